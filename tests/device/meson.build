@@ -1,0 +1,15 @@
+# Each folder adds a group of programs that print TAP. A group runs in one boot of each kernel.
+device_groups = {}
+
+guest = find_program(meson.project_source_root() / 'tools' / 'guest')
+foreach series : ['6.1', '6.12']
+  foreach group, programs : device_groups
+    test(f'@group@-linux-@series@', guest,
+      args: ['-k', series, '-n', '-t', '1800', '-a', 'slub_debug=FZP', '-b', meson.project_build_root(),
+        files('run'), programs],
+      suite: ['device', f'linux-@series@'],
+      protocol: 'tap',
+      timeout: 0,
+    )
+  endforeach
+endforeach

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: LGPL-2.1-or-later
+# shellcheck shell=bash disable=SC2034
+# Debian's kernels and their headers, unpacked into the cache and never installed.
+
+# dependencies PACKAGE PATTERN: the direct dependencies whose names match.
+dependencies() {
+  apt-cache depends "$1" | awk -v want="$2" '/Depends:/ && $2 ~ want { print $2 }'
+}
+
+# make_initrd ROOT: just enough to mount this machine's files over 9p.
+make_initrd() {
+  local root=$1 stage=$1/initrd.d release module count=10
+  release=$(ls "$root/lib/modules")
+  rm -rf "$stage"
+  mkdir -p "$stage"/{bin,modules}
+  cp /bin/busybox "$stage/bin"
+  install -m 755 "$SOURCE_DIR/tools/lib/guest-init" "$stage/init"
+  while read -r module; do
+    xzcat -f "$module" >"$stage/modules/$((count++)).ko"
+  done < <(modprobe -d "$root" -S "$release" -a --show-depends virtio_pci 9pnet_virtio 9p overlay |
+    awk '$1 == "insmod" && !seen[$2]++ { print $2 }')
+  (cd "$stage" && find . | cpio -o -H newc --quiet) >"$root/initrd.new"
+  mv "$root/initrd.new" "$root/initrd"
+}
+
+# unpack_kernel SERIES ROOT
+unpack_kernel() {
+  local root=$2 flavour=$1-amd64 image headers extras package
+  [[ $1 != 6.1 ]] || flavour=amd64
+  apt-cache show "linux-image-$flavour" &>/dev/null || update_package_lists
+  image=$(dependencies "linux-image-$flavour" '^linux-image')
+  [[ $image ]] || die "apt knows no package linux-image-$flavour; the guest needs Debian 12 on amd64"
+  headers=${image/image/headers}
+  mapfile -t extras < <(dependencies "$headers" '^linux-(headers|kbuild)')
+
+  echo "Unpacking $image into $root" >&2
+  rm -rf "$root"
+  mkdir -p "$root"
+  (cd "$root" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$image" "$headers" "${extras[@]}")
+  for package in "$root"/*.deb; do
+    dpkg-deb -x "$package" "$root"
+    rm "$package"
+  done
+  # The headers name their installed place.
+  sed -i "s| /usr/src/| $root/usr/src/|" "$root/usr/src/$headers/Makefile"
+  ln -sfn "$root/usr/src/$headers" "$root/lib/modules/${image#linux-image-}/build"
+  depmod -b "$root" "${image#linux-image-}"
+  touch "$root/unpacked"
+}
+
+refresh_kernel() {
+  [[ -f $2/unpacked ]] || unpack_kernel "$1" "$2"
+  cmp -s "$SOURCE_DIR/tools/lib/guest-init" "$2/initrd.d/init" || make_initrd "$2"
+}
+
+# prepare_kernel SERIES: sets KERNEL_ROOT, KERNEL_RELEASE and KERNEL_HEADERS.
+prepare_kernel() {
+  [[ $1 == 6.1 || $1 == 6.12 ]] || die "no kernel '$1': choose 6.1 or 6.12"
+  KERNEL_ROOT=$CACHE_DIR/kernel-$1
+  locked "$KERNEL_ROOT" refresh_kernel "$1" "$KERNEL_ROOT"
+  KERNEL_RELEASE=$(ls "$KERNEL_ROOT/lib/modules")
+  KERNEL_HEADERS=$(readlink -f "$KERNEL_ROOT/lib/modules/$KERNEL_RELEASE/build")
+}
+
+# build_driver DIR [MAKE_ARGUMENT...]: builds the driver in DIR for the prepared kernel.
+build_driver() {
+  mkdir -p "$1"
+  # Kbuild writes beside the sources, so it works on links to them.
+  find "$1" -xtype l -delete
+  cp -rsu "$SOURCE_DIR/subprojects/driver/." "$1"
+  make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$1" CONFIG_DEBUG_INFO_BTF_MODULES= "${@:2}" modules >&2
+}
