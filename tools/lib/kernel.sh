@@ -16,7 +16,8 @@ make_initrd() {
   cp /bin/busybox "$stage/bin"
   install -m 755 "$SOURCE_DIR/tools/lib/guest-init" "$stage/init"
   while read -r module; do
-    xzcat -f "$module" >"$stage/modules/$((count++)).ko"
+    count=$((count + 1))
+    xzcat -f "$module" >"$stage/modules/$count.ko"
   done < <(modprobe -d "$root" -S "$release" -a --show-depends virtio_pci 9pnet_virtio 9p overlay |
     awk '$1 == "insmod" && !seen[$2]++ { print $2 }')
   (cd "$stage" && find . | cpio -o -H newc --quiet) >"$root/initrd.new"
