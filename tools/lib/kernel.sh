@@ -49,14 +49,47 @@ unpack_kernel() {
   touch "$root/unpacked"
 }
 
+# unpack_kernel_source DIR [TAR_ARGUMENT...]: Debian's source of Linux 6.12, or part of it.
+unpack_kernel_source() {
+  apt-cache show linux-source-6.12 &>/dev/null || update_package_lists
+  mkdir -p "$1"
+  (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" linux-source-6.12)
+  dpkg-deb --fsys-tarfile "$1"/linux-source-*.deb | tar -xO ./usr/src/linux-source-6.12.tar.xz |
+    xz -dc -T0 | tar -x -C "$1" --strip-components=1 "${@:2}"
+  rm "$1"/linux-source-*.deb
+}
+
+# build_debug_kernel ROOT: a small kernel with every check on, laid out like Debian's.
+build_debug_kernel() {
+  local root=$1 source=$1/source config=$SOURCE_DIR/tools/lib/debug-kernel.config missing
+  local make=(make -s -j "$(nproc)" -C "$source")
+  install_packages flex bison bc libelf-dev
+  echo "Building the debug kernel in $root" >&2
+  [[ -f $source/.config ]] || unpack_kernel_source "$source"
+
+  "${make[@]}" KCONFIG_ALLCONFIG="$config" allnoconfig >&2
+  missing=$(grep ^CONFIG_ "$config" | grep -vxFf "$source/.config" || true)
+  [[ ! $missing ]] || die "the debug kernel cannot have: $missing"
+  "${make[@]}" bzImage modules >&2
+
+  rm -rf "${root:?}"/{boot,lib,initrd.d}
+  "${make[@]}" INSTALL_MOD_PATH="$root" modules_install >&2
+  install -D "$source/arch/x86/boot/bzImage" "$root/boot/vmlinuz-$(ls "$root/lib/modules")"
+  cp "$config" "$root/built"
+}
+
 refresh_kernel() {
-  [[ -f $2/unpacked ]] || unpack_kernel "$1" "$2"
+  if [[ $1 == debug ]]; then
+    cmp -s "$SOURCE_DIR/tools/lib/debug-kernel.config" "$2/built" || build_debug_kernel "$2"
+  elif [[ ! -f $2/unpacked ]]; then
+    unpack_kernel "$1" "$2"
+  fi
   cmp -s "$SOURCE_DIR/tools/lib/guest-init" "$2/initrd.d/init" || make_initrd "$2"
 }
 
 # prepare_kernel SERIES: sets KERNEL_ROOT, KERNEL_RELEASE and KERNEL_HEADERS.
 prepare_kernel() {
-  [[ $1 == 6.1 || $1 == 6.12 ]] || die "no kernel '$1': choose 6.1 or 6.12"
+  [[ $1 =~ ^(6\.1|6\.12|debug)$ ]] || die "no kernel '$1': choose 6.1, 6.12 or debug"
   KERNEL_ROOT=$CACHE_DIR/kernel-$1
   locked "$KERNEL_ROOT" refresh_kernel "$1" "$KERNEL_ROOT"
   KERNEL_RELEASE=$(ls "$KERNEL_ROOT/lib/modules")
@@ -68,6 +101,6 @@ build_driver() {
   mkdir -p "$1"
   # Kbuild writes beside the sources, so it works on links to them.
   find "$1" -xtype l -delete
-  cp -rsu "$SOURCE_DIR/subprojects/driver/." "$1"
+  cp -rsf "$SOURCE_DIR/subprojects/driver/." "$1"
   make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$1" CONFIG_DEBUG_INFO_BTF_MODULES= "${@:2}" modules >&2
 }
