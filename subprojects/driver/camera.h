@@ -1,0 +1,383 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A frame's way: output.c takes the producer's buffer, deliver.c hands it to
+ * capture.c for each ordinary reader and to lease.c for each lease reader, and
+ * filler.c stands in when no frame comes.
+ *
+ * Locks, outermost first:
+ *	the registry's lock
+ *	pinhole_handle.lock, or the control handler's lock
+ *	pinhole_camera.lock
+ *	the framebuffer's locks
+ *	pinhole_handle.list_lock or pinhole_camera.output_lock
+ *
+ * Delivery takes no handle's lock, and nothing touches user memory under the
+ * camera's lock. So no client can hold up another.
+ */
+#ifndef PINHOLE_CAMERA_H
+#define PINHOLE_CAMERA_H
+
+#include <linux/list.h>
+#include <linux/mutex.h>
+#include <linux/pinhole.h>
+#include <linux/spinlock.h>
+#include <linux/workqueue.h>
+#include <media/v4l2-ctrls.h>
+#include <media/v4l2-dev.h>
+#include <media/v4l2-device.h>
+#include <media/v4l2-ioctl.h>
+#include <media/videobuf2-v4l2.h>
+
+#include "compat.h"
+#include "format.h"
+#include "memory.h"
+
+#define PINHOLE_DEFAULT_INTERVAL	((struct v4l2_fract) { 1, 30 })
+/* The buffers behind read() and write(). */
+#define PINHOLE_FILEIO_BUFFERS		4U
+
+#define PINHOLE_FRAME_TYPES \
+	(V4L2_BUF_FLAG_KEYFRAME | V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_BFRAME)
+/* The flags that cross from the producer to the readers. */
+#define PINHOLE_CARRIED_FLAGS \
+	(PINHOLE_FRAME_TYPES | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK)
+
+struct pinhole_lease;
+struct pinhole_osd;
+
+/**
+ * struct pinhole_buffer - a buffer of either node
+ * @vb: videobuf2's part
+ * @entry: in the camera's pending list, or in a reader's empty list
+ * @corrupt: the producer flagged it as an error
+ * @lend_limit: it may be lent while fewer buffers than this are
+ */
+struct pinhole_buffer {
+	struct vb2_v4l2_buffer vb;
+	struct list_head entry;
+	bool corrupt;
+	u32 lend_limit;
+};
+
+/**
+ * struct pinhole_picture - the memory of a frame that can be leased
+ * @ref: held by leases, by the pool, and by frames that the camera keeps
+ * @camera: outlives it
+ * @pool_entry: in the camera's pool, if it came from there
+ * @is_loan: the memory is that of a producer's buffer
+ * @lender: that buffer, until it has been returned; under the output lock
+ * @num_planes: buffer planes
+ * @planes: their memory
+ */
+struct pinhole_picture {
+	struct kref ref;
+	struct pinhole_camera *camera;
+	struct list_head pool_entry;
+	bool is_loan;
+	struct pinhole_buffer *lender;
+	unsigned int num_planes;
+	struct pinhole_memory *planes[PINHOLE_MAX_PLANES];
+};
+
+/**
+ * struct pinhole_frame - a frame in the camera's mode, on its way to the readers
+ * @data: the start of each buffer plane's payload
+ * @size: the bytes there; at most the plane's sizeimage
+ * @picture: what @data points into, or NULL if that cannot be leased
+ * @timestamp: on the monotonic clock
+ * @producer_timestamp: as the producer gave it
+ * @flags: PINHOLE_FRAME_PLACEHOLDER or PINHOLE_FRAME_REPEATED
+ * @buffer_flags: PINHOLE_CARRIED_FLAGS and V4L2_BUF_FLAG_ERROR
+ * @field: enum v4l2_field
+ * @second_field: it shares its sequence number with the frame before it
+ * @timecode: if @buffer_flags says so
+ */
+struct pinhole_frame {
+	const u8 *data[PINHOLE_MAX_PLANES];
+	u32 size[PINHOLE_MAX_PLANES];
+	struct pinhole_picture *picture;
+	u64 timestamp;
+	u64 producer_timestamp;
+	u32 flags;
+	u32 buffer_flags;
+	u32 field;
+	bool second_field;
+	struct v4l2_timecode timecode;
+};
+
+/**
+ * struct pinhole_stream - how frames are numbered and stamped for one handle
+ * @started: it has been offered a frame
+ * @passthrough: it gets the producer's stamps
+ * @sequence: of the latest frame that it was offered
+ * @timestamp: of that frame
+ */
+struct pinhole_stream {
+	bool started;
+	bool passthrough;
+	u32 sequence;
+	u64 timestamp;
+};
+
+/**
+ * struct pinhole_handle - an open node. Each has its own queue.
+ * @fh: the V4L2 core's part
+ * @camera: outlives it
+ * @lock: serialises the handle's calls, and guards @queue and @lend_limit
+ * @queue: its buffers. Its done_wq wakes lease readers too.
+ * @lend_limit: from PINHOLE_IOC_SET_LEND_LIMIT
+ * @admitted: it may have buffers. Changed under @lock and the camera's lock.
+ * @lease: its subscription, if any. Changed under @lock and the camera's lock.
+ * @outdated: it streams, but not in the camera's layout. Changed under the
+ *	camera's lock. This stands in for vb2_queue_error(), which cannot safely be
+ *	called without @lock: the error bit shares its word with the queue's state.
+ * @known: the format that the reader was last told of; under the camera's lock
+ * @reader_entry: in one of the camera's lists of readers
+ * @stream: under the camera's lock
+ * @list_lock: guards @empty, and the lists and counts of @lease
+ * @empty: an ordinary reader's buffers that wait for a frame
+ */
+struct pinhole_handle {
+	struct v4l2_fh fh;
+	struct pinhole_camera *camera;
+
+	struct mutex lock; /* see above */
+	struct vb2_queue queue;
+	u32 lend_limit;
+	bool admitted;
+	struct pinhole_lease *lease;
+
+	bool outdated;
+	struct v4l2_pix_format_mplane known;
+	struct list_head reader_entry;
+	struct pinhole_stream stream;
+
+	spinlock_t list_lock; /* see above */
+	struct list_head empty;
+};
+
+/**
+ * struct pinhole_node - one of a camera's two video nodes
+ * @vdev: the V4L2 core's part
+ * @priority: its own, so that a reader's priority cannot lock the producer out
+ * @type: its buffer type
+ * @budget: the memory of its clients
+ * @admitted: how many handles may have buffers; under the camera's lock
+ */
+struct pinhole_node {
+	struct video_device vdev;
+	struct v4l2_prio_state priority;
+	enum v4l2_buf_type type;
+	struct pinhole_budget *budget;
+	unsigned int admitted;
+};
+
+/**
+ * struct pinhole_filler - what is served when no frame comes
+ * @work: serves it
+ * @sustain: PINHOLE_CID_SUSTAIN_FRAMERATE
+ * @timeout_ms: PINHOLE_CID_TIMEOUT
+ * @last: the frame to repeat, if it has a picture, to which it holds a reference
+ * @placeholder: from PINHOLE_IOC_SET_PLACEHOLDER, likewise
+ * @black: made when first needed, likewise
+ * @silent_since: when the producer last started or gave a frame
+ * @paced_from: the time that the next filler is counted from
+ * @filling: the latest frame was a filler
+ */
+struct pinhole_filler {
+	struct delayed_work work;
+	bool sustain;
+	u32 timeout_ms;
+	struct pinhole_frame last;
+	struct pinhole_frame placeholder;
+	struct pinhole_frame black;
+	u64 silent_since;
+	u64 paced_from;
+	bool filling;
+};
+
+/**
+ * struct pinhole_camera - an output node, a capture node and what lies between
+ * @v4l2_dev: its reference count is the camera's
+ * @parent: the device that the nodes and the framebuffer hang from
+ * @options: as it was created, with the defaults filled in; constant
+ * @output: the producer's node
+ * @capture: the readers' node
+ * @controls: the output node's
+ * @osd: or NULL
+ * @lock: guards the fields from here to @filler, and the OSD's state. Held while
+ *	a frame is delivered, so whoever takes it has waited that out.
+ * @removed: its nodes are gone; also read without the lock
+ * @mode: of every frame
+ * @interval: the nominal time between frames
+ * @mode_serial: rises when @mode or @interval changes
+ * @mode_chosen: a producer has set @mode
+ * @interval_chosen: a producer has set @interval
+ * @keep_format: PINHOLE_CID_KEEP_FORMAT
+ * @passthrough: PINHOLE_CID_TIMESTAMP_PASSTHROUGH
+ * @producer: the handle that streams on the output node, or NULL
+ * @lone_field: the latest field if the other of its frame has not come, else 0
+ * @copy_readers: ordinary readers that stream
+ * @lease_readers: handles with a subscription
+ * @reader_count: the length of both lists together
+ * @lease_count: the length of @lease_readers
+ * @total_hold: the sum of their hold limits
+ * @pool: pictures for copies. One is free if the pool's is its only reference.
+ * @generation: rises when memory that may have been leased goes out of use
+ * @filler: see there
+ * @deliver_work: empties @pending
+ * @output_lock: guards the fields below
+ * @pending: the producer's buffers that wait for delivery
+ * @lent: a mask of the producer's buffers that are lent
+ * @loans: their pictures, by buffer index; not references
+ */
+struct pinhole_camera {
+	struct v4l2_device v4l2_dev;
+	struct platform_device *parent;
+	struct pinhole_camera_info options;
+	struct pinhole_node output;
+	struct pinhole_node capture;
+	struct v4l2_ctrl_handler controls;
+	struct pinhole_osd *osd;
+
+	struct mutex lock; /* see above */
+	bool removed;
+	struct pinhole_mode mode;
+	struct v4l2_fract interval;
+	u64 mode_serial;
+	bool mode_chosen;
+	bool interval_chosen;
+	bool keep_format;
+	bool passthrough;
+	struct pinhole_handle *producer;
+	u32 lone_field;
+	struct list_head copy_readers;
+	struct list_head lease_readers;
+	unsigned int reader_count;
+	unsigned int lease_count;
+	unsigned int total_hold;
+	struct list_head pool;
+	u64 generation;
+	struct pinhole_filler filler;
+
+	struct work_struct deliver_work;
+	spinlock_t output_lock; /* see above */
+	struct list_head pending;
+	unsigned long lent;
+	struct pinhole_picture *loans[PINHOLE_MAX_BUFFERS];
+};
+
+static inline struct pinhole_handle *pinhole_handle_of(struct file *file)
+{
+	return container_of(file->private_data, struct pinhole_handle, fh);
+}
+
+static inline struct pinhole_node *pinhole_node_of(struct pinhole_handle *handle)
+{
+	return container_of(handle->fh.vdev, struct pinhole_node, vdev);
+}
+
+static inline struct pinhole_buffer *pinhole_buffer_of(struct vb2_buffer *vb)
+{
+	return container_of(vb, struct pinhole_buffer, vb.vb2_buf);
+}
+
+static inline struct pinhole_budget *pinhole_handle_budget(struct pinhole_handle *handle)
+{
+	return pinhole_node_of(handle)->budget;
+}
+
+/* camera.c */
+struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *options);
+int pinhole_camera_register_nodes(struct pinhole_camera *camera, bool numbered);
+void pinhole_camera_destroy(struct pinhole_camera *camera);
+void pinhole_camera_describe(struct pinhole_camera *camera, struct pinhole_camera_info *info);
+void pinhole_camera_set_mode(struct pinhole_camera *camera, const struct pinhole_mode *mode);
+void pinhole_camera_set_interval(struct pinhole_camera *camera, struct v4l2_fract interval);
+bool pinhole_camera_is_full(struct pinhole_camera *camera);
+void pinhole_camera_add_reader(struct pinhole_handle *reader, struct list_head *list);
+void pinhole_camera_remove_reader(struct pinhole_handle *reader);
+
+/* node.c */
+extern const struct v4l2_file_operations pinhole_fops;
+void pinhole_node_wake_all(struct pinhole_node *node);
+int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap);
+int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm);
+int pinhole_enum_current_format(struct pinhole_camera *camera, struct v4l2_fmtdesc *desc);
+int pinhole_enum_current_size(struct pinhole_camera *camera, struct v4l2_frmsizeenum *size);
+int pinhole_enum_current_interval(struct pinhole_camera *camera, struct v4l2_frmivalenum *ival);
+
+/* queue.c */
+int pinhole_queue_init(struct pinhole_handle *handle);
+void pinhole_queue_release(struct pinhole_handle *handle);
+int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *num_planes,
+			unsigned int sizes[], struct device *alloc_devs[]);
+int pinhole_reqbufs(struct file *file, void *priv, struct v4l2_requestbuffers *request);
+int pinhole_create_bufs(struct file *file, void *priv, struct v4l2_create_buffers *create);
+int pinhole_querybuf(struct file *file, void *priv, struct v4l2_buffer *b);
+int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b);
+int pinhole_qbuf(struct file *file, void *priv, struct v4l2_buffer *b);
+int pinhole_dqbuf(struct file *file, void *priv, struct v4l2_buffer *b);
+int pinhole_expbuf(struct file *file, void *priv, struct v4l2_exportbuffer *export);
+int pinhole_streamon(struct file *file, void *priv, enum v4l2_buf_type type);
+int pinhole_streamoff(struct file *file, void *priv, enum v4l2_buf_type type);
+ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t *pos);
+ssize_t pinhole_write(struct file *file, const char __user *data, size_t count, loff_t *pos);
+__poll_t pinhole_poll(struct file *file, poll_table *wait);
+int pinhole_mmap(struct file *file, struct vm_area_struct *vma);
+
+/* memops.c */
+extern const struct vb2_mem_ops pinhole_mem_ops;
+struct pinhole_memory *pinhole_buffer_memory(struct vb2_buffer *vb, unsigned int index);
+int pinhole_buffer_begin_access(struct vb2_buffer *vb);
+void pinhole_buffer_end_access(struct vb2_buffer *vb);
+
+/* output.c */
+extern const struct vb2_ops pinhole_output_queue_ops;
+extern const struct v4l2_ioctl_ops pinhole_output_ioctl_ops;
+long pinhole_output_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg);
+
+/* capture.c */
+extern const struct vb2_ops pinhole_capture_queue_ops;
+extern const struct v4l2_ioctl_ops pinhole_capture_ioctl_ops;
+void pinhole_capture_deliver(struct pinhole_handle *reader, const struct pinhole_frame *frame,
+			     bool blend);
+
+/* controls.c */
+int pinhole_controls_init(struct pinhole_camera *camera);
+int pinhole_subscribe_output_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub);
+void pinhole_announce_readers(struct pinhole_camera *camera);
+
+/* lease.c */
+long pinhole_lease_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg);
+void pinhole_lease_unsubscribe(struct pinhole_handle *handle);
+bool pinhole_lease_is_ready(struct pinhole_handle *handle);
+void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_frame *frame);
+
+/* deliver.c */
+void pinhole_deliver_work(struct work_struct *work);
+void pinhole_publish(struct pinhole_camera *camera, struct pinhole_frame *frame);
+
+/* filler.c */
+void pinhole_filler_work(struct work_struct *work);
+void pinhole_filler_schedule(struct pinhole_camera *camera);
+void pinhole_filler_producer_changed(struct pinhole_camera *camera);
+bool pinhole_filler_note_frame(struct pinhole_camera *camera, const struct pinhole_frame *frame);
+int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __user *data,
+				   u32 size);
+
+/* picture.c */
+struct pinhole_picture *pinhole_picture_alloc(struct pinhole_camera *camera,
+					      struct pinhole_budget *budget,
+					      const struct v4l2_pix_format_mplane *pix);
+struct pinhole_picture *pinhole_picture_lend(struct pinhole_camera *camera,
+					     struct pinhole_buffer *buffer);
+void pinhole_picture_put(struct pinhole_picture *picture);
+void pinhole_picture_planes(const struct pinhole_picture *picture, u8 *planes[]);
+void pinhole_recall_loans(struct pinhole_camera *camera);
+bool pinhole_frame_copy(struct pinhole_camera *camera, struct pinhole_frame *copy,
+			const struct pinhole_frame *frame);
+void pinhole_frame_drop(struct pinhole_frame *frame);
+void pinhole_pool_trim(struct pinhole_camera *camera, unsigned int keep);
+
+#endif

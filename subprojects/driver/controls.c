@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Controls and events. They are on the output node, because browsers reset the
+ * controls of a camera that they open.
+ */
+
+#include <media/v4l2-event.h>
+
+#include "camera.h"
+#include "osd.h"
+
+#define MAX_TIMEOUT_MS		100000
+#define READER_EVENTS_KEPT	8
+#define STATUS_FLAGS		(V4L2_CTRL_FLAG_READ_ONLY | V4L2_CTRL_FLAG_VOLATILE)
+
+static int set_control(struct v4l2_ctrl *ctrl)
+{
+	struct pinhole_camera *camera = ctrl->priv;
+
+	mutex_lock(&camera->lock);
+	switch (ctrl->id) {
+	case PINHOLE_CID_KEEP_FORMAT:
+		camera->keep_format = ctrl->val;
+		break;
+	case PINHOLE_CID_SUSTAIN_FRAMERATE:
+		camera->filler.sustain = ctrl->val;
+		if (!ctrl->val)
+			pinhole_frame_drop(&camera->filler.last);
+		break;
+	case PINHOLE_CID_TIMEOUT:
+		camera->filler.timeout_ms = ctrl->val;
+		break;
+	case PINHOLE_CID_TIMESTAMP_PASSTHROUGH:
+		camera->passthrough = ctrl->val;
+		break;
+	case PINHOLE_CID_OSD_KEY_TOLERANCE:
+		camera->osd->settings.tolerance = ctrl->val;
+		break;
+	}
+	pinhole_filler_schedule(camera);
+	mutex_unlock(&camera->lock);
+	return 0;
+}
+
+static int get_status(struct v4l2_ctrl *ctrl)
+{
+	struct pinhole_camera *camera = ctrl->priv;
+
+	mutex_lock(&camera->lock);
+	if (ctrl->id == PINHOLE_CID_READERS)
+		ctrl->val = camera->reader_count;
+	else
+		ctrl->val = READ_ONCE(camera->osd->fb->visible);
+	mutex_unlock(&camera->lock);
+	return 0;
+}
+
+static const struct v4l2_ctrl_ops control_ops = {
+	.s_ctrl = set_control,
+	.g_volatile_ctrl = get_status,
+};
+
+#define CONTROL(which, label, kind, most) \
+	.ops = &control_ops, .id = PINHOLE_CID_##which, .name = (label), \
+	.type = V4L2_CTRL_TYPE_##kind, .max = (most), .step = 1
+
+static const struct v4l2_ctrl_config camera_controls[] = {
+	{ CONTROL(KEEP_FORMAT, "Keep Format", BOOLEAN, 1) },
+	{ CONTROL(SUSTAIN_FRAMERATE, "Sustain Framerate", BOOLEAN, 1) },
+	{ CONTROL(TIMEOUT, "Timeout", INTEGER, MAX_TIMEOUT_MS) },
+	{ CONTROL(TIMESTAMP_PASSTHROUGH, "Timestamp Passthrough", BOOLEAN, 1) },
+	{ CONTROL(READERS, "Readers", INTEGER, PINHOLE_MAX_READERS), .flags = STATUS_FLAGS },
+};
+
+static const struct v4l2_ctrl_config osd_controls[] = {
+	/* Converters round the key's colour differently. */
+	{ CONTROL(OSD_KEY_TOLERANCE, "OSD Key Tolerance", INTEGER, 255), .def = 2 },
+	{ CONTROL(OSD_VISIBLE, "OSD Visible", BOOLEAN, 1), .flags = STATUS_FLAGS },
+};
+
+int pinhole_controls_init(struct pinhole_camera *camera)
+{
+	struct v4l2_ctrl_handler *handler = &camera->controls;
+	unsigned int i;
+
+	v4l2_ctrl_handler_init(handler, ARRAY_SIZE(camera_controls) + ARRAY_SIZE(osd_controls));
+	for (i = 0; i < ARRAY_SIZE(camera_controls); i++)
+		v4l2_ctrl_new_custom(handler, &camera_controls[i], camera);
+	for (i = 0; camera->osd && i < ARRAY_SIZE(osd_controls); i++)
+		v4l2_ctrl_new_custom(handler, &osd_controls[i], camera);
+	return handler->error ?: v4l2_ctrl_handler_setup(handler);
+}
+
+static void fill_readers_event(struct pinhole_camera *camera, struct v4l2_event *event)
+{
+	struct pinhole_event_readers readers = { .count = camera->reader_count };
+
+	lockdep_assert_held(&camera->lock);
+	memset(event, 0, sizeof(*event));
+	event->type = PINHOLE_EVENT_READERS;
+	memcpy(event->u.data, &readers, sizeof(readers));
+}
+
+void pinhole_announce_readers(struct pinhole_camera *camera)
+{
+	struct v4l2_event event;
+
+	/* A reader can be there before the output node is. */
+	if (!video_is_registered(&camera->output.vdev))
+		return;
+	fill_readers_event(camera, &event);
+	v4l2_event_queue(&camera->output.vdev, &event);
+}
+
+static int add_readers_subscription(struct v4l2_subscribed_event *subscription, unsigned int elems)
+{
+	struct pinhole_camera *camera = video_get_drvdata(subscription->fh->vdev);
+	struct v4l2_event event;
+
+	if (!(subscription->flags & V4L2_EVENT_SUB_FL_SEND_INITIAL))
+		return 0;
+
+	mutex_lock(&camera->lock);
+	fill_readers_event(camera, &event);
+	v4l2_event_queue_fh(subscription->fh, &event);
+	mutex_unlock(&camera->lock);
+	return 0;
+}
+
+static const struct v4l2_subscribed_event_ops readers_event_ops = {
+	.add = add_readers_subscription,
+};
+
+int pinhole_subscribe_output_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub)
+{
+	if (sub->type != PINHOLE_EVENT_READERS)
+		return v4l2_ctrl_subscribe_event(fh, sub);
+	if (sub->id)
+		return -EINVAL;
+	return v4l2_event_subscribe(fh, sub, READER_EVENTS_KEPT, &readers_event_ops);
+}

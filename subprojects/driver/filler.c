@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Keeps readers fed while the producer is silent or absent: repeats and placeholders. */
+
+#include <linux/ktime.h>
+#include <linux/math64.h>
+#include <linux/uaccess.h>
+
+#include "camera.h"
+
+#define NEVER	U64_MAX
+/* Readers give up on a camera that is silent for long, however slow its rate. */
+#define MAX_PLACEHOLDER_PERIOD	NSEC_PER_SEC
+
+static u64 frame_period(struct pinhole_camera *camera)
+{
+	return div_u64((u64)camera->interval.numerator * NSEC_PER_SEC,
+		       camera->interval.denominator);
+}
+
+static u64 placeholder_period(struct pinhole_camera *camera)
+{
+	return min_t(u64, frame_period(camera), MAX_PLACEHOLDER_PERIOD);
+}
+
+/* The producer gets half a period of grace before a filler takes its frame's place. */
+static u64 next_turn(const struct pinhole_filler *filler, u64 period)
+{
+	return filler->paced_from + period + (filler->filling ? 0 : period / 2);
+}
+
+static u64 timeout_time(const struct pinhole_filler *filler)
+{
+	if (!filler->timeout_ms)
+		return NEVER;
+	return filler->silent_since + (u64)filler->timeout_ms * NSEC_PER_MSEC;
+}
+
+static u64 repeat_due(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = &camera->filler;
+
+	return filler->last.picture ? next_turn(filler, frame_period(camera)) : NEVER;
+}
+
+static u64 placeholder_due(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = &camera->filler;
+	u64 turn = next_turn(filler, placeholder_period(camera));
+
+	if (pinhole_is_compressed(camera->mode.format) && !filler->placeholder.picture)
+		return NEVER;
+	if (camera->producer || filler->last.picture)
+		return max(turn, timeout_time(filler));
+	return turn;
+}
+
+/* Call after anything that can bring the next filler forward. */
+void pinhole_filler_schedule(struct pinhole_camera *camera)
+{
+	u64 due, now;
+
+	lockdep_assert_held(&camera->lock);
+	if (!camera->reader_count || camera->removed)
+		return;
+	due = min(repeat_due(camera), placeholder_due(camera));
+	if (due == NEVER)
+		return;
+
+	now = ktime_get_ns();
+	mod_delayed_work(system_unbound_wq, &camera->filler.work,
+			 due > now ? nsecs_to_jiffies(due - now) + 1 : 0);
+}
+
+static void forget_if_timed_out(struct pinhole_filler *filler, u64 now)
+{
+	if (now >= timeout_time(filler))
+		pinhole_frame_drop(&filler->last);
+}
+
+/* A producer has started or stopped. */
+void pinhole_filler_producer_changed(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = &camera->filler;
+	u64 now = ktime_get_ns();
+
+	forget_if_timed_out(filler, now);
+	if (camera->producer)
+		filler->silent_since = now;
+	if (!filler->last.picture) {
+		filler->paced_from = now;
+		filler->filling = false;
+	}
+	pinhole_filler_schedule(camera);
+}
+
+/* Notes the producer's @frame. Returns whether a copy of it is now the one to repeat. */
+bool pinhole_filler_note_frame(struct pinhole_camera *camera, const struct pinhole_frame *frame)
+{
+	struct pinhole_filler *filler = &camera->filler;
+	bool kept = false;
+
+	if (filler->sustain && camera->mode.format->encoding != PINHOLE_INTER_CODED &&
+	    !(frame->buffer_flags & V4L2_BUF_FLAG_ERROR)) {
+		pinhole_frame_drop(&filler->last);
+		kept = pinhole_frame_copy(camera, &filler->last, frame);
+	}
+
+	filler->silent_since = ktime_get_ns();
+	filler->paced_from = filler->silent_since;
+	filler->filling = false;
+	pinhole_filler_schedule(camera);
+	return kept;
+}
+
+/* Makes @frame a whole frame of zeroes. */
+static bool alloc_frame(struct pinhole_camera *camera, struct pinhole_budget *budget,
+			const struct v4l2_pix_format_mplane *pix, struct pinhole_frame *frame)
+{
+	unsigned int i;
+
+	*frame = (struct pinhole_frame) { .picture = pinhole_picture_alloc(camera, budget, pix) };
+	if (!frame->picture)
+		return false;
+	for (i = 0; i < pix->num_planes; i++) {
+		frame->data[i] = frame->picture->planes[i]->vaddr;
+		frame->size[i] = pix->plane_fmt[i].sizeimage;
+	}
+	return true;
+}
+
+static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = &camera->filler;
+	u8 *planes[PINHOLE_MAX_PLANES];
+
+	if (filler->placeholder.picture)
+		return &filler->placeholder;
+
+	if (!filler->black.picture) {
+		if (!alloc_frame(camera, camera->capture.budget, &camera->mode.pix, &filler->black))
+			return NULL;
+		pinhole_picture_planes(filler->black.picture, planes);
+		pinhole_mode_paint_black(&camera->mode, planes);
+	}
+	return &filler->black;
+}
+
+static void serve(struct pinhole_camera *camera, const struct pinhole_frame *model, u32 kind,
+		  u64 now)
+{
+	struct pinhole_frame frame = *model;
+
+	frame.flags = kind;
+	frame.timestamp = now;
+	frame.producer_timestamp = now;
+	frame.buffer_flags &= PINHOLE_FRAME_TYPES;
+	memset(&frame.timecode, 0, sizeof(frame.timecode));
+	frame.field = camera->mode.pix.field;
+	if (frame.field == V4L2_FIELD_ALTERNATE)
+		frame.field = camera->lone_field == V4L2_FIELD_TOP ? V4L2_FIELD_BOTTOM :
+								     V4L2_FIELD_TOP;
+	pinhole_publish(camera, &frame);
+}
+
+static void fill_if_due(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = &camera->filler;
+	const struct pinhole_frame *placeholder;
+	u64 now = ktime_get_ns();
+	u64 due, period;
+
+	forget_if_timed_out(filler, now);
+	due = min(repeat_due(camera), placeholder_due(camera));
+	if (now < due)
+		return;
+
+	if (filler->last.picture) {
+		period = frame_period(camera);
+		serve(camera, &filler->last, PINHOLE_FRAME_REPEATED, now);
+	} else {
+		period = placeholder_period(camera);
+		placeholder = get_placeholder(camera);
+		if (placeholder)
+			serve(camera, placeholder, PINHOLE_FRAME_PLACEHOLDER, now);
+	}
+	/* Counting from when it was due keeps the rate; a missed turn is not made up for. */
+	filler->paced_from = now - due < period ? due : now;
+	filler->filling = true;
+}
+
+void pinhole_filler_work(struct work_struct *work)
+{
+	struct pinhole_camera *camera =
+		container_of(to_delayed_work(work), struct pinhole_camera, filler.work);
+
+	mutex_lock(&camera->lock);
+	if (camera->reader_count && !camera->removed) {
+		fill_if_due(camera);
+		pinhole_filler_schedule(camera);
+	}
+	mutex_unlock(&camera->lock);
+}
+
+static int read_placeholder(struct pinhole_camera *camera, const struct pinhole_mode *mode,
+			    const void __user *data, u32 size, struct pinhole_frame *frame)
+{
+	bool compressed = pinhole_is_compressed(mode->format);
+	u32 whole = 0;
+	unsigned int i;
+
+	for (i = 0; i < mode->pix.num_planes; i++)
+		whole += mode->pix.plane_fmt[i].sizeimage;
+	if (mode->format->encoding == PINHOLE_INTER_CODED || size > whole ||
+	    (size < whole && !compressed))
+		return -EINVAL;
+
+	if (!alloc_frame(camera, camera->output.budget, &mode->pix, frame))
+		return -ENOMEM;
+	if (compressed)
+		frame->size[0] = size;
+	for (i = 0; i < mode->pix.num_planes; i++) {
+		if (copy_from_user(frame->picture->planes[i]->vaddr, data, frame->size[i]))
+			return -EFAULT;
+		data += frame->size[i];
+	}
+	return 0;
+}
+
+int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __user *data, u32 size)
+{
+	struct pinhole_frame frame = {};
+	struct pinhole_mode mode;
+	int ret = 0;
+
+	mutex_lock(&camera->lock);
+	mode = camera->mode;
+	mutex_unlock(&camera->lock);
+
+	if (size)
+		ret = read_placeholder(camera, &mode, data, size, &frame);
+
+	mutex_lock(&camera->lock);
+	if (!ret && !pinhole_same_layout(&mode.pix, &camera->mode.pix))
+		ret = -EINVAL;
+	if (!ret) {
+		swap(camera->filler.placeholder, frame);
+		camera->generation++;
+		pinhole_filler_schedule(camera);
+	}
+	mutex_unlock(&camera->lock);
+
+	pinhole_frame_drop(&frame);
+	return ret;
+}

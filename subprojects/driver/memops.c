@@ -1,0 +1,297 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * videobuf2's view of memory. videobuf2-vmalloc would not do: its memory cannot
+ * be counted once it is orphaned, nor exported read-only, and it takes imported
+ * I/O memory for RAM.
+ */
+
+#include <linux/dma-buf.h>
+#include <linux/dma-resv.h>
+#include <linux/highmem.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "camera.h"
+
+#define FENCE_TIMEOUT	(2 * HZ)
+
+/**
+ * struct pinhole_plane - the memory of one plane of a vb2 buffer
+ * @vaddr: where the driver reads or writes it
+ * @size: the bytes there
+ * @memory: for MMAP
+ * @budget: for USERPTR: charged with @pages
+ * @pages: for USERPTR: pinned
+ * @page_count: for USERPTR
+ * @written: for USERPTR: the driver writes to the pages
+ * @dbuf: for DMABUF; videobuf2 holds the reference
+ */
+struct pinhole_plane {
+	void *vaddr;
+	size_t size;
+	struct pinhole_memory *memory;
+	struct pinhole_budget *budget;
+	struct page **pages;
+	unsigned long page_count;
+	bool written;
+	struct dma_buf *dbuf;
+};
+
+static struct pinhole_budget *budget_of(struct vb2_buffer *vb)
+{
+	return pinhole_handle_budget(vb2_get_drv_priv(vb->vb2_queue));
+}
+
+static void *plane_alloc(struct vb2_buffer *vb, struct device *dev, unsigned long size)
+{
+	struct pinhole_plane *plane = kzalloc(sizeof(*plane), GFP_KERNEL);
+
+	if (!plane)
+		return ERR_PTR(-ENOMEM);
+	plane->memory = pinhole_memory_alloc(budget_of(vb), size);
+	if (!plane->memory) {
+		kfree(plane);
+		return ERR_PTR(-ENOMEM);
+	}
+	plane->vaddr = plane->memory->vaddr;
+	plane->size = size;
+	return plane;
+}
+
+static void plane_put(void *priv)
+{
+	struct pinhole_plane *plane = priv;
+
+	pinhole_memory_put(plane->memory);
+	kfree(plane);
+}
+
+static struct dma_buf *plane_get_dmabuf(struct vb2_buffer *vb, void *priv, unsigned long flags)
+{
+	struct pinhole_plane *plane = priv;
+
+	return pinhole_export(plane->memory, flags);
+}
+
+static int plane_mmap(void *priv, struct vm_area_struct *vma)
+{
+	struct pinhole_plane *plane = priv;
+
+	return pinhole_memory_mmap(plane->memory, vma);
+}
+
+static unsigned int plane_num_users(void *priv)
+{
+	struct pinhole_plane *plane = priv;
+
+	return plane->memory ? kref_read(&plane->memory->ref) : 1;
+}
+
+static void *plane_vaddr(struct vb2_buffer *vb, void *priv)
+{
+	struct pinhole_plane *plane = priv;
+
+	return plane->vaddr;
+}
+
+static int pin_and_map(struct pinhole_plane *plane, unsigned long address)
+{
+	unsigned int flags = FOLL_LONGTERM | (plane->written ? FOLL_WRITE : 0);
+	void *base;
+	int pinned;
+
+	pinned = pin_user_pages_fast(address & PAGE_MASK, plane->page_count, flags, plane->pages);
+	if (pinned < 0)
+		return pinned;
+	if (pinned < plane->page_count) {
+		unpin_user_pages(plane->pages, pinned);
+		return -EFAULT;
+	}
+
+	base = vmap(plane->pages, pinned, VM_MAP, PAGE_KERNEL);
+	if (!base) {
+		unpin_user_pages(plane->pages, pinned);
+		return -ENOMEM;
+	}
+	plane->vaddr = base + offset_in_page(address);
+	return 0;
+}
+
+static void free_userptr(struct pinhole_plane *plane)
+{
+	pinhole_budget_refund(plane->budget, plane->page_count << PAGE_SHIFT);
+	kvfree(plane->pages);
+	kfree(plane);
+}
+
+static void *plane_get_userptr(struct vb2_buffer *vb, struct device *dev, unsigned long address,
+			       unsigned long size)
+{
+	struct pinhole_plane *plane;
+	int ret;
+
+	if (size > INT_MAX)
+		return ERR_PTR(-EINVAL);
+
+	plane = kzalloc(sizeof(*plane), GFP_KERNEL);
+	if (!plane)
+		return ERR_PTR(-ENOMEM);
+	plane->size = size;
+	plane->page_count = DIV_ROUND_UP(offset_in_page(address) + size, PAGE_SIZE);
+	plane->written = !vb->vb2_queue->is_output;
+	plane->budget = budget_of(vb);
+	if (!pinhole_budget_charge(plane->budget, plane->page_count << PAGE_SHIFT)) {
+		kfree(plane);
+		return ERR_PTR(-ENOMEM);
+	}
+
+	plane->pages = kvmalloc_array(plane->page_count, sizeof(*plane->pages), GFP_KERNEL);
+	ret = plane->pages ? pin_and_map(plane, address) : -ENOMEM;
+	if (ret) {
+		free_userptr(plane);
+		return ERR_PTR(ret);
+	}
+	return plane;
+}
+
+static void plane_put_userptr(void *priv)
+{
+	struct pinhole_plane *plane = priv;
+
+	vunmap(plane->vaddr - offset_in_page(plane->vaddr));
+	unpin_user_pages_dirty_lock(plane->pages, plane->page_count, plane->written);
+	free_userptr(plane);
+}
+
+static void *plane_attach_dmabuf(struct vb2_buffer *vb, struct device *dev, struct dma_buf *dbuf,
+				 unsigned long size)
+{
+	struct pinhole_plane *plane;
+
+	if (pinhole_leased_memory(dbuf) && !vb->vb2_queue->is_output)
+		return ERR_PTR(-EACCES);
+
+	plane = kzalloc(sizeof(*plane), GFP_KERNEL);
+	if (!plane)
+		return ERR_PTR(-ENOMEM);
+	plane->dbuf = dbuf;
+	plane->size = dbuf->size;
+	return plane;
+}
+
+static void plane_detach_dmabuf(void *priv)
+{
+	kfree(priv);
+}
+
+static int plane_map_dmabuf(void *priv)
+{
+	struct pinhole_plane *plane = priv;
+	struct pinhole_memory *leased = pinhole_leased_memory(plane->dbuf);
+	struct iosys_map map;
+	int ret;
+
+	if (leased) {
+		plane->vaddr = leased->vaddr;
+		return 0;
+	}
+
+	ret = dma_buf_vmap_unlocked(plane->dbuf, &map);
+	if (ret)
+		return ret;
+	if (map.is_iomem) {
+		dma_buf_vunmap_unlocked(plane->dbuf, &map);
+		return -EINVAL;
+	}
+	plane->vaddr = map.vaddr;
+	return 0;
+}
+
+static void plane_unmap_dmabuf(void *priv)
+{
+	struct pinhole_plane *plane = priv;
+	struct iosys_map map = IOSYS_MAP_INIT_VADDR(plane->vaddr);
+
+	if (!pinhole_leased_memory(plane->dbuf))
+		dma_buf_vunmap_unlocked(plane->dbuf, &map);
+	plane->vaddr = NULL;
+}
+
+const struct vb2_mem_ops pinhole_mem_ops = {
+	.alloc = plane_alloc,
+	.put = plane_put,
+	.get_dmabuf = plane_get_dmabuf,
+	.mmap = plane_mmap,
+	.num_users = plane_num_users,
+	.vaddr = plane_vaddr,
+	.get_userptr = plane_get_userptr,
+	.put_userptr = plane_put_userptr,
+	.attach_dmabuf = plane_attach_dmabuf,
+	.detach_dmabuf = plane_detach_dmabuf,
+	.map_dmabuf = plane_map_dmabuf,
+	.unmap_dmabuf = plane_unmap_dmabuf,
+};
+
+/* The memory of an MMAP buffer's plane, else NULL. */
+struct pinhole_memory *pinhole_buffer_memory(struct vb2_buffer *vb, unsigned int index)
+{
+	struct pinhole_plane *plane = vb->planes[index].mem_priv;
+
+	return plane->memory;
+}
+
+static int begin_plane_access(struct vb2_buffer *vb, unsigned int index)
+{
+	struct pinhole_plane *plane = vb->planes[index].mem_priv;
+	bool writing = !vb->vb2_queue->is_output;
+	long left;
+
+	/* videobuf2 does not check the length of planes that share a dma-buf. */
+	if (vb2_plane_size(vb, index) > plane->size)
+		return -EINVAL;
+	if (!plane->dbuf)
+		return 0;
+
+	/* dma_buf_begin_cpu_access() would wait for the fences without a limit. */
+	left = dma_resv_wait_timeout(plane->dbuf->resv, dma_resv_usage_rw(writing), true,
+				     FENCE_TIMEOUT);
+	if (left <= 0)
+		return left ?: -ETIMEDOUT;
+	return dma_buf_begin_cpu_access(plane->dbuf, vb->vb2_queue->dma_dir);
+}
+
+static void end_access(struct vb2_buffer *vb, unsigned int count)
+{
+	while (count--) {
+		struct pinhole_plane *plane = vb->planes[count].mem_priv;
+
+		if (plane->dbuf)
+			dma_buf_end_cpu_access(plane->dbuf, vb->vb2_queue->dma_dir);
+		else if (plane->written)
+			flush_kernel_vmap_range(plane->vaddr, plane->size);
+	}
+}
+
+/*
+ * Readies a buffer for the CPU. This can wait for a device, so it belongs in the
+ * caller's QBUF, where it holds up nobody else.
+ */
+int pinhole_buffer_begin_access(struct vb2_buffer *vb)
+{
+	unsigned int i;
+	int ret;
+
+	for (i = 0; i < vb->num_planes; i++) {
+		ret = begin_plane_access(vb, i);
+		if (ret) {
+			end_access(vb, i);
+			return ret;
+		}
+	}
+	return 0;
+}
+
+void pinhole_buffer_end_access(struct vb2_buffer *vb)
+{
+	end_access(vb, vb->num_planes);
+}

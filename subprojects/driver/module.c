@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The module, and the parameters that describe its first cameras. */
+
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/module.h>
+#include <linux/slab.h>
+
+#include "registry.h"
+
+static int devices = -1;
+module_param(devices, int, 0444);
+MODULE_PARM_DESC(devices, "Cameras to add at once (default: the longest list below, or 1)");
+
+static int video_nr[PINHOLE_MAX_CAMERAS];
+static unsigned int video_nr_count;
+module_param_array(video_nr, int, &video_nr_count, 0444);
+MODULE_PARM_DESC(video_nr, "Each camera's capture node number (default: -1, any)");
+
+static int output_nr[PINHOLE_MAX_CAMERAS];
+static unsigned int output_nr_count;
+module_param_array(output_nr, int, &output_nr_count, 0444);
+MODULE_PARM_DESC(output_nr, "Each camera's output node number (default: -1, any)");
+
+static char *card_label[PINHOLE_MAX_CAMERAS];
+static unsigned int card_label_count;
+module_param_array(card_label, charp, &card_label_count, 0444);
+MODULE_PARM_DESC(card_label, "Each camera's name, of up to 31 bytes");
+
+static bool multiplanar[PINHOLE_MAX_CAMERAS];
+static unsigned int multiplanar_count;
+module_param_array(multiplanar, bool, &multiplanar_count, 0444);
+MODULE_PARM_DESC(multiplanar, "Whether each camera uses the multi-planar API (default: 0)");
+
+static bool shared[PINHOLE_MAX_CAMERAS];
+static unsigned int shared_count;
+module_param_array(shared, bool, &shared_count, 0444);
+MODULE_PARM_DESC(shared, "Whether each camera serves several ordinary readers (default: 0)");
+
+static char *osd_size[PINHOLE_MAX_CAMERAS];
+static unsigned int osd_size_count;
+module_param_array(osd_size, charp, &osd_size_count, 0444);
+MODULE_PARM_DESC(osd_size, "Each camera's on-screen display, as in 1280x720 (default: none)");
+
+static unsigned int max_width;
+module_param(max_width, uint, 0444);
+MODULE_PARM_DESC(max_width, "The widest frame (default and most: 8192)");
+
+static unsigned int max_height;
+module_param(max_height, uint, 0444);
+MODULE_PARM_DESC(max_height, "The tallest frame (default and most: 8192)");
+
+static unsigned int max_buffers;
+module_param(max_buffers, uint, 0444);
+MODULE_PARM_DESC(max_buffers, "The most buffers in a queue (default and most: 32)");
+
+static unsigned int max_memory_mb;
+module_param(max_memory_mb, uint, 0444);
+MODULE_PARM_DESC(max_memory_mb, "MiB for a camera's producer, and for its readers (default: 1024)");
+
+static bool exclusive_caps[PINHOLE_MAX_CAMERAS];
+module_param_array(exclusive_caps, bool, NULL, 0);
+MODULE_PARM_DESC(exclusive_caps, "Ignored; accepted from v4l2loopback's configuration");
+
+static int max_openers;
+module_param(max_openers, int, 0);
+MODULE_PARM_DESC(max_openers, "Ignored; accepted from v4l2loopback's configuration");
+
+static int debug;
+module_param(debug, int, 0);
+MODULE_PARM_DESC(debug, "Ignored; accepted from v4l2loopback's configuration");
+
+static bool __init parse_osd_size(const char *text, struct pinhole_camera_info *options)
+{
+	char extra;
+
+	if (!text || !*text || !strcmp(text, "none"))
+		return true;
+	return sscanf(text, "%5ux%5u%c", &options->osd_width, &options->osd_height, &extra) == 2;
+}
+
+static int __init read_parameters(unsigned int i, struct pinhole_camera_info *options)
+{
+	options->video_nr = i < video_nr_count ? video_nr[i] : PINHOLE_NR_AUTO;
+	options->output_nr = i < output_nr_count ? output_nr[i] : PINHOLE_NR_AUTO;
+	options->flags = (multiplanar[i] ? PINHOLE_CAMERA_MULTIPLANAR : 0) |
+			 (shared[i] ? PINHOLE_CAMERA_SHARED : 0);
+	options->max_width = max_width;
+	options->max_height = max_height;
+	options->max_buffers = max_buffers;
+	options->max_memory_mb = max_memory_mb;
+
+	if (strscpy(options->card_label, card_label[i] ?: "", sizeof(options->card_label)) < 0) {
+		pr_err("camera %u: card_label is too long\n", i);
+		return -EINVAL;
+	}
+	if (!parse_osd_size(osd_size[i], options)) {
+		pr_err("camera %u: osd_size is neither WIDTHxHEIGHT nor none\n", i);
+		return -EINVAL;
+	}
+	return 0;
+}
+
+static int __init pinhole_init(void)
+{
+	struct pinhole_camera_info *options;
+	unsigned int i;
+	int ret = 0;
+
+	if (devices == -1) {
+		devices = max3(video_nr_count, output_nr_count, card_label_count);
+		devices = max_t(int, devices, max3(multiplanar_count, shared_count, osd_size_count));
+		devices = max(devices, 1);
+	}
+	if (devices < 0 || devices > PINHOLE_MAX_CAMERAS) {
+		pr_err("devices is out of range\n");
+		return -EINVAL;
+	}
+
+	options = kcalloc(devices, sizeof(*options), GFP_KERNEL);
+	if (!options)
+		return -ENOMEM;
+	for (i = 0; i < devices && !ret; i++)
+		ret = read_parameters(i, &options[i]);
+	ret = ret ?: pinhole_registry_start(options, devices);
+	kfree(options);
+	return ret;
+}
+module_init(pinhole_init);
+
+static void __exit pinhole_exit(void)
+{
+	pinhole_registry_stop();
+}
+module_exit(pinhole_exit);
+
+MODULE_DESCRIPTION("Pinhole virtual camera");
+MODULE_LICENSE("GPL");

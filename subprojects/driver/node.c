@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the two nodes have in common, buffers aside. */
+
+#include <linux/compat.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "camera.h"
+
+static int node_open(struct file *file)
+{
+	struct pinhole_handle *handle = kzalloc(sizeof(*handle), GFP_KERNEL_ACCOUNT);
+	int ret;
+
+	if (!handle)
+		return -ENOMEM;
+
+	handle->camera = video_drvdata(file);
+	mutex_init(&handle->lock);
+	spin_lock_init(&handle->list_lock);
+	INIT_LIST_HEAD(&handle->empty);
+	v4l2_fh_init(&handle->fh, video_devdata(file));
+	ret = pinhole_queue_init(handle);
+	if (ret) {
+		v4l2_fh_exit(&handle->fh);
+		kfree(handle);
+		return ret;
+	}
+	pinhole_fh_add(&handle->fh, file);
+	return 0;
+}
+
+static int node_release(struct file *file)
+{
+	struct pinhole_handle *handle = pinhole_handle_of(file);
+
+	mutex_lock(&handle->lock);
+	if (handle->lease)
+		pinhole_lease_unsubscribe(handle);
+	pinhole_queue_release(handle);
+	mutex_unlock(&handle->lock);
+
+	pinhole_fh_del(&handle->fh, file);
+	v4l2_fh_exit(&handle->fh);
+	mutex_destroy(&handle->lock);
+	kfree(handle);
+	return 0;
+}
+
+/* The private calls bypass video_ioctl2(), which would allocate for every lease. */
+static long private_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg)
+{
+	struct pinhole_camera_info info;
+
+	switch (cmd) {
+	case PINHOLE_IOC_VERSION:
+		return put_user(PINHOLE_API_VERSION, (u32 __user *)arg);
+	case PINHOLE_IOC_QUERY_CAMERA:
+		pinhole_camera_describe(handle->camera, &info);
+		return copy_to_user(arg, &info, sizeof(info)) ? -EFAULT : 0;
+	default:
+		if (V4L2_TYPE_IS_OUTPUT(handle->queue.type))
+			return pinhole_output_ioctl(handle, cmd, arg);
+		return pinhole_lease_ioctl(handle, cmd, arg);
+	}
+}
+
+static long node_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	if (_IOC_TYPE(cmd) == 'V' && _IOC_NR(cmd) >= BASE_VIDIOC_PRIVATE)
+		return private_ioctl(pinhole_handle_of(file), cmd, (void __user *)arg);
+	return video_ioctl2(file, cmd, arg);
+}
+
+#ifdef CONFIG_COMPAT
+static long node_compat_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	return private_ioctl(pinhole_handle_of(file), cmd, compat_ptr(arg));
+}
+#endif
+
+const struct v4l2_file_operations pinhole_fops = {
+	.owner = THIS_MODULE,
+	.open = node_open,
+	.release = node_release,
+	.read = pinhole_read,
+	.write = pinhole_write,
+	.poll = pinhole_poll,
+	.mmap = pinhole_mmap,
+	.unlocked_ioctl = node_ioctl,
+#ifdef CONFIG_COMPAT
+	.compat_ioctl32 = node_compat_ioctl,
+#endif
+};
+
+/* Wakes whoever waits for a frame or a buffer on @node. */
+void pinhole_node_wake_all(struct pinhole_node *node)
+{
+	struct pinhole_handle *handle;
+
+	spin_lock_irq(&node->vdev.fh_lock);
+	list_for_each_entry(handle, &node->vdev.fh_list, fh.list)
+		wake_up_all(&handle->queue.done_wq);
+	spin_unlock_irq(&node->vdev.fh_lock);
+}
+
+int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap)
+{
+	struct pinhole_camera *camera = video_drvdata(file);
+
+	strscpy(cap->driver, PINHOLE_DRIVER_NAME, sizeof(cap->driver));
+	strscpy(cap->card, camera->options.card_label, sizeof(cap->card));
+	/* Of fixed width, because Firefox tells cameras apart by a prefix of this. */
+	snprintf(cap->bus_info, sizeof(cap->bus_info), "platform:%s", camera->v4l2_dev.name);
+	cap->capabilities |= camera->output.vdev.device_caps | camera->capture.vdev.device_caps;
+	return 0;
+}
+
+int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
+{
+	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_camera *camera = handle->camera;
+	u32 buffers = min(PINHOLE_FILEIO_BUFFERS, camera->options.max_buffers);
+	struct v4l2_fract interval;
+
+	if (parm->type != handle->queue.type)
+		return -EINVAL;
+
+	mutex_lock(&camera->lock);
+	interval = camera->interval;
+	mutex_unlock(&camera->lock);
+
+	if (V4L2_TYPE_IS_OUTPUT(parm->type))
+		parm->parm.output = (struct v4l2_outputparm) {
+			.capability = V4L2_CAP_TIMEPERFRAME,
+			.timeperframe = interval,
+			.writebuffers = buffers,
+		};
+	else
+		parm->parm.capture = (struct v4l2_captureparm) {
+			.capability = V4L2_CAP_TIMEPERFRAME,
+			.timeperframe = interval,
+			.readbuffers = buffers,
+		};
+	return 0;
+}
+
+/*
+ * These three enumerate the present mode and nothing else, as the capture node
+ * always does and the output node does while its format is kept. The size is
+ * discrete because Chromium ignores any other kind.
+ */
+
+int pinhole_enum_current_format(struct pinhole_camera *camera, struct v4l2_fmtdesc *desc)
+{
+	lockdep_assert_held(&camera->lock);
+	if (desc->index)
+		return -EINVAL;
+	desc->pixelformat = camera->mode.pix.pixelformat;
+	return 0;
+}
+
+int pinhole_enum_current_size(struct pinhole_camera *camera, struct v4l2_frmsizeenum *size)
+{
+	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
+
+	lockdep_assert_held(&camera->lock);
+	if (size->index || size->pixel_format != pix->pixelformat)
+		return -EINVAL;
+	size->type = V4L2_FRMSIZE_TYPE_DISCRETE;
+	size->discrete.width = pix->width;
+	size->discrete.height = pix->height;
+	return 0;
+}
+
+int pinhole_enum_current_interval(struct pinhole_camera *camera, struct v4l2_frmivalenum *ival)
+{
+	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
+
+	lockdep_assert_held(&camera->lock);
+	if (ival->index || ival->pixel_format != pix->pixelformat || ival->width != pix->width ||
+	    ival->height != pix->height)
+		return -EINVAL;
+	ival->type = V4L2_FRMIVAL_TYPE_DISCRETE;
+	ival->discrete = camera->interval;
+	return 0;
+}
