@@ -23,6 +23,7 @@ gudev_dep = dependency('gudev-1.0')
 uapi_dep = subproject('driver').get_variable('pinhole_uapi_dep')
 
 subdir('sys')
+subdir('gst')
 
 if get_option('tests').disable_auto_if(meson.is_subproject()).allowed()
   subdir('tests')

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* What a device offers. Each list is read when first needed, and kept. Not thread-safe. */
+#pragma once
+
+#include "naming.h"
+
+typedef struct {
+  guint32 fourcc;
+  guint32 flags; /* V4L2_FMT_FLAG_* */
+
+  /*< private >*/
+  GArray *sizes;
+  gboolean sizes_are_listed;
+  GHashTable *rates;
+} PhOffer;
+
+typedef struct _PhCatalogue PhCatalogue;
+
+/* @dmabuf: whether frames can travel as dma-bufs. */
+PhCatalogue *ph_catalogue_new (PhDevice *device, guint32 mbus_code, gboolean dmabuf);
+void ph_catalogue_free (PhCatalogue *catalogue);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC (PhCatalogue, ph_catalogue_free)
+
+PhDevice *ph_catalogue_get_device (const PhCatalogue *catalogue);
+
+/* The PhOffers that @wanted could match, in the driver's order; all of them if it is NULL. */
+GPtrArray *ph_catalogue_list_offers (PhCatalogue *catalogue, const GstCaps *wanted, GError **error);
+/* As ph_structure_for_format(), but NULL too if this device cannot honour @packaging. */
+GstStructure *ph_catalogue_name_offer (
+    const PhCatalogue *catalogue, const PhOffer *offer, PhPackaging packaging);
+
+/* Of PhSizeRange, never empty. A driver that lists no sizes is asked for its extremes if @probe
+ * is set, and otherwise taken to do any size. */
+const GArray *ph_catalogue_get_sizes (PhCatalogue *catalogue, PhOffer *offer, gboolean probe);
+/* Of PhRateRange, never empty. A range from 0/1 means that the driver does not say. */
+const GArray *ph_catalogue_get_rates (
+    PhCatalogue *catalogue, PhOffer *offer, guint32 width, guint32 height);
+
+GstCaps *ph_catalogue_get_caps (PhCatalogue *catalogue, GstCaps *filter, GError **error);
+
+/* Lower is better: formats of the hardware, then emulated ones, then those with no name. */
+guint ph_offer_rank (const PhOffer *offer);

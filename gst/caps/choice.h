@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Chooses among the modes that a device and its peer share. */
+#pragma once
+
+#include "catalogue.h"
+
+typedef struct {
+  guint32 width;
+  guint32 height;
+} PhSize;
+
+/* With no other wish, the largest size up to this that reaches about 30 frames a second. */
+#define PH_SENSIBLE_SIZE ((PhSize){ 1920, 1080 })
+
+typedef struct {
+  guint32 fourcc;
+  guint32 format_flags;
+  PhPackaging packaging;
+  PhSize size; /* of a whole frame */
+  PhFraction rate;
+  /* The structure of the peer's caps that it matches; -1 if they are ANY. */
+  int wish;
+
+  /* Lower is better, and these two outweigh the size and rate. */
+  guint rank;
+  guint tier;
+  guint order;
+} PhMode;
+
+/* Of PhMode, best first. Where any size can be had, @natural is tried. */
+GArray *ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhSize natural, GError **error);
+
+/* The rest is pure. @allowed is a field of the peer's caps, or NULL. */
+
+/* The allowed value nearest to @target, from below if possible; 0 if there is none. */
+guint32 ph_choose_dimension (const PhSteps *steps, const GValue *allowed, guint32 target);
+gboolean ph_choose_rate (const GArray *rates, const GValue *allowed, PhFraction *rate);
+/* Negative if @a is the better. */
+int ph_mode_compare (const PhMode *a, const PhMode *b);

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Explains why a device and a pipeline share no format. */
+#pragma once
+
+#include "catalogue.h"
+
+/* Sets PH_ERROR_NO_MATCH, with what was @wanted, what is offered, and the nearest caps.
+ * @answer is what the device set in place of a mode that it lists, or NULL. */
+void ph_explain_mismatch (
+    PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer, GError **error);
+
+/* The fields of fixed caps that choose a mode, as gst-launch takes them. */
+char *ph_caps_to_launch_text (const GstCaps *caps);

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The format of a stream as both sides see it: V4L2's layout beside GStreamer's. */
+#pragma once
+
+#include "naming.h"
+#include "sys/layout.h"
+
+typedef struct {
+  PhFormat format;
+  PhLayout layout;
+  PhFraction rate;
+  PhPackaging packaging;
+  /* NULL if the payload is opaque to us. */
+  const PhPixels *pixels;
+
+  /* Raw or Bayer. The rest holds only then. */
+  gboolean is_picture;
+  /* One buffer, as elements that know no GstVideoMeta lay it out. Bayer counts as grey. */
+  GstVideoInfo info;
+  /* The device's layout, with its memories end to end. */
+  gsize offsets[GST_VIDEO_MAX_PLANES];
+  int strides[GST_VIDEO_MAX_PLANES];
+  gboolean has_default_layout;
+
+  /* For interlaced formats. */
+  gboolean top_field_first;
+  /* A field after a field in one buffer, to be left so and not woven. */
+  gboolean keeps_fields_apart;
+} PhShape;
+
+/* Fails if the driver's strides and sizes contradict each other. */
+gboolean ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *format,
+    PhPackaging packaging, GError **error);
+/* For data that is no video. */
+gboolean ph_shape_init_opaque (
+    PhShape *shape, const PhDevice *device, const PhFormat *format, GError **error);
+
+/* The time between two buffers; GST_CLOCK_TIME_NONE if unknown. */
+GstClockTime ph_shape_get_period (const PhShape *shape);
+
+static inline gboolean
+ph_shape_is_kind (const PhShape *shape, PhPixelsKind kind)
+{
+  return shape->pixels && shape->pixels->kind == kind;
+}
+
+/* Fixed caps for a video shape, without the pixel aspect ratio. */
+GstCaps *ph_shape_to_caps (const PhShape *shape);
+
+/* The V4L2 field order that @structure asks for; V4L2_FIELD_ANY if it leaves the choice. */
+guint32 ph_field_from_structure (const GstStructure *structure);
+/* GStreamer's own layout for @pixels. FALSE if they are compressed, or too large. */
+gboolean ph_video_info_for_pixels (
+    GstVideoInfo *info, const PhPixels *pixels, guint32 width, guint32 height);

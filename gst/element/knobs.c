@@ -1,0 +1,420 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "knobs.h"
+
+#include "report.h"
+
+#include <glib/gi18n-lib.h>
+
+const guint32 ph_picture_controls[PH_N_PICTURE_CONTROLS] = { V4L2_CID_BRIGHTNESS, V4L2_CID_CONTRAST,
+  V4L2_CID_SATURATION, V4L2_CID_HUE };
+
+static const char *
+device_path (const PhEndpoint *endpoint)
+{
+  return endpoint->device ? endpoint->device->path : endpoint->selector;
+}
+
+const GArray *
+ph_knobs_list (PhEndpoint *endpoint)
+{
+  static const GArray none;
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  if (!endpoint->controls && endpoint->device)
+    endpoint->controls = ph_controls_list (endpoint->device);
+  return endpoint->controls ? endpoint->controls : &none;
+}
+
+static const PhControl *
+find_by_id (const GArray *controls, guint32 id)
+{
+  for (guint i = 0; i < controls->len; i++) {
+    if (g_array_index (controls, PhControl, i).id == id)
+      return &g_array_index (controls, PhControl, i);
+  }
+  return NULL;
+}
+
+static void
+clear_wish (gpointer wish)
+{
+  g_variant_unref (((PhWish *) wish)->value);
+}
+
+static GArray *
+new_wishes (void)
+{
+  GArray *wishes = g_array_new (FALSE, FALSE, sizeof (PhWish));
+
+  g_array_set_clear_func (wishes, clear_wish);
+  return wishes;
+}
+
+/* An automatic mode goes before the values that it may lock. The sort is stable. */
+static int
+compare_wishes (gconstpointer a, gconstpointer b)
+{
+  return ph_control_governs_others (&((const PhWish *) b)->control) -
+      ph_control_governs_others (&((const PhWish *) a)->control);
+}
+
+static gboolean
+read_whole_number (const GValue *value, gint64 *number)
+{
+  GValue converted = G_VALUE_INIT;
+
+  if (G_VALUE_HOLDS_DOUBLE (value) || G_VALUE_HOLDS_FLOAT (value)) {
+    double real =
+        G_VALUE_HOLDS_DOUBLE (value) ? g_value_get_double (value) : g_value_get_float (value);
+
+    /* A number too large for an int reaches us from gst-launch as a double. */
+    if (!(ABS (real) <= 0x1p53))
+      return FALSE;
+    *number = (gint64) real;
+    return (double) *number == real;
+  }
+  if (!g_value_transform (value, g_value_init (&converted, G_TYPE_INT64)))
+    return FALSE;
+  *number = g_value_get_int64 (&converted);
+  return TRUE;
+}
+
+/* What is of no use becomes an empty tuple, which no control takes. */
+static GVariant *
+to_variant (const GValue *value)
+{
+  gboolean is_array = GST_VALUE_HOLDS_ARRAY (value);
+  gint64 number = 0;
+
+  if (G_VALUE_HOLDS_STRING (value) && g_value_get_string (value))
+    return g_variant_new_take_string (g_utf8_make_valid (g_value_get_string (value), -1));
+  if (!is_array && !GST_VALUE_HOLDS_LIST (value))
+    return read_whole_number (value, &number) ? g_variant_new_int64 (number) : g_variant_new ("()");
+
+  guint count = is_array ? gst_value_array_get_size (value) : gst_value_list_get_size (value);
+  g_autofree gint64 *numbers = g_new (gint64, count);
+
+  for (guint i = 0; i < count; i++) {
+    if (!read_whole_number (
+            is_array ? gst_value_array_get_value (value, i) : gst_value_list_get_value (value, i),
+            &numbers[i]))
+      return g_variant_new ("()");
+  }
+  return g_variant_new_fixed_array (G_VARIANT_TYPE_INT64, numbers, count, sizeof (gint64));
+}
+
+static void
+add_wish (PhEndpoint *endpoint, GArray *wishes, const PhControl *control, GVariant *floating)
+{
+  g_autoptr (GVariant) given = g_variant_ref_sink (floating);
+  g_autoptr (GPtrArray) items =
+      endpoint->device ? ph_control_list_items (endpoint->device, control) : g_ptr_array_new ();
+  g_autofree char *complaint = NULL;
+  PhWish wish = { *control, ph_control_resolve (control, items, given, &complaint) };
+
+  if (complaint)
+    ph_endpoint_post (endpoint,
+        ph_report_new_warning (endpoint->element,
+            /* Translators: the last %s is a whole sentence that says what is valid. */
+            _ ("%s cannot take that value for the control “%s”. %s"), device_path (endpoint),
+            control->key, complaint));
+  if (wish.value)
+    g_array_append_val (wishes, wish);
+}
+
+static void
+warn_of_name (PhEndpoint *endpoint, const GArray *controls, const char *name)
+{
+  g_autofree char *shown = g_utf8_make_valid (name, -1);
+  g_autoptr (GString) list = g_string_new (controls->len ? NULL : _ ("none"));
+
+  for (guint i = 0; i < controls->len; i++)
+    g_string_append_printf (
+        list, "%s%s", i ? ", " : "", g_array_index (controls, PhControl, i).key);
+  ph_endpoint_post (endpoint,
+      ph_report_new_warning (endpoint->element, _ ("%s has no control “%s”. Its controls are: %s."),
+          device_path (endpoint), shown, list->str));
+}
+
+GArray *
+ph_knobs_resolve (PhEndpoint *endpoint, const GstStructure *values)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  GArray *wishes = new_wishes ();
+
+  for (int i = 0; i < gst_structure_n_fields (values); i++) {
+    const char *name = gst_structure_nth_field_name (values, (guint) i);
+    const GArray *controls = ph_knobs_list (endpoint);
+    const PhControl *control = ph_controls_find (controls, name);
+
+    if (control)
+      add_wish (endpoint, wishes, control, to_variant (gst_structure_get_value (values, name)));
+    else
+      warn_of_name (endpoint, controls, name);
+  }
+  g_array_sort (wishes, compare_wishes);
+  return wishes;
+}
+
+static void
+remember (PhEndpoint *endpoint, const PhWish *wish, gboolean pending)
+{
+  PhWish kept = { wish->control, g_variant_ref (wish->value), pending };
+
+  if (!endpoint->wishes)
+    endpoint->wishes = new_wishes ();
+  for (guint i = 0; i < endpoint->wishes->len; i++) {
+    if (g_array_index (endpoint->wishes, PhWish, i).control.id == wish->control.id)
+      g_array_remove_index (endpoint->wishes, i);
+  }
+  g_array_append_val (endpoint->wishes, kept);
+  g_array_sort (endpoint->wishes, compare_wishes);
+}
+
+static void
+warn_of_refusal (PhEndpoint *endpoint, const PhWish *wish, int number)
+{
+  g_autoptr (GError) error = NULL;
+
+  ph_fail_call (&error, PH_ERROR_SETTINGS, "VIDIOC_S_EXT_CTRLS", number,
+      _ ("%s refused the control “%s”: %s. An automatic mode may have to be switched off first."),
+      device_path (endpoint), wish->control.key, g_strerror (number));
+  ph_endpoint_warn (endpoint, error);
+}
+
+/* Returns 0 or the errno. */
+static int
+grant_one (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
+{
+  gboolean changes_layout = (wish->control.flags & V4L2_CTRL_FLAG_MODIFY_LAYOUT) != 0;
+  int number = !endpoint->device || (may_wait && changes_layout)
+      ? EBUSY
+      : ph_control_set (endpoint->device, &wish->control, wish->value, PH_NO_REQUEST);
+
+  if (number == EBUSY && (may_wait || !endpoint->device)) {
+    remember (endpoint, wish, TRUE);
+    ph_endpoint_request_restart (endpoint);
+    return 0;
+  }
+  if (number == 0 && ph_control_holds_value (&wish->control))
+    remember (endpoint, wish, FALSE);
+  if (number == 0 && changes_layout)
+    ph_endpoint_forget_catalogue (endpoint);
+  return number;
+}
+
+/* What is refused gets a second try, as it may depend on a control that came after it. */
+static void
+grant (PhEndpoint *endpoint, const GArray *wishes, gboolean may_wait)
+{
+  g_autoptr (GPtrArray) refused = g_ptr_array_new ();
+
+  for (guint i = 0; i < wishes->len; i++) {
+    PhWish *wish = &g_array_index (wishes, PhWish, i);
+
+    if (grant_one (endpoint, wish, may_wait) != 0)
+      g_ptr_array_add (refused, wish);
+  }
+  for (guint i = 0; i < refused->len; i++) {
+    int number = grant_one (endpoint, refused->pdata[i], may_wait);
+
+    if (number != 0)
+      warn_of_refusal (endpoint, refused->pdata[i], number);
+  }
+}
+
+void
+ph_knobs_set (PhEndpoint *endpoint, const GstStructure *values)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GArray) wishes = ph_knobs_resolve (endpoint, values);
+
+  grant (endpoint, wishes, endpoint->active);
+}
+
+/* Asks for one control alone, unless all are known already. */
+static gboolean
+describe (PhEndpoint *endpoint, guint32 id, PhControl *control)
+{
+  const PhControl *known = endpoint->controls ? find_by_id (endpoint->controls, id) : NULL;
+
+  if (known)
+    *control = *known;
+  return known || (endpoint->device && ph_control_query (endpoint->device, id, control));
+}
+
+gboolean
+ph_knobs_set_number (PhEndpoint *endpoint, guint32 id, int value)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GArray) wishes = new_wishes ();
+  PhControl control;
+
+  if (!describe (endpoint, id, &control))
+    return FALSE;
+  add_wish (endpoint, wishes, &control, g_variant_new_int64 (value));
+  grant (endpoint, wishes, endpoint->active);
+  return TRUE;
+}
+
+gboolean
+ph_knobs_get_number (PhEndpoint *endpoint, guint32 id, int *value)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  PhControl control;
+
+  if (!endpoint->device || !describe (endpoint, id, &control))
+    return FALSE;
+
+  g_autoptr (GVariant) current = ph_control_get (endpoint->device, &control, PH_NO_REQUEST);
+  if (!current || !g_variant_is_of_type (current, G_VARIANT_TYPE_INT64))
+    return FALSE;
+  *value = (int) g_variant_get_int64 (current);
+  return TRUE;
+}
+
+static void
+set_number (GValue *value, const PhControl *control, gint64 number)
+{
+  if (control->type == V4L2_CTRL_TYPE_BOOLEAN)
+    g_value_set_boolean (g_value_init (value, G_TYPE_BOOLEAN), number != 0);
+  else if (control->type == V4L2_CTRL_TYPE_INTEGER64 || control->maximum > G_MAXINT)
+    g_value_set_int64 (g_value_init (value, G_TYPE_INT64), number);
+  else
+    g_value_set_int (g_value_init (value, G_TYPE_INT), (int) number);
+}
+
+void
+ph_structure_set_control (
+    GstStructure *structure, const char *field, const PhControl *control, GVariant *value)
+{
+  GValue converted = G_VALUE_INIT;
+  gsize count = 0;
+
+  if (g_variant_is_of_type (value, G_VARIANT_TYPE_STRING)) {
+    g_value_set_string (
+        g_value_init (&converted, G_TYPE_STRING), g_variant_get_string (value, NULL));
+  } else if (g_variant_is_of_type (value, G_VARIANT_TYPE_INT64)) {
+    set_number (&converted, control, g_variant_get_int64 (value));
+  } else {
+    const gint64 *numbers = g_variant_get_fixed_array (value, &count, sizeof (gint64));
+
+    g_value_init (&converted, GST_TYPE_ARRAY);
+    for (gsize i = 0; i < count; i++) {
+      GValue element = G_VALUE_INIT;
+
+      set_number (&element, control, numbers[i]);
+      gst_value_array_append_and_take_value (&converted, &element);
+    }
+  }
+  gst_structure_take_value (structure, field, &converted);
+}
+
+GstStructure *
+ph_knobs_get_all (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  if (!endpoint->device)
+    return NULL;
+
+  const GArray *controls = ph_knobs_list (endpoint);
+  GstStructure *all = gst_structure_new_empty ("controls");
+
+  for (guint i = 0; i < controls->len; i++) {
+    const PhControl *control = &g_array_index (controls, PhControl, i);
+    g_autoptr (GVariant) value = ph_control_get (endpoint->device, control, PH_NO_REQUEST);
+
+    if (value)
+      ph_structure_set_control (all, control->key, control, value);
+  }
+  return all;
+}
+
+void
+ph_knobs_apply_properties (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  for (guint i = 0; i < PH_N_PICTURE_CONTROLS; i++) {
+    if (endpoint->picture[i].is_set)
+      ph_knobs_set_picture (endpoint, i);
+  }
+  if (endpoint->extra_controls)
+    ph_knobs_set (endpoint, endpoint->extra_controls);
+}
+
+void
+ph_knobs_set_picture (PhEndpoint *endpoint, guint which)
+{
+  static const char *const names[] = { "brightness", "contrast", "saturation", "hue" };
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  if (!ph_knobs_set_number (endpoint, ph_picture_controls[which], endpoint->picture[which].value) &&
+      endpoint->device)
+    warn_of_name (endpoint, ph_knobs_list (endpoint), names[which]);
+}
+
+void
+ph_knobs_mark_all_pending (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len; i++)
+    g_array_index (endpoint->wishes, PhWish, i).pending = TRUE;
+}
+
+void
+ph_knobs_apply_pending (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GArray) pending = new_wishes ();
+
+  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len;) {
+    PhWish wish = g_array_index (endpoint->wishes, PhWish, i);
+
+    if (!wish.pending) {
+      i++;
+      continue;
+    }
+    g_variant_ref (wish.value);
+    g_array_append_val (pending, wish);
+    g_array_remove_index (endpoint->wishes, i);
+  }
+  grant (endpoint, pending, FALSE);
+}
+
+void
+ph_knobs_restore (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len; i++) {
+    const PhWish *wish = &g_array_index (endpoint->wishes, PhWish, i);
+    g_autoptr (GVariant) current = ph_control_get (endpoint->device, &wish->control, PH_NO_REQUEST);
+
+    if (!wish->pending && current && !g_variant_equal (current, wish->value))
+      ph_control_set (endpoint->device, &wish->control, wish->value, PH_NO_REQUEST);
+  }
+}
+
+void
+ph_knobs_announce (PhEndpoint *endpoint, guint32 id)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  const PhControl *control = find_by_id (ph_knobs_list (endpoint), id);
+
+  if (!control || !endpoint->device)
+    return;
+
+  /* The event has no room for a text or an array. */
+  g_autoptr (GVariant) value = ph_control_get (endpoint->device, control, PH_NO_REQUEST);
+  GstMessage *message =
+      ph_report_new_news (endpoint->element, "pinhole-control-changed", endpoint->device->path);
+  GstStructure *news = gst_message_writable_structure (message);
+
+  gst_structure_set (news, "name", G_TYPE_STRING, control->key, "id", G_TYPE_UINT, id, NULL);
+  if (value)
+    ph_structure_set_control (news, "value", control, value);
+  ph_endpoint_post (endpoint, message);
+}

@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "timeline.h"
+
+#include <time.h>
+
+/* One late frame is the scheduler's doing. This many in a row are the device's. */
+#define LATE_FRAMES_TO_RAISE 5
+
+gint64
+ph_monotonic_now (void)
+{
+  struct timespec now;
+
+  clock_gettime (CLOCK_MONOTONIC, &now);
+  return (gint64) GST_TIMESPEC_TO_TIME (now);
+}
+
+PhInstant
+ph_instant_now (GstElement *element, gint64 origin)
+{
+  GST_OBJECT_LOCK (element);
+  g_autoptr (GstClock) clock = element->clock ? gst_object_ref (element->clock) : NULL;
+  GstClockTimeDiff base_time = element->base_time;
+  GST_OBJECT_UNLOCK (element);
+
+  gint64 before = ph_monotonic_now ();
+  if (!clock)
+    return (PhInstant){ before, before - origin };
+
+  gint64 time = (gint64) gst_clock_get_time (clock);
+  gint64 after = ph_monotonic_now ();
+
+  /* A clock that is the monotonic one adds no jitter to the driver's stamps. */
+  if (time >= before && time <= after)
+    return (PhInstant){ time, time - base_time };
+  return (PhInstant){ before + (after - before) / 2, time - base_time };
+}
+
+gboolean
+ph_latency_measure (PhLatency *latency, GstClockTimeDiff age)
+{
+  GstClockTime measured = (GstClockTime) CLAMP (age, 0, 10 * GST_SECOND);
+
+  if (latency->latency != 0) {
+    if (measured <= latency->latency) {
+      latency->late_frames = 0;
+      return FALSE;
+    }
+    if (latency->late_frames++ == 0 || measured < latency->least_late_age)
+      latency->least_late_age = measured;
+    if (latency->late_frames < LATE_FRAMES_TO_RAISE)
+      return FALSE;
+    measured = latency->least_late_age;
+  }
+  latency->late_frames = 0;
+  latency->latency = measured + measured / 4 + 5 * GST_MSECOND;
+  return TRUE;
+}

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Puts monotonic capture times on the pipeline's running time, and measures their latency. */
+#pragma once
+
+#include <gst/gst.h>
+
+/* One instant, on both clocks. */
+typedef struct {
+  gint64 monotonic;
+  GstClockTimeDiff running;
+} PhInstant;
+
+gint64 ph_monotonic_now (void);
+/* Without a pipeline clock, running time counts from @origin. */
+PhInstant ph_instant_now (GstElement *element, gint64 origin);
+
+static inline GstClockTime
+ph_instant_to_running_time (PhInstant instant, gint64 monotonic)
+{
+  return (GstClockTime) MAX (instant.running + (monotonic - instant.monotonic), 0);
+}
+
+typedef struct {
+  GstClockTime latency; /* 0 until a frame has been measured */
+  guint late_frames;
+  GstClockTime least_late_age;
+} PhLatency;
+
+/* Takes the age of a frame that was waited for. Returns TRUE if the latency has changed. Pure. */
+gboolean ph_latency_measure (PhLatency *latency, GstClockTimeDiff age);

@@ -1,0 +1,254 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "picture.h"
+
+#include "caps/colorimetry.h"
+#include "pool.h"
+
+const char *
+ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame)
+{
+  if (frame->n_planes != gst_buffer_n_memory (buffer) ||
+      frame->n_planes != shape->layout.n_memories)
+    return "bad-payload";
+
+  for (guint i = 0; i < frame->n_planes; i++) {
+    const PhPlane *plane = &frame->planes[i];
+    GstMemory *memory = gst_buffer_peek_memory (buffer, i);
+
+    if (plane->used == 0 && (i == 0 || shape->is_picture))
+      return "empty";
+    if (plane->used > memory->size || plane->offset > plane->used)
+      return "bad-payload";
+
+    gsize size = plane->used - plane->offset;
+    if (size < shape->layout.memories[i].least || (size == 0 && i == 0))
+      return "short";
+    /* With the last row's padding, where the memory has room for it. */
+    if (shape->is_picture)
+      size = MIN (shape->layout.memories[i].whole, memory->size - plane->offset);
+
+    /* gst_memory_resize() would refuse a leased memory, whose bounds are still ours to set. */
+    memory->offset += plane->offset;
+    memory->size = size;
+  }
+  return NULL;
+}
+
+void
+ph_picture_describe (GstBuffer *buffer, const PhShape *shape)
+{
+  const PhLayout *layout = &shape->layout;
+  GstVideoMeta *meta = (GstVideoMeta *) gst_buffer_get_meta (buffer, GST_VIDEO_META_API_TYPE);
+  gsize starts[PH_MAX_PLANES] = { 0 };
+
+  if (!meta) {
+    meta = gst_buffer_add_video_meta (
+        buffer, 0, shape->info.finfo->format, shape->format.width, shape->format.height);
+    gst_pinhole_pool_keep_meta (buffer, &meta->meta);
+  }
+  for (guint i = 1; i < MIN (layout->n_memories, gst_buffer_n_memory (buffer)); i++)
+    starts[i] = starts[i - 1] + gst_buffer_peek_memory (buffer, i - 1)->size;
+
+  meta->id = 0;
+  meta->flags = GST_VIDEO_FRAME_FLAG_NONE;
+  meta->format = shape->info.finfo->format;
+  meta->width = shape->format.width;
+  meta->height = shape->format.height;
+  meta->n_planes = layout->n_planes;
+  for (guint i = 0; i < layout->n_planes; i++) {
+    meta->offset[i] = starts[layout->planes[i].memory] + layout->planes[i].offset;
+    meta->stride[i] = shape->strides[i];
+  }
+}
+
+static gboolean
+locate_opaque (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
+{
+  if (gst_buffer_n_memory (buffer) != shape->layout.n_memories)
+    return FALSE;
+  for (guint i = 0; i < shape->layout.n_memories; i++) {
+    GstMemory *memory = gst_buffer_peek_memory (buffer, i);
+
+    places[i] = (PhPlace){ memory, memory->offset, memory->size };
+  }
+  return TRUE;
+}
+
+gboolean
+ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
+{
+  const PhLayout *layout = &shape->layout;
+
+  if (!shape->is_picture)
+    return locate_opaque (buffer, shape, places);
+
+  const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
+  const gsize *offsets = meta ? meta->offset : shape->info.offset;
+  const int *strides = meta ? meta->stride : shape->info.stride;
+
+  if (meta && meta->n_planes != layout->n_planes)
+    return FALSE;
+
+  for (guint i = 0; i < layout->n_planes; i++) {
+    const PhPlaneLayout *plane = &layout->planes[i];
+    PhPlace *place = &places[plane->memory];
+    guint index = 0;
+    guint count = 0;
+    gsize skip = 0;
+
+    if (strides[i] != shape->strides[i] ||
+        !gst_buffer_find_memory (buffer, offsets[i], 1, &index, &count, &skip))
+      return FALSE;
+
+    GstMemory *memory = gst_buffer_peek_memory (buffer, index);
+    if (plane->offset == 0)
+      *place = (PhPlace){ memory, memory->offset + skip, layout->memories[plane->memory].whole };
+    if (memory != place->memory || memory->offset + skip != place->offset + plane->offset ||
+        place->offset + place->size > memory->maxsize)
+      return FALSE;
+  }
+  return TRUE;
+}
+
+static guint
+count_rows (const GstVideoFrame *frame, guint plane)
+{
+  int components[GST_VIDEO_MAX_COMPONENTS];
+
+  gst_video_format_info_component (frame->info.finfo, plane, components);
+  return (guint) GST_VIDEO_FRAME_COMP_HEIGHT (frame, components[0]);
+}
+
+static void
+weave_fields (GstVideoFrame *to, const GstVideoFrame *from, const PhShape *shape)
+{
+  for (guint plane = 0; plane < GST_VIDEO_FRAME_N_PLANES (to); plane++) {
+    gsize rows = count_rows (to, plane);
+    gsize to_stride = (gsize) to->info.stride[plane];
+    gsize from_stride = (gsize) from->info.stride[plane];
+    gsize first_parity = shape->top_field_first ? 0 : 1;
+    gsize first_rows = (rows + 1 - first_parity) / 2;
+
+    for (gsize row = 0; row < rows; row++) {
+      gsize source = row / 2 + (row % 2 == first_parity ? 0 : first_rows);
+
+      memcpy ((guint8 *) to->data[plane] + row * to_stride,
+          (const guint8 *) from->data[plane] + source * from_stride,
+          MIN (shape->layout.planes[plane].row_bytes, to_stride));
+    }
+  }
+}
+
+/* gst_video_frame_map() takes a GstVideoMeta on trust, so its planes are checked here. */
+static gboolean
+holds_picture (GstBuffer *buffer, const PhShape *shape)
+{
+  const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
+  gsize size = gst_buffer_get_size (buffer);
+
+  if (!meta)
+    return size >= shape->info.size;
+  if (meta->format != shape->info.finfo->format || meta->n_planes != shape->layout.n_planes ||
+      meta->width < shape->format.width || meta->height < shape->format.height)
+    return FALSE;
+
+  for (guint i = 0; i < meta->n_planes && !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo);
+       i++) {
+    const PhPlaneLayout *plane = &shape->layout.planes[i];
+
+    if (meta->stride[i] > 0 &&
+        meta->offset[i] + (guint64) meta->stride[i] * (plane->rows - 1) + plane->row_bytes > size)
+      return FALSE;
+  }
+  return TRUE;
+}
+
+static gboolean
+map_picture (GstVideoFrame *frame, GstBuffer *buffer, const PhShape *shape, GstMapFlags flags)
+{
+  if (!holds_picture (buffer, shape) ||
+      !gst_video_frame_map (frame, &shape->info, buffer, flags | GST_VIDEO_FRAME_MAP_FLAG_NO_REF))
+    return FALSE;
+
+  /* A decoder's meta can describe more than the caps show. */
+  frame->info.width = shape->info.width;
+  frame->info.height = shape->info.height;
+  return TRUE;
+}
+
+gboolean
+ph_picture_copy (GstBuffer *to, GstBuffer *from, const PhShape *shape, gboolean weave)
+{
+  GstVideoFrame source;
+  GstVideoFrame target;
+  gboolean copied = FALSE;
+
+  if (!map_picture (&source, from, shape, GST_MAP_READ))
+    return FALSE;
+
+  if (map_picture (&target, to, shape, GST_MAP_WRITE)) {
+    copied = TRUE;
+    if (weave && !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo))
+      weave_fields (&target, &source, shape);
+    else
+      copied = gst_video_frame_copy (&target, &source);
+    gst_video_frame_unmap (&target);
+  }
+  gst_video_frame_unmap (&source);
+  return copied;
+}
+
+void
+ph_picture_describe_fields (GstBuffer *buffer, const PhShape *shape)
+{
+  GstVideoMeta *first = gst_buffer_get_video_meta (buffer);
+  gsize offsets[GST_VIDEO_MAX_PLANES] = { 0 };
+
+  first->height = shape->format.height / 2;
+  for (guint i = 0; i < first->n_planes; i++)
+    offsets[i] = first->offset[i] + (gsize) first->stride[i] * (shape->layout.planes[i].rows / 2);
+
+  GstVideoMeta *second = gst_buffer_add_video_meta_full (buffer, first->flags, first->format,
+      first->width, first->height, first->n_planes, offsets, first->stride);
+  second->id = 1;
+}
+
+GstBuffer *
+ph_picture_new_black (const PhShape *shape)
+{
+  GstVideoInfo info = shape->info;
+  GstVideoInfo dot_info;
+  guint8 dot[] = { 0, 0, 0, 0xff };
+  GstVideoFrame source;
+  GstVideoFrame target;
+
+  if (!shape->is_picture || shape->packaging == PH_PACKAGING_DRM)
+    return NULL;
+
+  GstBuffer *buffer = gst_buffer_new_allocate (NULL, info.size, NULL);
+  gst_buffer_memset (buffer, 0, 0, info.size);
+  if (ph_shape_is_kind (shape, PH_PIXELS_BAYER))
+    return buffer;
+
+  /* Scaling one black pixel up gives black in any format and range. */
+  g_autoptr (GstBuffer) dot_buffer = gst_buffer_new_memdup (dot, sizeof dot);
+  if (!ph_colorimetry_from_v4l2 (
+          &shape->format.color, GST_VIDEO_INFO_IS_RGB (&info), &info.colorimetry))
+    info.colorimetry = shape->info.colorimetry;
+  gst_video_info_set_format (&dot_info, GST_VIDEO_FORMAT_RGBA, 1, 1);
+
+  GstVideoConverter *converter = gst_video_converter_new (&dot_info, &info,
+      gst_structure_new ("options", GST_VIDEO_CONVERTER_OPT_RESAMPLER_METHOD,
+          GST_TYPE_VIDEO_RESAMPLER_METHOD, GST_VIDEO_RESAMPLER_METHOD_NEAREST,
+          GST_VIDEO_CONVERTER_OPT_DITHER_METHOD, GST_TYPE_VIDEO_DITHER_METHOD,
+          GST_VIDEO_DITHER_NONE, NULL));
+  if (converter && gst_video_frame_map (&source, &dot_info, dot_buffer, GST_MAP_READ)) {
+    if (gst_video_frame_map (&target, &info, buffer, GST_MAP_WRITE)) {
+      gst_video_converter_frame (converter, &source, &target);
+      gst_video_frame_unmap (&target);
+    }
+    gst_video_frame_unmap (&source);
+  }
+  g_clear_pointer (&converter, gst_video_converter_free);
+  return buffer;
+}

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Pictures in GstBuffers: describing their layout, comparing it, and copying between layouts. */
+#pragma once
+
+#include "caps/shape.h"
+#include "sys/frame.h"
+
+/* Cuts a buffer's whole memories down to the payload that @frame reports. Returns NULL, or the
+ * name of what is wrong with the report. */
+const char *ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame);
+/* Gives a buffer in the device's layout the GstVideoMeta that says so. */
+void ph_picture_describe (GstBuffer *buffer, const PhShape *shape);
+
+typedef struct {
+  GstMemory *memory;
+  gsize offset; /* from the start of the whole memory */
+  gsize size;
+} PhPlace;
+
+/* Finds each of the device's memories in @buffer. FALSE if it has another layout. */
+gboolean ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places);
+
+/* Copies the pixels, whatever layout each buffer has. With @weave, @from has a field after a
+ * field and @to gets them interleaved. */
+gboolean ph_picture_copy (GstBuffer *to, GstBuffer *from, const PhShape *shape, gboolean weave);
+/* Replaces a buffer's GstVideoMeta with one for each of the fields that follow each other in it. */
+void ph_picture_describe_fields (GstBuffer *buffer, const PhShape *shape);
+
+/* A black picture in GStreamer's own layout; NULL if there is no way to make one. */
+GstBuffer *ph_picture_new_black (const PhShape *shape);

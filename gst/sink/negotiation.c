@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "negotiation.h"
+
+#include "caps/apply.h"
+#include "caps/mismatch.h"
+
+/* The rate, the colorimetry and the order of fields are only labels to an output. */
+static gboolean
+takes_same_bytes (const PhShape *shape, const PhMode *mode, const GstStructure *wish)
+{
+  gboolean alternate = mode->packaging == PH_PACKAGING_ALTERNATE;
+  int stride = 0;
+
+  if (mode->packaging == PH_PACKAGING_OPAQUE && gst_structure_get_int (wish, "stride", &stride) &&
+      (guint32) stride != shape->format.memories[0].stride)
+    return FALSE;
+  return shape->format.fourcc == mode->fourcc && shape->format.width == mode->size.width &&
+      shape->format.height == mode->size.height / (alternate ? 2 : 1) &&
+      alternate == (shape->format.field == V4L2_FIELD_ALTERNATE) &&
+      V4L2_FIELD_IS_SEQUENTIAL (shape->format.field) ==
+      V4L2_FIELD_IS_SEQUENTIAL (ph_field_from_structure (wish));
+}
+
+gboolean
+ph_sink_configure (PhEndpoint *endpoint, GstCaps *caps, PhShape *shape, GError **error)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  PhCatalogue *catalogue = ph_endpoint_get_catalogue (endpoint);
+  const GstStructure *wish = gst_caps_get_structure (caps, 0);
+  g_autoptr (GArray) modes = ph_choose_modes (catalogue, caps, PH_SENSIBLE_SIZE, error);
+  g_autoptr (GstCaps) answer = NULL;
+
+  if (!modes)
+    return FALSE;
+
+  for (guint i = 0; i < MIN (modes->len, PH_MAX_ATTEMPTS); i++) {
+    const PhMode *mode = &g_array_index (modes, PhMode, i);
+
+    if (!ph_mode_apply (endpoint->device, mode, wish, shape, error))
+      return FALSE;
+    if (takes_same_bytes (shape, mode, wish))
+      return TRUE;
+    if (!answer)
+      answer = ph_shape_to_caps (shape);
+  }
+  ph_explain_mismatch (catalogue, caps, answer, error);
+  return FALSE;
+}
+
+void
+ph_sink_warn_of_mismatch (PhEndpoint *endpoint, const GstCaps *wanted)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GError) error = NULL;
+
+  if (!endpoint->device)
+    return;
+  ph_explain_mismatch (ph_endpoint_get_catalogue (endpoint), wanted, NULL, &error);
+  ph_endpoint_warn (endpoint, error);
+}

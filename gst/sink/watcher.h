@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* A thread that passes on an output's events, also while no frames flow. It has a handle of its
+ * own, so events that the application subscribes to on device-fd are left to the application. */
+#pragma once
+
+#include "element/endpoint.h"
+
+typedef struct _PhWatcher PhWatcher;
+
+/* NULL if the device has no events to watch. */
+PhWatcher *ph_watcher_new (PhEndpoint *endpoint);
+/* Not under the endpoint's lock. */
+void ph_watcher_free (PhWatcher *watcher);

@@ -1,0 +1,445 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "writer.h"
+
+#include "caps/apply.h"
+#include "debug.h"
+#include "element/knobs.h"
+#include "element/report.h"
+#include "memory/imports.h"
+#include "memory/metas.h"
+#include "outputpool.h"
+#include "element/timeline.h"
+
+#include <glib/gi18n-lib.h>
+
+/* One to draw in, one that the sink keeps as its last sample, and two for the device. */
+#define DEFAULT_BUFFERS 4
+
+void
+ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure)
+{
+  *writer = (PhWriter){ .sink = sink, .configure = configure };
+  ph_endpoint_init (&writer->endpoint, GST_ELEMENT (sink), job);
+}
+
+static void
+close_output (PhWriter *writer)
+{
+  GST_OBJECT_LOCK (writer->sink);
+  PhOutput *output = g_steal_pointer (&writer->output);
+  GST_OBJECT_UNLOCK (writer->sink);
+
+  if (output) {
+    ph_output_close (output);
+    ph_output_unref (output);
+  }
+  g_clear_pointer (&writer->copy_pool, gst_pinhole_pool_release);
+}
+
+void
+ph_writer_clear (PhWriter *writer)
+{
+  ph_writer_after_state_change (writer, GST_STATE_CHANGE_PAUSED_TO_READY);
+  ph_writer_after_state_change (writer, GST_STATE_CHANGE_READY_TO_NULL);
+  ph_endpoint_clear (&writer->endpoint);
+}
+
+gboolean
+ph_writer_before_state_change (PhWriter *writer, GstStateChange transition)
+{
+  if (transition == GST_STATE_CHANGE_NULL_TO_READY) {
+    if (!ph_endpoint_open (&writer->endpoint))
+      return FALSE;
+    writer->watcher = ph_watcher_new (&writer->endpoint);
+  } else if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
+    GST_OBJECT_LOCK (writer->sink);
+    writer->stats = (PhStats){ 0 };
+    GST_OBJECT_UNLOCK (writer->sink);
+    return ph_endpoint_activate (&writer->endpoint);
+  }
+  return TRUE;
+}
+
+void
+ph_writer_after_state_change (PhWriter *writer, GstStateChange transition)
+{
+  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
+    close_output (writer);
+    gst_clear_caps (&writer->caps);
+    ph_endpoint_deactivate (&writer->endpoint);
+  } else if (transition == GST_STATE_CHANGE_READY_TO_NULL) {
+    g_clear_pointer (&writer->watcher, ph_watcher_free);
+    ph_endpoint_close (&writer->endpoint);
+  }
+}
+
+static PhIoMode
+get_wanted_mode (PhWriter *writer)
+{
+  PH_ENDPOINT_LOCKED (&writer->endpoint);
+
+  return writer->endpoint.io_mode;
+}
+
+static gboolean
+open_output (PhWriter *writer, PhIoMode mode, GError **error)
+{
+  ph_endpoint_lock (&writer->endpoint);
+  /* A display keeps one buffer for good, so a second is needed to go on. */
+  guint count = writer->endpoint.buffers ? MAX (writer->endpoint.buffers, 2) : DEFAULT_BUFFERS;
+  ph_endpoint_unlock (&writer->endpoint);
+
+  PhOutput *output = ph_output_new (writer->endpoint.device, mode, &writer->shape, count, error);
+  if (!output)
+    return FALSE;
+
+  writer->copy_pool = gst_pinhole_pool_new ();
+  GST_OBJECT_LOCK (writer->sink);
+  writer->output = output;
+  writer->stats.io_mode = ph_io_mode_get_nick (ph_output_get_mode (output));
+  GST_OBJECT_UNLOCK (writer->sink);
+  return TRUE;
+}
+
+static void
+finish_output (PhWriter *writer)
+{
+  if (writer->output)
+    ph_output_drain (writer->output, &writer->is_unlocked);
+  close_output (writer);
+}
+
+static gboolean
+start_afresh (PhWriter *writer, GError **error)
+{
+  finish_output (writer);
+  writer->import_was_refused = FALSE;
+  return ph_endpoint_settle (&writer->endpoint, error) &&
+      writer->configure (writer->sink, writer->caps, &writer->shape, error) &&
+      open_output (writer, get_wanted_mode (writer), error);
+}
+
+gboolean
+ph_writer_set_caps (PhWriter *writer, GstCaps *caps)
+{
+  g_autoptr (GError) error = NULL;
+
+  if (writer->output && gst_caps_is_equal (writer->caps, caps))
+    return TRUE;
+
+  gst_caps_replace (&writer->caps, caps);
+  if (start_afresh (writer, &error))
+    return TRUE;
+  ph_report_error (GST_ELEMENT (writer->sink), error);
+  return FALSE;
+}
+
+/* Upstream's pool belongs to the stream that has ended. */
+static void
+offer_new_pool (PhWriter *writer)
+{
+  gst_pad_push_event (GST_BASE_SINK_PAD (writer->sink), gst_event_new_reconfigure ());
+}
+
+static gboolean
+go_back_to_copying (PhWriter *writer, const GError *refusal, GError **error)
+{
+  GST_INFO_OBJECT (writer->sink, "copying, since the import failed: %s", refusal->message);
+  writer->import_was_refused = TRUE;
+  close_output (writer);
+  offer_new_pool (writer);
+  return open_output (writer, PH_IO_MODE_AUTO, error);
+}
+
+/* A queue has one memory type, so in auto it becomes an importing one at the first dma-buf from
+ * elsewhere. Our own buffers are then imported like any other. */
+static gboolean
+consider_importing (PhWriter *writer, GstBuffer *buffer, const char **obstacle, GError **error)
+{
+  g_autoptr (GError) refusal = NULL;
+  PhIoMode wanted = get_wanted_mode (writer);
+  gboolean may_turn = wanted == PH_IO_MODE_AUTO && ph_output_can_turn_to_import (writer->output);
+  gboolean is_forced = wanted == PH_IO_MODE_DMABUF_IMPORT;
+  gboolean is_used = ph_output_is_used (writer->output);
+
+  if (!may_turn && !is_forced)
+    return TRUE;
+
+  *obstacle = ph_imports_check (buffer, &writer->shape, V4L2_MEMORY_DMABUF);
+  if (g_strcmp0 (*obstacle, "not-dmabuf") != 0 && writer->import_was_refused)
+    *obstacle = "import-refused";
+
+  /* Other strides are another format to those who read, so only a first frame may ask for them. */
+  gboolean may_restride = g_strcmp0 (*obstacle, "layout") == 0 && !is_used;
+  if (!may_restride && (*obstacle || is_forced))
+    return TRUE;
+
+  finish_output (writer);
+  offer_new_pool (writer);
+  if (may_restride && ph_shape_adopt_strides (&writer->shape, writer->endpoint.device, buffer))
+    *obstacle = ph_imports_check (buffer, &writer->shape, V4L2_MEMORY_DMABUF);
+  if (*obstacle || is_forced)
+    return open_output (writer, wanted, error);
+  return open_output (writer, PH_IO_MODE_DMABUF_IMPORT, &refusal) ||
+      go_back_to_copying (writer, refusal, error);
+}
+
+static gboolean
+copy_payload (PhWriter *writer, GstBuffer *to, GstBuffer *from, GError **error)
+{
+  gsize size = gst_buffer_get_size (from);
+  gsize room = gst_buffer_get_size (to);
+  gsize done = 0;
+
+  if (size > room)
+    return ph_fail (error, PH_ERROR_SETTINGS,
+        _ ("%s takes at most %zu bytes a buffer, and this one has %zu. Lower the quality or the "
+           "bit "
+           "rate."),
+        writer->endpoint.device->path, room, size);
+
+  for (guint i = 0; i < gst_buffer_n_memory (to); i++) {
+    GstMemory *memory = gst_buffer_peek_memory (to, i);
+    gsize wanted = i + 1 < gst_buffer_n_memory (to) ? writer->shape.format.memories[i].size : size;
+    GstMapInfo map;
+
+    if (!gst_memory_map (memory, &map, GST_MAP_WRITE))
+      return ph_device_check (writer->endpoint.device, "mmap", EFAULT, error);
+
+    gsize part = gst_buffer_extract (from, done, map.data, MIN (wanted, map.size));
+    gst_memory_unmap (memory, &map);
+    gst_memory_resize (memory, 0, part);
+    done += part;
+  }
+  return TRUE;
+}
+
+static GstFlowReturn
+copy (PhWriter *writer, GstBuffer *from, GstBuffer **to, GError **error)
+{
+  const PhShape *shape = &writer->shape;
+  GstFlowReturn flow = gst_buffer_pool_acquire_buffer (writer->copy_pool, to, NULL);
+
+  if (flow == GST_FLOW_OK)
+    flow = ph_output_lend (writer->output, *to, FALSE, &writer->is_unlocked, error);
+  if (flow != GST_FLOW_OK)
+    return flow;
+  if (!shape->is_picture)
+    return copy_payload (writer, *to, from, error) ? GST_FLOW_OK : GST_FLOW_ERROR;
+
+  ph_output_buffer_fit (*to, shape);
+  if (ph_picture_copy (*to, from, shape, FALSE))
+    return GST_FLOW_OK;
+  ph_fail (error, PH_ERROR_SETTINGS,
+      _ ("A buffer of %zu bytes for %s does not hold the %ux%u picture that its caps describe. "
+         "Check "
+         "the element before the sink."),
+      gst_buffer_get_size (from), writer->endpoint.device->path, shape->format.width,
+      shape->format.height);
+  return GST_FLOW_ERROR;
+}
+
+/* When the buffer was due, which for a live source is when it was captured; but not the future. */
+static gint64
+find_capture_time (PhWriter *writer, GstBuffer *buffer)
+{
+  GstBaseSink *sink = writer->sink;
+  PhInstant now = ph_instant_now (GST_ELEMENT (sink), 0);
+  GstClockTime due = sink->segment.format == GST_FORMAT_TIME
+      ? gst_segment_to_running_time (&sink->segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer))
+      : GST_CLOCK_TIME_NONE;
+
+  /* The base time means nothing until the pipeline plays. */
+  GST_OBJECT_LOCK (sink);
+  gboolean is_running = GST_STATE (sink) == GST_STATE_PLAYING && GST_ELEMENT_CLOCK (sink);
+  GST_OBJECT_UNLOCK (sink);
+
+  if (!is_running || due > G_MAXINT64 || (gint64) due > now.running)
+    return now.monotonic;
+  return MAX (now.monotonic - (now.running - (gint64) due), 1);
+}
+
+static void
+account (PhWriter *writer, PhRoute route, const char *obstacle)
+{
+  guint failures = ph_output_take_failures (writer->output);
+  guint buffers = ph_output_count_buffers (writer->output);
+  PhStats *stats = &writer->stats;
+
+  if (ph_output_get_mode (writer->output) == PH_IO_MODE_RW && route != PH_ROUTE_COPY) {
+    route = PH_ROUTE_COPY;
+    obstacle = "read-write";
+  }
+
+  GST_OBJECT_LOCK (writer->sink);
+  stats->frames++;
+  stats->buffers = buffers;
+  stats->imported += route == PH_ROUTE_IMPORT;
+  stats->copied += route == PH_ROUTE_COPY;
+  stats->corrupt += failures;
+  if (route == PH_ROUTE_COPY)
+    stats->copy_reason = obstacle;
+  if (failures > 0)
+    stats->corrupt_reason = "driver-error";
+  GST_OBJECT_UNLOCK (writer->sink);
+}
+
+static GstFlowReturn
+send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, GError **error)
+{
+  gboolean is_first = !ph_output_is_used (writer->output);
+  g_autoptr (GstBuffer) copied = NULL;
+  GstFlowReturn flow = route == PH_ROUTE_COPY ? copy (writer, buffer, &copied, error) : GST_FLOW_OK;
+  PhFrame frame = { 0 };
+
+  ph_metas_read (buffer, &writer->shape, &frame);
+  if (frame.timestamp == 0)
+    frame.timestamp = find_capture_time (writer, buffer);
+  if (flow == GST_FLOW_OK)
+    flow = ph_output_send (
+        writer->output, copied ? copied : buffer, &frame, &writer->is_unlocked, error);
+  if (flow != GST_FLOW_OK)
+    return flow;
+
+  account (writer, route, obstacle);
+  if (is_first)
+    ph_knobs_restore (&writer->endpoint);
+  return GST_FLOW_OK;
+}
+
+static GstFlowReturn
+render_once (PhWriter *writer, GstBuffer *buffer, GError **error)
+{
+  g_autoptr (GError) refusal = NULL;
+  const char *obstacle = NULL;
+  const char *first_obstacle = NULL;
+
+  if (!writer->output || g_atomic_int_get (&writer->endpoint.restart_wanted)) {
+    offer_new_pool (writer);
+    if (!start_afresh (writer, error))
+      return GST_FLOW_ERROR;
+  }
+
+  PhRoute route = ph_output_route (writer->output, buffer, &obstacle);
+  if (route == PH_ROUTE_COPY && !g_str_equal (obstacle, "still-queued")) {
+    if (!consider_importing (writer, buffer, &first_obstacle, error))
+      return GST_FLOW_ERROR;
+    route = ph_output_route (writer->output, buffer, &obstacle);
+    if (first_obstacle || writer->import_was_refused)
+      obstacle = first_obstacle ? first_obstacle : "import-refused";
+  }
+
+  gboolean can_fall_back = route == PH_ROUTE_IMPORT &&
+      get_wanted_mode (writer) == PH_IO_MODE_AUTO &&
+      ph_output_get_mode (writer->output) == PH_IO_MODE_DMABUF_IMPORT;
+  GstFlowReturn flow = send (writer, buffer, route, obstacle, can_fall_back ? &refusal : error);
+
+  if (!refusal)
+    return flow;
+  if (!go_back_to_copying (writer, refusal, error))
+    return GST_FLOW_ERROR;
+  return send (writer, buffer, PH_ROUTE_COPY, "import-refused", error);
+}
+
+GstFlowReturn
+ph_writer_render (PhWriter *writer, GstBuffer *buffer)
+{
+  g_autoptr (GError) error = NULL;
+  GstFlowReturn flow = GST_FLOW_OK;
+
+  if (!writer->caps) {
+    ph_fail (&error, PH_ERROR_NO_MATCH,
+        _ ("Data came for %s before any caps. Put a parser or a caps filter before the sink."),
+        writer->endpoint.device->path);
+    flow = GST_FLOW_NOT_NEGOTIATED;
+  } else if (gst_buffer_get_size (buffer) > 0) {
+    /* A pause unlocks us as a flush does, but then the frame is still to be shown. */
+    while ((flow = render_once (writer, buffer, &error)) == GST_FLOW_FLUSHING &&
+        gst_base_sink_wait_preroll (writer->sink) == GST_FLOW_OK)
+      continue;
+  }
+  if (error)
+    ph_report_error (GST_ELEMENT (writer->sink), error);
+  return flow;
+}
+
+gboolean
+ph_writer_propose_allocation (PhWriter *writer, GstQuery *query)
+{
+  g_autoptr (GstBufferPool) pool = NULL;
+  GstCaps *caps = NULL;
+  gboolean wants_pool = FALSE;
+
+  gst_query_parse_allocation (query, &caps, &wants_pool);
+  if (!caps || !writer->output)
+    return FALSE;
+  if (!writer->shape.is_picture)
+    return TRUE;
+
+  if (ph_shape_is_kind (&writer->shape, PH_PIXELS_RAW))
+    gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
+  if (wants_pool && gst_caps_can_intersect (caps, writer->caps))
+    pool = gst_pinhole_output_pool_new (writer->output, caps);
+
+  /* The device keeps two of upstream's buffers, or more while it is busy. */
+  gst_query_add_allocation_pool (query, pool, (guint) writer->shape.info.size, 2, 0);
+  return TRUE;
+}
+
+void
+ph_writer_set_unlocked (PhWriter *writer, gboolean unlocked)
+{
+  g_atomic_int_set (&writer->is_unlocked, unlocked);
+
+  GST_OBJECT_LOCK (writer->sink);
+  PhOutput *output = writer->output ? ph_output_ref (writer->output) : NULL;
+  GST_OBJECT_UNLOCK (writer->sink);
+
+  if (output) {
+    ph_output_wake (output);
+    ph_output_unref (output);
+  }
+}
+
+GstFlowReturn
+ph_writer_finish (PhWriter *writer)
+{
+  GstFlowReturn flow = GST_FLOW_OK;
+
+  while (flow == GST_FLOW_OK && writer->output &&
+      ph_output_drain (writer->output, &writer->is_unlocked) != GST_FLOW_OK)
+    flow = gst_base_sink_wait_preroll (writer->sink);
+  return flow;
+}
+
+void
+ph_writer_before_query (PhWriter *writer, GstQuery *query)
+{
+  if (GST_QUERY_TYPE (query) != GST_QUERY_DRAIN || !writer->output ||
+      !ph_output_holds_imports (writer->output))
+    return;
+
+  ph_output_drain (writer->output, &writer->is_unlocked);
+  if (!ph_output_holds_imports (writer->output))
+    return;
+
+  /* A display gives up its last frame only when it stops. If it will not start again, the next
+   * frame tries once more and reports it. */
+  PhIoMode mode = ph_output_get_mode (writer->output);
+  close_output (writer);
+  open_output (writer, mode, NULL);
+}
+
+GstStructure *
+ph_writer_get_stats (PhWriter *writer)
+{
+  GstStructure *structure = gst_base_sink_get_stats (writer->sink);
+
+  GST_OBJECT_LOCK (writer->sink);
+  PhStats stats = writer->stats;
+  GST_OBJECT_UNLOCK (writer->sink);
+
+  gst_structure_get_uint64 (structure, "dropped", &stats.lost);
+  ph_stats_write (&stats, structure);
+  return structure;
+}

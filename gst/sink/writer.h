@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* What pinholesink and pinholedatasink share: it gets each buffer to the device by the cheapest
+ * way, with its metadata. An element forwards its GstBaseSink methods here. */
+#pragma once
+
+#include "element/endpoint.h"
+#include "element/stats.h"
+#include "output.h"
+#include "watcher.h"
+
+#include <gst/base/gstbasesink.h>
+
+/* Sets the device to @caps. The queue has no buffers. */
+typedef gboolean (*PhWriterConfigure) (
+    GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error);
+
+typedef struct {
+  GstBaseSink *sink;
+  PhEndpoint endpoint;
+  PhWriterConfigure configure;
+  PhWatcher *watcher;
+  int is_unlocked; /* atomic */
+
+  /* Under the object lock. Only the streaming thread changes them. */
+  PhOutput *output;
+  PhStats stats;
+
+  /* The streaming thread's. */
+  GstCaps *caps;
+  PhShape shape;
+  GstBufferPool *copy_pool;
+  gboolean import_was_refused;
+} PhWriter;
+
+void ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure);
+void ph_writer_clear (PhWriter *writer);
+
+/* Around chaining up. The first opens the device, and posts the error if it returns FALSE. */
+gboolean ph_writer_before_state_change (PhWriter *writer, GstStateChange transition);
+void ph_writer_after_state_change (PhWriter *writer, GstStateChange transition);
+
+/* These post their errors. */
+gboolean ph_writer_set_caps (PhWriter *writer, GstCaps *caps);
+GstFlowReturn ph_writer_render (PhWriter *writer, GstBuffer *buffer);
+
+gboolean ph_writer_propose_allocation (PhWriter *writer, GstQuery *query);
+void ph_writer_set_unlocked (PhWriter *writer, gboolean unlocked);
+/* For EOS, under the preroll lock: waits until the queued frames are out. */
+GstFlowReturn ph_writer_finish (PhWriter *writer);
+/* Before chaining up: gives upstream's buffers back for a DRAIN query. */
+void ph_writer_before_query (PhWriter *writer, GstQuery *query);
+
+/* GstBaseSink's statistics, and ours. */
+GstStructure *ph_writer_get_stats (PhWriter *writer);

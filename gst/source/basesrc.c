@@ -1,0 +1,348 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The base source's properties, states, queries and events. */
+#include "parts.h"
+
+#include "element/properties.h"
+#include "element/report.h"
+
+#define DEFAULT_TIMEOUT 5000
+
+enum {
+  PROP_NEWEST_ONLY = PH_FIRST_OWN_PROPERTY,
+  PROP_SKIP_FRAMES,
+  PROP_TIMESTAMPS,
+  PROP_TIMEOUT,
+  PROP_RECONNECT,
+  PROP_STATS,
+};
+
+G_DEFINE_ABSTRACT_TYPE (GstPinholeBaseSrc, gst_pinhole_base_src, GST_TYPE_PUSH_SRC)
+
+static void
+wake (GstElement *element)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (element);
+
+  GST_OBJECT_LOCK (self);
+  if (self->waiter)
+    ph_waiter_wake (self->waiter);
+  GST_OBJECT_UNLOCK (self);
+}
+
+/* To look at the other devices is slow, so it is done only for those who want to reconnect. */
+static void
+learn_identity (GstPinholeBaseSrc *self)
+{
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+
+  GST_OBJECT_LOCK (self);
+  gboolean reconnect = self->settings.reconnect;
+  GST_OBJECT_UNLOCK (self);
+
+  if (reconnect && self->endpoint.device && !self->identity)
+    self->identity = ph_identity_new (self->endpoint.device, self->endpoint.job);
+}
+
+static void
+forget_identity (GstPinholeBaseSrc *self)
+{
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+
+  g_clear_pointer (&self->identity, ph_identity_free);
+}
+
+static void
+set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
+  PhCaptureSettings *settings = &self->settings;
+
+  if (id < PH_FIRST_OWN_PROPERTY) {
+    ph_properties_set (&self->endpoint, id, value, spec);
+    return;
+  }
+
+  GST_OBJECT_LOCK (self);
+  if (id == PROP_NEWEST_ONLY)
+    settings->newest_only = g_value_get_boolean (value);
+  else if (id == PROP_SKIP_FRAMES)
+    settings->skip_frames = g_value_get_uint (value);
+  else if (id == PROP_TIMESTAMPS)
+    settings->timestamps = g_value_get_enum (value);
+  else if (id == PROP_TIMEOUT)
+    settings->timeout = g_value_get_uint (value);
+  else if (id == PROP_RECONNECT)
+    settings->reconnect = g_value_get_boolean (value);
+  GST_OBJECT_UNLOCK (self);
+
+  if (id == PROP_RECONNECT)
+    learn_identity (self);
+}
+
+static void
+get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
+
+  GST_OBJECT_LOCK (self);
+  PhCaptureSettings settings = self->settings;
+  PhStats stats = self->stats;
+  GST_OBJECT_UNLOCK (self);
+
+  switch (id) {
+    case PROP_NEWEST_ONLY:
+      g_value_set_boolean (value, settings.newest_only);
+      break;
+    case PROP_SKIP_FRAMES:
+      g_value_set_uint (value, settings.skip_frames);
+      break;
+    case PROP_TIMESTAMPS:
+      g_value_set_enum (value, settings.timestamps);
+      break;
+    case PROP_TIMEOUT:
+      g_value_set_uint (value, settings.timeout);
+      break;
+    case PROP_RECONNECT:
+      g_value_set_boolean (value, settings.reconnect);
+      break;
+    case PROP_STATS:
+      g_value_take_boxed (value, gst_structure_new_empty ("application/x-pinhole-stats"));
+      ph_stats_write (&stats, g_value_get_boxed (value));
+      break;
+    default:
+      ph_properties_get (&self->endpoint, id, value, spec);
+  }
+}
+
+static gboolean
+open_device (GstPinholeBaseSrc *self)
+{
+  g_autoptr (GError) error = NULL;
+  PhWaiter *waiter = ph_waiter_new (&error);
+
+  if (!waiter) {
+    ph_report_error (GST_ELEMENT (self), error);
+    return FALSE;
+  }
+  if (!ph_endpoint_open (&self->endpoint)) {
+    ph_waiter_free (waiter);
+    return FALSE;
+  }
+  GST_OBJECT_LOCK (self);
+  self->waiter = waiter;
+  GST_OBJECT_UNLOCK (self);
+  return TRUE;
+}
+
+static void
+close_device (GstPinholeBaseSrc *self)
+{
+  ph_brackets_reset (self->brackets);
+  ph_endpoint_close (&self->endpoint);
+  forget_identity (self);
+
+  GST_OBJECT_LOCK (self);
+  g_clear_pointer (&self->waiter, ph_waiter_free);
+  GST_OBJECT_UNLOCK (self);
+}
+
+static GstStateChangeReturn
+change_state (GstElement *element, GstStateChange transition)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (element);
+
+  /* Not in start(), whose failure GstBaseSrc follows with an error of its own. */
+  if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !open_device (self)) ||
+      (transition == GST_STATE_CHANGE_READY_TO_PAUSED && !ph_endpoint_activate (&self->endpoint)))
+    return GST_STATE_CHANGE_FAILURE;
+
+  if (transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING)
+    g_atomic_int_set (&self->has_resumed, TRUE);
+  g_atomic_int_set (&self->is_playing, GST_STATE_TRANSITION_NEXT (transition) == GST_STATE_PLAYING);
+
+  GstStateChangeReturn result =
+      GST_ELEMENT_CLASS (gst_pinhole_base_src_parent_class)->change_state (element, transition);
+
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL)
+    close_device (self);
+  return result;
+}
+
+static gboolean
+start (GstBaseSrc *source)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
+
+  learn_identity (self);
+  self->run = (PhRun){ .origin = ph_monotonic_now (), .next_pts = GST_CLOCK_TIME_NONE };
+
+  GST_OBJECT_LOCK (self);
+  self->run.settings = self->settings;
+  self->stats = (PhStats){ 0 };
+  self->latency = (PhLatency){ 0 };
+  self->period = GST_CLOCK_TIME_NONE;
+  GST_OBJECT_UNLOCK (self);
+  return TRUE;
+}
+
+static gboolean
+stop (GstBaseSrc *source)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
+
+  gst_clear_buffer (&self->run.filler);
+  gst_clear_buffer (&self->run.waiting);
+  ph_stream_stop (self);
+  ph_endpoint_deactivate (&self->endpoint);
+  forget_identity (self);
+  return TRUE;
+}
+
+static gboolean
+unlock (GstBaseSrc *source)
+{
+  g_atomic_int_set (&GST_PINHOLE_BASE_SRC (source)->is_flushing, TRUE);
+  wake (GST_ELEMENT (source));
+  return TRUE;
+}
+
+/* The streaming thread is not in create() now. A flush may start running time again from 0. */
+static gboolean
+unlock_stop (GstBaseSrc *source)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
+
+  gst_clear_buffer (&self->run.waiting);
+  self->run.least_pts = 0;
+  self->run.next_pts = GST_CLOCK_TIME_NONE;
+  g_atomic_int_set (&self->has_resumed, TRUE);
+  g_atomic_int_set (&self->is_flushing, FALSE);
+  return TRUE;
+}
+
+static gboolean
+negotiate (GstBaseSrc *source)
+{
+  return ph_stream_negotiate (GST_PINHOLE_BASE_SRC (source));
+}
+
+static gboolean
+decide_allocation (GstBaseSrc *source, GstQuery *query)
+{
+  return ph_stream_allocate (GST_PINHOLE_BASE_SRC (source), query);
+}
+
+static GstFlowReturn
+create (GstPushSrc *source, GstBuffer **buffer)
+{
+  GstPinholeBaseSrc *self = (GstPinholeBaseSrc *) source;
+  GstFlowReturn flow = ph_capture_next (self, buffer);
+
+  if (flow == GST_FLOW_OK && GST_OBJECT_CAST (self)->control_bindings)
+    gst_object_sync_values (GST_OBJECT (self), GST_BUFFER_PTS (*buffer));
+  return flow;
+}
+
+static gboolean
+query (GstBaseSrc *source, GstQuery *question)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
+
+  if (GST_QUERY_TYPE (question) != GST_QUERY_LATENCY)
+    return GST_BASE_SRC_CLASS (gst_pinhole_base_src_parent_class)->query (source, question);
+
+  GST_OBJECT_LOCK (self);
+  GstClockTime period = self->period;
+  GstClockTime least = self->latency.latency;
+  guint spare = MAX (self->stats.buffers, PH_FEED_RESERVE) - 1;
+  GST_OBJECT_UNLOCK (self);
+
+  /* Until a frame has been measured, a period is the best guess. */
+  if (!GST_CLOCK_TIME_IS_VALID (period))
+    gst_query_set_latency (question, TRUE, least, GST_CLOCK_TIME_NONE);
+  else
+    gst_query_set_latency (
+        question, TRUE, least ? least : period, (least ? least : period) + spare * period);
+  return TRUE;
+}
+
+static gboolean
+event (GstBaseSrc *source, GstEvent *received)
+{
+  if (gst_video_event_is_force_key_unit (received))
+    return ph_knobs_set_number (
+        &GST_PINHOLE_BASE_SRC (source)->endpoint, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
+  return GST_BASE_SRC_CLASS (gst_pinhole_base_src_parent_class)->event (source, received);
+}
+
+static void
+finalize (GObject *object)
+{
+  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
+
+  close_device (self);
+  ph_brackets_free (self->brackets);
+  ph_endpoint_clear (&self->endpoint);
+  G_OBJECT_CLASS (gst_pinhole_base_src_parent_class)->finalize (object);
+}
+
+static void
+gst_pinhole_base_src_init (GstPinholeBaseSrc *self)
+{
+  ph_endpoint_init (&self->endpoint, GST_ELEMENT (self), PH_JOB_VIDEO_CAPTURE);
+  self->endpoint.wake = wake;
+  self->brackets = ph_brackets_new ();
+  self->settings.timeout = DEFAULT_TIMEOUT;
+  self->period = GST_CLOCK_TIME_NONE;
+
+  gst_base_src_set_live (GST_BASE_SRC (self), TRUE);
+  gst_base_src_set_format (GST_BASE_SRC (self), GST_FORMAT_TIME);
+}
+
+static void
+install_properties (GObjectClass *klass)
+{
+  ph_properties_install_stream (klass, GST_PAD_SRC);
+  g_object_class_install_property (klass, PROP_NEWEST_ONLY,
+      g_param_spec_boolean ("newest-only", "Newest only",
+          "Skip the frames that came while downstream was busy", FALSE, PH_SET_IN_READY));
+  g_object_class_install_property (klass, PROP_SKIP_FRAMES,
+      g_param_spec_uint ("skip-frames", "Skip frames",
+          "How many frames to drop each time the device starts, while it settles", 0, G_MAXUINT, 0,
+          PH_SET_IN_READY));
+  g_object_class_install_property (klass, PROP_TIMESTAMPS,
+      g_param_spec_enum ("timestamps", "Timestamps", "Where a buffer's time comes from",
+          ph_timestamps_get_type (), PH_TIMESTAMPS_AUTO, PH_SET_IN_READY));
+  g_object_class_install_property (klass, PROP_TIMEOUT,
+      g_param_spec_uint ("timeout", "Timeout",
+          "Milliseconds without a frame until pinhole-stalled is posted; 0 for never", 0, G_MAXUINT,
+          DEFAULT_TIMEOUT, PH_SET_IN_PLAYING));
+  g_object_class_install_property (klass, PROP_RECONNECT,
+      g_param_spec_boolean ("reconnect", "Reconnect",
+          "Wait for a device that is unplugged or fails, and restart one that stalls", FALSE,
+          PH_SET_IN_PLAYING));
+  g_object_class_install_property (klass, PROP_STATS, ph_stats_new_property ());
+}
+
+static void
+gst_pinhole_base_src_class_init (GstPinholeBaseSrcClass *klass)
+{
+  GObjectClass *object_class = G_OBJECT_CLASS (klass);
+  GstBaseSrcClass *source_class = GST_BASE_SRC_CLASS (klass);
+
+  object_class->set_property = set_property;
+  object_class->get_property = get_property;
+  object_class->finalize = finalize;
+  install_properties (object_class);
+
+  GST_ELEMENT_CLASS (klass)->change_state = change_state;
+  source_class->start = start;
+  source_class->stop = stop;
+  source_class->unlock = unlock;
+  source_class->unlock_stop = unlock_stop;
+  source_class->negotiate = negotiate;
+  source_class->decide_allocation = decide_allocation;
+  source_class->query = query;
+  source_class->event = event;
+  GST_PUSH_SRC_CLASS (klass)->create = create;
+}

@@ -1,0 +1,321 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Waits for the next frame, and notices when none comes. */
+#include "parts.h"
+
+#include "element/report.h"
+
+#include <glib/gi18n-lib.h>
+
+#define WATCH_MILLISECONDS 250
+/* For what no descriptor signals: a pool's free buffers, or a driver whose poll() lies. */
+#define NAP_MILLISECONDS 5
+/* Silence counts as an outage after this long, or four periods if that is longer. */
+#define LEAST_OUTAGE (500 * GST_MSECOND)
+
+static PhTake
+take (GstPinholeBaseSrc *self, PhTaken *taken, GError **error)
+{
+  PhFeed *feed = self->stream.feed;
+
+  *taken = (PhTaken){ 0 };
+  PhTake result = feed->klass->take (feed, taken, error);
+
+  if (result == PH_TAKE_END ||
+      (result == PH_TAKE_FRAME && (taken->frame.flags & V4L2_BUF_FLAG_LAST)))
+    self->run.has_ended = TRUE;
+  else if (result == PH_TAKE_NEW_FORMAT)
+    ph_endpoint_request_restart (&self->endpoint);
+  return result;
+}
+
+/* Takes the frames that wait already, and returns the last in @newest. The bound is for a device
+ * that is faster than we are. */
+static void
+drain (GstPinholeBaseSrc *self, PhTaken *newest, GError **error)
+{
+  PhTaken taken;
+
+  newest->buffer = NULL;
+  for (guint i = 0; i < 2 * PH_MAX_BUFFERS && !self->run.has_ended; i++) {
+    if (take (self, &taken, error) != PH_TAKE_FRAME)
+      break;
+    if (newest->buffer)
+      ph_delivery_skip (self, newest);
+    *newest = taken;
+  }
+}
+
+static gboolean
+is_fresh (const GstPinholeBaseSrc *self, const PhFrame *frame)
+{
+  const PhStamper *stamper = &self->run.stamper;
+  gint64 now = ph_monotonic_now ();
+
+  /* At an unknown rate the next frame may be long in coming. */
+  if (stamper->period == 0 || self->run.has_ended)
+    return TRUE;
+  return ph_stamper_is_monotonic (stamper, frame->timestamp, now) &&
+      now - frame->timestamp <= stamper->period * 3 / 2;
+}
+
+static GstBuffer *
+take_newest (GstPinholeBaseSrc *self, GError **error)
+{
+  PhTaken newest;
+
+  drain (self, &newest, error);
+  if (!newest.buffer)
+    return NULL;
+  if (!*error && is_fresh (self, &newest.frame))
+    return ph_delivery_make (self, &newest);
+  ph_delivery_skip (self, &newest);
+  return NULL;
+}
+
+/* Frames captured during a pause or before a flush belong to no running time. */
+static void
+discard_backlog (GstPinholeBaseSrc *self, GError **error)
+{
+  PhTaken newest;
+
+  drain (self, &newest, error);
+  if (newest.buffer)
+    ph_delivery_skip (self, &newest);
+  ph_stream_begin_afresh (self);
+}
+
+static int
+choose_wait (const GstPinholeBaseSrc *self)
+{
+  guint timeout = self->run.settings.timeout;
+
+  if (self->run.is_covering || !self->stream.is_started)
+    return (int) CLAMP (GST_TIME_AS_MSECONDS (ph_cover_get_step (self)), NAP_MILLISECONDS, 100);
+  return (int) (timeout != 0 ? MIN (timeout, WATCH_MILLISECONDS) : WATCH_MILLISECONDS);
+}
+
+static GstBuffer *
+wait_for_frame (GstPinholeBaseSrc *self, GError **error)
+{
+  PhFeed *feed = self->stream.feed;
+  gboolean hungry = FALSE;
+  PhTaken taken;
+
+  if (feed->klass->refill && !feed->klass->refill (feed, &hungry, error))
+    return NULL;
+
+  /* A lease that has kept a frame back signals nothing for it. */
+  int events = feed->has_frame ? POLLIN
+                               : ph_waiter_wait (self->waiter, feed->handle->fd, POLLIN | POLLPRI,
+                                     hungry ? NAP_MILLISECONDS : choose_wait (self));
+
+  if ((events & POLLPRI) && ph_endpoint_handle_events (&self->endpoint, feed->handle))
+    ph_stream_check_source (self, TRUE);
+  if (events == 0 || g_atomic_int_get (&self->endpoint.restart_wanted))
+    return NULL;
+
+  PhTake result = take (self, &taken, error);
+  if (result == PH_TAKE_FRAME)
+    return ph_delivery_make (self, &taken);
+  if (result == PH_TAKE_NOTHING)
+    ph_waiter_wait (self->waiter, -1, 0, NAP_MILLISECONDS);
+  return NULL;
+}
+
+/* These cost many ioctls, so they wait until the first frame is out. */
+static void
+look_around (GstPinholeBaseSrc *self)
+{
+  const PhConnector *input = &self->endpoint.connector;
+
+  if (!self->stream.follows_controls && (self->run.has_delivered || self->run.is_covering)) {
+    self->stream.follows_controls = TRUE;
+    ph_endpoint_follow_controls (&self->endpoint, self->stream.feed->handle);
+  }
+  /* Not every driver has an event for the signal. */
+  if ((input->is_analogue || input->is_digital) && ph_monotonic_now () >= self->run.signal_check_at)
+    ph_stream_check_source (self, FALSE);
+}
+
+static GstFlowReturn
+fetch (GstPinholeBaseSrc *self, gboolean is_first_try, GstBuffer **buffer)
+{
+  gboolean is_coded = ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED);
+  gboolean was_started = self->stream.is_started;
+  g_autoptr (GError) error = NULL;
+  GstFlowReturn flow = ph_stream_keep_up (self);
+
+  if (flow != GST_FLOW_OK)
+    return flow;
+
+  if (g_atomic_int_compare_and_exchange (&self->has_resumed, TRUE, FALSE)) {
+    self->run.quiet_since = ph_monotonic_now ();
+    if (was_started && self->stream.is_started)
+      discard_backlog (self, &error);
+  } else if (!self->stream.is_started) {
+    ph_waiter_wait (self->waiter, -1, 0, choose_wait (self));
+  } else {
+    look_around (self);
+    if (is_first_try && self->run.settings.newest_only && !is_coded)
+      *buffer = take_newest (self, &error);
+    else
+      *buffer = wait_for_frame (self, &error);
+  }
+  return !error || ph_stream_survive (self, error) ? GST_FLOW_OK : GST_FLOW_ERROR;
+}
+
+static void
+report_stall (GstPinholeBaseSrc *self)
+{
+  GstElement *element = GST_ELEMENT (self);
+  const char *path = self->endpoint.device->path;
+  guint timeout = self->run.settings.timeout;
+  GstMessage *news = ph_report_new_news (element, "pinhole-stalled", path);
+
+  gst_structure_set (gst_message_writable_structure (news), "timeout", G_TYPE_UINT, timeout, NULL);
+  gst_element_post_message (element, news);
+  gst_element_post_message (element,
+      ph_report_new_warning (element,
+          _ ("%s has given no usable frame for %u ms. Check its cable and its source; the “stats” "
+             "property counts corrupt frames."),
+          path, timeout));
+}
+
+static void
+check_for_stall (GstPinholeBaseSrc *self, gint64 now)
+{
+  PhRun *run = &self->run;
+
+  if (!self->stream.is_started || run->lacks_signal || run->settings.timeout == 0 ||
+      now - run->quiet_since < (gint64) (run->settings.timeout * GST_MSECOND))
+    return;
+
+  run->quiet_since = now;
+  ph_stream_check_source (self, TRUE);
+  if (run->lacks_signal)
+    return;
+  if (!run->is_stalled)
+    report_stall (self);
+  run->is_stalled = run->is_discontinuous = TRUE;
+
+  /* A camera that has hung often wakes when its stream is started again. */
+  if (run->settings.reconnect)
+    ph_endpoint_request_restart (&self->endpoint);
+}
+
+static gboolean
+is_in_outage (const GstPinholeBaseSrc *self, gint64 now)
+{
+  const PhRun *run = &self->run;
+  gint64 limit = MAX ((gint64) (4 * ph_cover_get_step (self)), LEAST_OUTAGE);
+
+  if (run->is_covering || run->is_stalled || run->is_returning ||
+      (run->lacks_signal && self->endpoint.connector.is_digital))
+    return TRUE;
+  return run->has_delivered && now - run->quiet_since >= limit;
+}
+
+/* Stays behind the present by the latency, since a frame may be on its way. */
+static GstBuffer *
+cover_outage (GstPinholeBaseSrc *self)
+{
+  PhInstant now = ph_instant_now (GST_ELEMENT (self), self->run.origin);
+
+  check_for_stall (self, now.monotonic);
+  if (!is_in_outage (self, now.monotonic))
+    return NULL;
+
+  GST_OBJECT_LOCK (self);
+  gint64 latency = (gint64) self->latency.latency;
+  GST_OBJECT_UNLOCK (self);
+
+  self->run.is_covering = TRUE;
+  return ph_cover_until (self, ph_instant_to_running_time (now, now.monotonic - latency));
+}
+
+static GstBuffer *
+end_outage (GstPinholeBaseSrc *self)
+{
+  PhRun *run = &self->run;
+  GstBuffer *filler = ph_cover_until (self, GST_BUFFER_PTS (run->waiting));
+
+  if (filler)
+    return filler;
+
+  run->is_covering = FALSE;
+  GST_BUFFER_FLAG_SET (run->waiting, GST_BUFFER_FLAG_DISCONT);
+  ph_cover_note_frame (self, run->waiting);
+  return g_steal_pointer (&run->waiting);
+}
+
+static void
+note_recovery (GstPinholeBaseSrc *self)
+{
+  PhRun *run = &self->run;
+
+  if (run->is_returning)
+    gst_element_post_message (GST_ELEMENT (self),
+        ph_report_new_news (
+            GST_ELEMENT (self), "pinhole-reconnected", self->endpoint.device->path));
+  run->is_returning = run->is_stalled = run->has_warned_of_failure = FALSE;
+  run->failing_since = 0;
+  run->has_delivered = TRUE;
+}
+
+static GstFlowReturn
+try_once (GstPinholeBaseSrc *self, gboolean is_first_try, GstBuffer **buffer)
+{
+  PhRun *run = &self->run;
+
+  if (!run->waiting) {
+    if (run->has_ended)
+      return GST_FLOW_EOS;
+
+    GstFlowReturn flow = fetch (self, is_first_try, buffer);
+    if (flow != GST_FLOW_OK)
+      return flow;
+    if (!*buffer) {
+      if (g_atomic_int_get (&self->is_playing) && !g_atomic_int_get (&self->is_flushing))
+        *buffer = cover_outage (self);
+      return GST_FLOW_OK;
+    }
+
+    note_recovery (self);
+    run->quiet_since = 0;
+    if (!run->is_covering) {
+      ph_cover_note_frame (self, *buffer);
+      return GST_FLOW_OK;
+    }
+    run->waiting = g_steal_pointer (buffer);
+  }
+  *buffer = end_outage (self);
+  return GST_FLOW_OK;
+}
+
+GstFlowReturn
+ph_capture_next (GstPinholeBaseSrc *self, GstBuffer **buffer)
+{
+  PhRun *run = &self->run;
+  GstFlowReturn flow = GST_FLOW_OK;
+
+  /* The time that downstream took over the last frame is no silence of the device's. */
+  run->asked_at = ph_monotonic_now ();
+  if (run->quiet_since == 0)
+    run->quiet_since = run->asked_at;
+
+  *buffer = NULL;
+  for (guint tries = 0; flow == GST_FLOW_OK && !*buffer; tries++) {
+    if (g_atomic_int_get (&self->is_flushing))
+      return GST_FLOW_FLUSHING;
+    if (!g_atomic_int_get (&self->is_playing))
+      flow = gst_base_src_wait_playing (GST_BASE_SRC (self));
+
+    GST_OBJECT_LOCK (self);
+    run->settings = self->settings;
+    GST_OBJECT_UNLOCK (self);
+
+    if (flow == GST_FLOW_OK)
+      flow = try_once (self, tries == 0, buffer);
+  }
+  return flow;
+}

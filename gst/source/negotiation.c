@@ -1,0 +1,281 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* How pinholesrc agrees on a video format with the device and with downstream. */
+#include "src.h"
+
+#include "caps/apply.h"
+#include "caps/mismatch.h"
+#include "debug.h"
+#include "element/properties.h"
+#include "element/report.h"
+#include "sys/crop.h"
+#include "sys/text.h"
+
+#include <glib/gi18n-lib.h>
+
+static void
+update_crop_bounds (GstPinholeSrc *self, const struct v4l2_rect *bounds)
+{
+  GST_OBJECT_LOCK (self);
+  gboolean changed = memcmp (&self->crop_bounds, bounds, sizeof *bounds) != 0;
+  self->crop_bounds = *bounds;
+  GST_OBJECT_UNLOCK (self);
+
+  if (changed)
+    g_object_notify (G_OBJECT (self), "crop-bounds");
+}
+
+/* With no margins the crop goes back to its default, since another program may have left one. */
+static gboolean
+apply_crop (GstPinholeSrc *self, GError **error)
+{
+  PhDevice *device = self->parent.endpoint.device;
+  struct v4l2_rect wanted = { 0 };
+  struct v4l2_rect current = { 0 };
+  guint margins[PH_N_CROP_SIDES];
+  gboolean can_crop = ph_crop_get (device, V4L2_SEL_TGT_CROP_BOUNDS, &wanted);
+
+  /* A handler may choose the margins from the bounds. */
+  update_crop_bounds (self, &wanted);
+  GST_OBJECT_LOCK (self);
+  memcpy (margins, self->crop_margins, sizeof margins);
+  GST_OBJECT_UNLOCK (self);
+
+  guint64 across = (guint64) margins[PH_CROP_LEFT] + margins[PH_CROP_RIGHT];
+  guint64 down = (guint64) margins[PH_CROP_TOP] + margins[PH_CROP_BOTTOM];
+
+  if (across + down == 0) {
+    if (can_crop && ph_crop_get (device, V4L2_SEL_TGT_CROP_DEFAULT, &wanted) &&
+        ph_crop_get (device, V4L2_SEL_TGT_CROP, &current) &&
+        memcmp (&wanted, &current, sizeof wanted) != 0)
+      ph_crop_set (device, &wanted, NULL);
+    return TRUE;
+  }
+  if (can_crop && (across >= wanted.width || down >= wanted.height))
+    return ph_fail (error, PH_ERROR_SETTINGS,
+        _ ("The crop margins leave nothing of the %ux%u picture of %s. Make them smaller."),
+        wanted.width, wanted.height, device->path);
+
+  wanted = (struct v4l2_rect){ wanted.left + (int) margins[PH_CROP_LEFT],
+    wanted.top + (int) margins[PH_CROP_TOP], wanted.width - (guint32) across,
+    wanted.height - (guint32) down };
+  return can_crop ? ph_crop_set (device, &wanted, error) : ph_crop_fail_unsupported (device, error);
+}
+
+/* A TV or HDMI picture has a size of its own, and to scale it gains nothing. */
+static PhSize
+find_natural_size (GstPinholeSrc *self)
+{
+  PhEndpoint *endpoint = &self->parent.endpoint;
+  struct v4l2_rect crop;
+  PhFormat format;
+
+  if (!endpoint->connector.is_analogue && !endpoint->connector.is_digital)
+    return PH_SENSIBLE_SIZE;
+  if (ph_crop_get (endpoint->device, V4L2_SEL_TGT_CROP, &crop))
+    return (PhSize){ crop.width, crop.height };
+  if (!ph_format_get (endpoint->device, &format, NULL))
+    return PH_SENSIBLE_SIZE;
+  return (PhSize){ CLAMP (format.width, 1, PH_MAX_DIMENSION),
+    CLAMP (format.height, 1, PH_MAX_DIMENSION / 2) *
+        (format.field == V4L2_FIELD_ALTERNATE ? 2 : 1) };
+}
+
+static GArray *
+choose_modes (GstPinholeSrc *self, GstCaps *peer, GError **error)
+{
+  PH_ENDPOINT_LOCKED (&self->parent.endpoint);
+
+  return ph_choose_modes (
+      ph_endpoint_get_catalogue (&self->parent.endpoint), peer, self->natural_size, error);
+}
+
+gboolean
+gst_pinhole_src_has_better_choice (GstPinholeBaseSrc *base, GstCaps *peer)
+{
+  GstPinholeSrc *self = GST_PINHOLE_SRC (base);
+  g_autoptr (GArray) modes = choose_modes (self, peer, NULL);
+  const PhMode *old = &self->first_choice;
+
+  if (!modes || modes->len == 0)
+    return FALSE;
+
+  const PhMode *best = &g_array_index (modes, PhMode, 0);
+  return best->fourcc != old->fourcc || best->packaging != old->packaging ||
+      best->size.width != old->size.width || best->size.height != old->size.height ||
+      ph_fraction_compare (best->rate, old->rate) != 0;
+}
+
+static void
+add_pixel_aspect (GstPinholeSrc *self, GstCaps *caps)
+{
+  PhEndpoint *endpoint = &self->parent.endpoint;
+  PH_ENDPOINT_LOCKED (endpoint);
+  PhFraction aspect;
+
+  if (!endpoint->force_aspect)
+    return;
+  if (!endpoint->pixel_aspect || !ph_parse_pixel_aspect (endpoint->pixel_aspect, &aspect)) {
+    aspect = ph_pixel_aspect_get (endpoint->device);
+    if (endpoint->pixel_aspect)
+      ph_endpoint_post (endpoint,
+          ph_report_new_warning (endpoint->element,
+              _ ("The pixel aspect ratio for %s is not a ratio such as 1/1, so the device's own is "
+                 "used."),
+              endpoint->device->path));
+  }
+  gst_caps_set_simple (
+      caps, "pixel-aspect-ratio", GST_TYPE_FRACTION, aspect.numerator, aspect.denominator, NULL);
+}
+
+/* One colorimetry has several spellings, and caps compare only the text. */
+static void
+adopt_spelling (GstStructure *ours, const GstStructure *wish)
+{
+  const char *our_name = gst_structure_get_string (ours, "colorimetry");
+  const char *their_name = gst_structure_get_string (wish, "colorimetry");
+  GstVideoColorimetry our_value;
+  GstVideoColorimetry their_value;
+
+  if (our_name && their_name && gst_video_colorimetry_from_string (&our_value, our_name) &&
+      gst_video_colorimetry_from_string (&their_value, their_name) &&
+      gst_video_colorimetry_is_equivalent (&our_value, 8, &their_value, 8))
+    gst_structure_set (ours, "colorimetry", G_TYPE_STRING, their_name, NULL);
+}
+
+/* Returns @ours with the fields that only the peer has, or NULL if the peer cannot take it. */
+static GstCaps *
+agree (const GstCaps *ours, GstCaps *peer)
+{
+  if (gst_caps_is_any (peer))
+    return gst_caps_copy (ours);
+
+  for (guint i = 0; i < gst_caps_get_size (peer); i++) {
+    g_autoptr (GstCaps) wish = gst_caps_copy_nth (peer, i);
+    g_autoptr (GstCaps) offer = gst_caps_copy (ours);
+
+    adopt_spelling (gst_caps_get_structure (offer, 0), gst_caps_get_structure (wish, 0));
+    g_autoptr (GstCaps) common = gst_caps_intersect (offer, wish);
+    if (gst_caps_is_empty (common))
+      continue;
+
+    common = gst_caps_make_writable (common);
+    GstStructure *structure = gst_caps_get_structure (common, 0);
+    if (gst_structure_has_field (structure, "pixel-aspect-ratio"))
+      gst_structure_fixate_field_nearest_fraction (structure, "pixel-aspect-ratio", 1, 1);
+    return gst_caps_fixate (g_steal_pointer (&common));
+  }
+  return NULL;
+}
+
+static void
+emit_prepare_format (GstPinholeSrc *self, const PhMode *mode)
+{
+  guint signal = g_signal_lookup ("prepare-format", GST_TYPE_PINHOLE_SRC);
+
+  if (!g_signal_has_handler_pending (self, signal, 0, FALSE))
+    return;
+
+  g_autoptr (GstCaps) caps = gst_caps_new_empty ();
+  gst_caps_append_structure_full (caps, ph_structure_for_format (mode->fourcc, mode->packaging),
+      ph_features_for_packaging (mode->packaging));
+  gst_caps_set_simple (caps, "width", G_TYPE_INT, mode->size.width, "height", G_TYPE_INT,
+      mode->size.height, "framerate", GST_TYPE_FRACTION, mode->rate.numerator,
+      mode->rate.denominator, NULL);
+  g_signal_emit (self, signal, 0, self->parent.endpoint.device->fd, caps);
+}
+
+/* What the attempts so far have come to. */
+typedef struct {
+  GstCaps *agreed;
+  GstCaps *first_answer;
+  GError *first_error;
+  gboolean replaced_format;
+} Outcome;
+
+/* Returns FALSE if no other mode is worth trying. */
+static gboolean
+attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape, Outcome *outcome)
+{
+  const GstStructure *wish =
+      mode->wish < 0 ? NULL : gst_caps_get_structure (peer, (guint) mode->wish);
+  g_autoptr (GError) error = NULL;
+
+  GST_DEBUG_OBJECT (self, "trying %s at %ux%u and %u/%u", ph_fourcc_name (mode->fourcc).text,
+      mode->size.width, mode->size.height, mode->rate.numerator, mode->rate.denominator);
+  emit_prepare_format (self, mode);
+
+  if (!ph_mode_apply (self->parent.endpoint.device, mode, wish, shape, &error)) {
+    gboolean may_go_on = error->code == PH_ERROR_SETTINGS;
+
+    if (!may_go_on)
+      g_clear_error (&outcome->first_error);
+    if (!outcome->first_error)
+      outcome->first_error = g_steal_pointer (&error);
+    return may_go_on;
+  }
+
+  g_autoptr (GstCaps) answer = ph_shape_to_caps (shape);
+  add_pixel_aspect (self, answer);
+  outcome->replaced_format = shape->format.fourcc != mode->fourcc;
+  if (!outcome->replaced_format)
+    outcome->agreed = agree (answer, peer);
+  if (!outcome->first_answer)
+    outcome->first_answer = g_steal_pointer (&answer);
+  return !outcome->agreed;
+}
+
+static void
+attempt_in_turn (
+    GstPinholeSrc *self, const GArray *modes, GstCaps *peer, PhShape *shape, Outcome *outcome)
+{
+  g_autoptr (GHashTable) replaced = g_hash_table_new (NULL, NULL);
+  guint attempts = 0;
+
+  for (guint i = 0; i < modes->len && attempts < PH_MAX_ATTEMPTS; i++) {
+    const PhMode *mode = &g_array_index (modes, PhMode, i);
+
+    if (g_hash_table_contains (replaced, GUINT_TO_POINTER (mode->fourcc)))
+      continue;
+    attempts++;
+    outcome->replaced_format = FALSE;
+    if (!attempt (self, mode, peer, shape, outcome))
+      return;
+    if (outcome->replaced_format)
+      g_hash_table_add (replaced, GUINT_TO_POINTER (mode->fourcc));
+  }
+}
+
+GstCaps *
+gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shape, GError **error)
+{
+  GstPinholeSrc *self = GST_PINHOLE_SRC (base);
+  g_autoptr (GError) crop_error = NULL;
+  Outcome outcome = { 0 };
+
+  /* First, since without a scaler the crop decides the sizes. */
+  if (!apply_crop (self, &crop_error))
+    ph_report_warning (GST_ELEMENT (self), crop_error);
+  self->natural_size = find_natural_size (self);
+
+  g_autoptr (GArray) modes = choose_modes (self, peer, error);
+  if (!modes)
+    return NULL;
+  if (modes->len > 0)
+    self->first_choice = g_array_index (modes, PhMode, 0);
+
+  PhShape attempted;
+  attempt_in_turn (self, modes, peer, &attempted, &outcome);
+  if (outcome.agreed) {
+    *shape = attempted;
+  } else if (outcome.first_error) {
+    g_propagate_error (error, g_steal_pointer (&outcome.first_error));
+  } else {
+    PH_ENDPOINT_LOCKED (&base->endpoint);
+
+    ph_explain_mismatch (
+        ph_endpoint_get_catalogue (&base->endpoint), peer, outcome.first_answer, error);
+  }
+  g_clear_error (&outcome.first_error);
+  gst_clear_caps (&outcome.first_answer);
+  return outcome.agreed;
+}

@@ -1,0 +1,399 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Starts and stops the device's stream, and brings it back after a failure. */
+#include "parts.h"
+
+#include "debug.h"
+#include "element/report.h"
+#include "memory/pool.h"
+#include "sys/events.h"
+
+#define DEFAULT_BUFFERS 4
+#define RETRY_INTERVAL (100 * GST_MSECOND)
+#define SEARCH_INTERVAL (250 * GST_MSECOND)
+#define SIGNAL_CHECK_INTERVAL GST_SECOND
+#define LEAST_PATIENCE (5 * GST_SECOND)
+#define KEYFRAME_PATIENCE (3 * GST_SECOND)
+
+static void
+post_news (GstPinholeBaseSrc *self, const char *name)
+{
+  GST_INFO_OBJECT (self, "%s", name);
+  gst_element_post_message (GST_ELEMENT (self),
+      ph_report_new_news (GST_ELEMENT (self), name, self->endpoint.device->path));
+}
+
+static void
+drop_repack_pool (GstPinholeBaseSrc *self)
+{
+  g_clear_pointer (&self->stream.repack_pool, gst_pinhole_pool_release);
+}
+
+void
+ph_stream_stop (GstPinholeBaseSrc *self)
+{
+  PhFeed *feed = self->stream.feed;
+
+  if (feed)
+    feed->klass->free (feed);
+  ph_brackets_detach (self->brackets);
+  drop_repack_pool (self);
+  self->stream = (PhStream){ 0 };
+  self->run.is_configured = FALSE;
+}
+
+/* An unplugged device fails in many ways before its driver has noticed. */
+static gboolean
+is_gone (PhDevice *device, const GError *error, GError **disconnection)
+{
+  struct v4l2_capability ignored;
+
+  if (error->code == PH_ERROR_DISCONNECTED)
+    *disconnection = g_error_copy (error);
+  else if (ph_ioctl (device->fd, VIDIOC_QUERYCAP, &ignored) == ENODEV)
+    ph_device_check (device, "VIDIOC_QUERYCAP", ENODEV, disconnection);
+  return *disconnection != NULL;
+}
+
+static gboolean
+survive_disconnection (GstPinholeBaseSrc *self, const GError *error)
+{
+  PhRun *run = &self->run;
+
+  if (!run->is_returning)
+    post_news (self, "pinhole-disconnected");
+  if (!run->settings.reconnect || !run->has_streamed) {
+    ph_report_error (GST_ELEMENT (self), error);
+    return FALSE;
+  }
+  ph_endpoint_detach (&self->endpoint);
+  run->is_returning = TRUE;
+  run->retry_at = ph_monotonic_now () + SEARCH_INTERVAL;
+  return TRUE;
+}
+
+static gboolean
+is_worth_retrying (const PhRun *run, const GError *error, gint64 now)
+{
+  gint64 patience = MAX ((gint64) (run->settings.timeout * GST_MSECOND), LEAST_PATIENCE);
+  gboolean is_lasting = error->code == PH_ERROR_NO_MATCH || error->code == PH_ERROR_SETTINGS ||
+      error->code == PH_ERROR_UNSUPPORTED;
+
+  if (!run->has_streamed)
+    return FALSE;
+  /* A device that has just returned, or has no signal, may not be itself yet. */
+  if (run->is_returning || run->lacks_signal)
+    return TRUE;
+  return !is_lasting && (run->settings.reconnect || now - run->failing_since < patience);
+}
+
+gboolean
+ph_stream_survive (GstPinholeBaseSrc *self, const GError *error)
+{
+  PhRun *run = &self->run;
+  g_autoptr (GError) disconnection = NULL;
+  gint64 now = ph_monotonic_now ();
+  gboolean is_first = run->failing_since == 0;
+
+  GST_WARNING_OBJECT (self, "%s", error->message);
+  ph_stream_stop (self);
+  run->is_discontinuous = TRUE;
+  if (is_first)
+    run->failing_since = now;
+  if (is_gone (self->endpoint.device, error, &disconnection))
+    return survive_disconnection (self, disconnection);
+
+  if (!is_worth_retrying (run, error, now)) {
+    ph_report_error (GST_ELEMENT (self), error);
+    return FALSE;
+  }
+  /* One failure is how a virtual camera says that its format has changed. */
+  if (!is_first && !run->has_warned_of_failure) {
+    run->has_warned_of_failure = TRUE;
+    ph_report_warning (GST_ELEMENT (self), error);
+  }
+  run->retry_at = is_first ? now : now + RETRY_INTERVAL;
+  return TRUE;
+}
+
+static void
+note_signal (GstPinholeBaseSrc *self, gboolean present)
+{
+  self->run.signal_check_at = ph_monotonic_now () + SIGNAL_CHECK_INTERVAL;
+  if (present != self->run.lacks_signal)
+    return;
+
+  self->run.lacks_signal = !present;
+  self->run.quiet_since = ph_monotonic_now ();
+  post_news (self, present ? "pinhole-signal-found" : "pinhole-signal-lost");
+}
+
+static void
+detect_signal (GstPinholeBaseSrc *self, const PhConnector *input, PhSignal *signal)
+{
+  ph_signal_detect (self->endpoint.device, input, signal);
+  note_signal (self, signal->present);
+
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+  signal->differs &= input->is_digital || self->endpoint.norm == 0;
+}
+
+static gboolean
+format_has_changed (GstPinholeBaseSrc *self)
+{
+  const PhShape *shape = &self->run.shape;
+  PhFraction rate = ph_rate_get (self->endpoint.device, NULL);
+  PhFormat format;
+
+  return (ph_format_get (self->endpoint.device, &format, NULL) &&
+             !ph_format_equal (&format, &shape->format)) ||
+      (rate.numerator != 0 && !ph_rates_are_alike (rate, shape->rate));
+}
+
+void
+ph_stream_check_source (GstPinholeBaseSrc *self, gboolean thoroughly)
+{
+  PhConnector input;
+  PhSignal signal;
+
+  ph_connector_get_current (self->endpoint.device, &input);
+  if (!thoroughly && !self->run.lacks_signal && !input.reports_no_signal) {
+    note_signal (self, TRUE);
+    return;
+  }
+  detect_signal (self, &input, &signal);
+  if (signal.present && (signal.differs || format_has_changed (self)))
+    ph_endpoint_request_restart (&self->endpoint);
+}
+
+static gboolean
+configure (GstPinholeBaseSrc *self, GstCaps *peer, GstCaps **caps, GError **error)
+{
+  PhDevice *device = self->endpoint.device;
+  g_autoptr (GError) refusal = NULL;
+  PhConnector input;
+  PhSignal signal;
+
+  if (!ph_endpoint_settle (&self->endpoint, error))
+    return FALSE;
+
+  ph_connector_get_current (device, &input);
+  detect_signal (self, &input, &signal);
+  /* Another node of the device may be streaming, and then its settings have to do. */
+  if (!ph_signal_follow (device, &input, &signal, &refusal))
+    ph_report_warning (GST_ELEMENT (self), refusal);
+
+  *caps = GST_PINHOLE_BASE_SRC_GET_CLASS (self)->configure (self, peer, &self->run.shape, error);
+  return *caps != NULL;
+}
+
+static gboolean
+can_go_on_unchanged (GstPinholeBaseSrc *self, GstCaps *peer)
+{
+  GstPinholeBaseSrcClass *klass = GST_PINHOLE_BASE_SRC_GET_CLASS (self);
+  g_autoptr (GstCaps) current = gst_pad_get_current_caps (GST_BASE_SRC_PAD (self));
+
+  return self->stream.feed && !self->stream.feed->is_borrowing && current &&
+      !g_atomic_int_get (&self->endpoint.restart_wanted) &&
+      gst_caps_can_intersect (current, peer) &&
+      !(klass->has_better_choice && klass->has_better_choice (self, peer));
+}
+
+gboolean
+ph_stream_negotiate (GstPinholeBaseSrc *self)
+{
+  g_autoptr (GError) error = NULL;
+  g_autoptr (GstCaps) caps = NULL;
+
+  /* It is negotiated when it returns. */
+  if (!self->endpoint.device)
+    return TRUE;
+
+  g_autoptr (GstCaps) peer = gst_pad_peer_query_caps (GST_BASE_SRC_PAD (self), NULL);
+  if (can_go_on_unchanged (self, peer))
+    return TRUE;
+
+  /* A lease outlives a format, and so loses no frame to the change. */
+  PhFeed *kept = self->stream.feed && self->stream.feed->klass->reshape ? self->stream.feed : NULL;
+  if (!kept)
+    ph_stream_stop (self);
+  drop_repack_pool (self);
+  self->run.is_configured = FALSE;
+
+  if (!configure (self, peer, &caps, &error))
+    return ph_stream_survive (self, error);
+  if (kept)
+    kept->klass->reshape (kept, &self->run.shape);
+
+  g_autoptr (GstCaps) previous = gst_pad_get_current_caps (GST_BASE_SRC_PAD (self));
+  if (!previous || !gst_caps_is_equal (previous, caps))
+    gst_clear_buffer (&self->run.filler);
+
+  GST_INFO_OBJECT (self, "negotiated %" GST_PTR_FORMAT, caps);
+  GST_OBJECT_LOCK (self);
+  self->period = ph_shape_get_period (&self->run.shape);
+  self->latency = (PhLatency){ 0 };
+  GST_OBJECT_UNLOCK (self);
+
+  self->run.is_configured = gst_base_src_set_caps (GST_BASE_SRC (self), caps);
+  return self->run.is_configured;
+}
+
+static guint
+count_buffers (GstPinholeBaseSrc *self, GstQuery *allocation)
+{
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+  guint held = 0;
+
+  if (self->endpoint.buffers != 0)
+    return self->endpoint.buffers;
+  if (gst_query_get_n_allocation_pools (allocation) > 0)
+    gst_query_parse_nth_allocation_pool (allocation, 0, NULL, NULL, &held, NULL);
+  return MIN (held, PH_MAX_BUFFERS - DEFAULT_BUFFERS) + DEFAULT_BUFFERS;
+}
+
+static gboolean
+offers_pool (GstQuery *allocation)
+{
+  g_autoptr (GstBufferPool) pool = NULL;
+
+  if (gst_query_get_n_allocation_pools (allocation) > 0)
+    gst_query_parse_nth_allocation_pool (allocation, 0, &pool, NULL, NULL, NULL);
+  return pool != NULL;
+}
+
+static PhFeed *
+new_feed (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
+{
+  PhDevice *device = self->endpoint.device;
+  PhShape *shape = &self->run.shape;
+  guint count = count_buffers (self, allocation);
+  g_autoptr (GError) refusal = NULL;
+
+  ph_endpoint_lock (&self->endpoint);
+  PhIoMode mode = self->endpoint.io_mode;
+  ph_endpoint_unlock (&self->endpoint);
+
+  if (mode == PH_IO_MODE_AUTO && ph_device_is_pinhole (device) && !self->run.cannot_lease)
+    return ph_lease_feed_new (device, shape, count, self->run.settings.newest_only);
+  if (mode == PH_IO_MODE_AUTO && shape->packaging == PH_PACKAGING_DRM)
+    mode = PH_IO_MODE_DMABUF;
+
+  if ((mode == PH_IO_MODE_USERPTR || mode == PH_IO_MODE_DMABUF_IMPORT) &&
+      offers_pool (allocation)) {
+    PhFeed *feed =
+        ph_import_feed_new (device, mode, shape, count, allocation, self->brackets, &refusal);
+
+    if (feed)
+      return feed;
+    ph_brackets_detach (self->brackets);
+  }
+
+  PhFeed *feed = ph_own_feed_new (device, mode, shape, count, self->brackets, error);
+  if (feed && refusal)
+    gst_element_post_message (GST_ELEMENT (self),
+        gst_message_new_info (GST_OBJECT (self), refusal, "capturing into buffers of our own"));
+  return feed;
+}
+
+gboolean
+ph_stream_allocate (GstPinholeBaseSrc *self, GstQuery *allocation)
+{
+  g_autoptr (GError) error = NULL;
+
+  if (self->run.is_configured && !self->stream.feed)
+    self->stream.feed = new_feed (self, allocation, &error);
+  self->stream.peer_takes_video_meta =
+      gst_query_find_allocation_meta (allocation, GST_VIDEO_META_API_TYPE, NULL);
+
+  /* The feed has its pool, and GstBaseSrc should start no other. */
+  while (gst_query_get_n_allocation_pools (allocation) > 0)
+    gst_query_remove_nth_allocation_pool (allocation, 0);
+  return !error || ph_stream_survive (self, error);
+}
+
+void
+ph_stream_begin_afresh (GstPinholeBaseSrc *self)
+{
+  PhRun *run = &self->run;
+  GstClockTime period = ph_shape_get_period (&run->shape);
+  gint64 now = ph_monotonic_now ();
+
+  ph_stamper_init (&run->stamper, run->settings.timestamps, now,
+      GST_CLOCK_TIME_IS_VALID (period) ? (gint64) period : 0);
+  ph_sequence_restart (&run->sequence);
+  run->is_discontinuous = TRUE;
+  self->stream.keyframe_deadline = now + KEYFRAME_PATIENCE;
+  self->stream.has_asked_for_keyframe = FALSE;
+}
+
+static gboolean
+start (GstPinholeBaseSrc *self)
+{
+  PhFeed *feed = self->stream.feed;
+  g_autoptr (GError) error = NULL;
+
+  if (!feed->klass->start (feed, &error)) {
+    if (!feed->klass->reshape || error->code == PH_ERROR_DISCONNECTED)
+      return ph_stream_survive (self, error);
+    GST_INFO_OBJECT (self, "reading copies, since there is no lease: %s", error->message);
+    self->run.cannot_lease = TRUE;
+    ph_stream_stop (self);
+    return TRUE;
+  }
+
+  ph_endpoint_lock (&self->endpoint);
+  if (!feed->klass->reshape)
+    ph_events_subscribe (feed->handle, PH_EVENT_SOURCE_CHANGE, self->endpoint.connector.index);
+  ph_knobs_restore (&self->endpoint);
+  ph_endpoint_unlock (&self->endpoint);
+
+  ph_stream_begin_afresh (self);
+  self->stream.is_started = TRUE;
+  self->stream.frames_to_skip = self->run.settings.skip_frames;
+  self->run.has_streamed = TRUE;
+  if (self->run.failing_since == 0 && !self->run.is_stalled)
+    self->run.quiet_since = ph_monotonic_now ();
+
+  GST_OBJECT_LOCK (self);
+  self->stats.io_mode = feed->io_mode;
+  self->stats.buffers = feed->buffers;
+  GST_OBJECT_UNLOCK (self);
+  return TRUE;
+}
+
+static gboolean
+find_again (GstPinholeBaseSrc *self)
+{
+  ph_endpoint_lock (&self->endpoint);
+  PhDevice *device = self->identity ? ph_identity_find (self->identity) : NULL;
+  ph_endpoint_unlock (&self->endpoint);
+
+  if (!device) {
+    self->run.retry_at = ph_monotonic_now () + SEARCH_INTERVAL;
+    return FALSE;
+  }
+  ph_endpoint_attach (&self->endpoint, device);
+  self->run.cannot_lease = FALSE;
+  self->run.quiet_since = ph_monotonic_now ();
+  return TRUE;
+}
+
+GstFlowReturn
+ph_stream_keep_up (GstPinholeBaseSrc *self)
+{
+  PhStream *stream = &self->stream;
+  gboolean restart = g_atomic_int_get (&self->endpoint.restart_wanted);
+
+  if (stream->is_started && self->run.is_configured && !restart)
+    return GST_FLOW_OK;
+  if (ph_monotonic_now () < self->run.retry_at || (!self->endpoint.device && !find_again (self)))
+    return GST_FLOW_OK;
+
+  if ((restart || !stream->feed || !self->run.is_configured) &&
+      !gst_base_src_negotiate (GST_BASE_SRC (self)))
+    return GST_PAD_IS_FLUSHING (GST_BASE_SRC_PAD (self)) ? GST_FLOW_FLUSHING
+                                                         : GST_FLOW_NOT_NEGOTIATED;
+  if (stream->feed && !stream->is_started && !start (self))
+    return GST_FLOW_ERROR;
+  return GST_FLOW_OK;
+}
