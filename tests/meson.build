@@ -4,4 +4,20 @@ rig_dep = declare_dependency(
   dependencies: glib_dep,
 )
 
+# Device tests load the plugin as any program does, and link none of its code.
+trial_dependencies = [rig_dep]
+foreach name : ['gstreamer-app', 'gstreamer-video', 'gstreamer-allocators', 'gstreamer-controller']
+  trial_dependencies += dependency(f'@name@-1.0')
+endforeach
+trial_dep = declare_dependency(
+  link_with: static_library('trial', 'support/trial.c', dependencies: trial_dependencies),
+  dependencies: trial_dependencies,
+)
+shim_dep = declare_dependency(
+  link_whole: static_library('shim', 'support/shim.c', dependencies: glib_dep),
+  link_args: '-Wl,--export-dynamic-symbol=ioctl',
+  include_directories: 'support',
+)
+
+subdir('unit')
 subdir('device')

@@ -1,0 +1,17 @@
+unit_tests = [
+]
+
+foreach name : unit_tests
+  test(name, executable(f'unit-@name@', f'@name@.c', dependencies: [gst_internals_dep, rig_dep]),
+    env: {
+      'G_DEBUG': 'fatal-criticals',
+      'G_SLICE': 'always-malloc',
+      'GST_REGISTRY_DISABLE': 'yes',
+      'LSAN_OPTIONS': 'suppressions=' + meson.project_source_root() / 'tests' / 'leaks.supp',
+      'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
+    },
+    suite: 'unit',
+    protocol: 'tap',
+    timeout: 300,
+  )
+endforeach
