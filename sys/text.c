@@ -9,13 +9,16 @@
 char *
 ph_text_from_driver (const void *bytes, gsize size)
 {
-  char *text = g_utf8_make_valid (bytes, (gssize) strnlen (bytes, size));
+  g_autofree char *valid = g_utf8_make_valid (bytes, (gssize) strnlen (bytes, size));
+  GString *text = g_string_new (NULL);
 
-  for (char *at = text; *at; at++) {
-    if (g_ascii_iscntrl (*at))
-      *at = ' ';
+  /* Terminals obey the control characters above ASCII too. */
+  for (const char *at = valid; *at; at = g_utf8_next_char (at)) {
+    gunichar letter = g_utf8_get_char (at);
+
+    g_string_append_unichar (text, g_unichar_iscntrl (letter) ? ' ' : letter);
   }
-  return g_strstrip (text);
+  return g_strstrip (g_string_free (text, FALSE));
 }
 
 /* Bytes of other scripts count as letters, or all such names would be equal. */
