@@ -128,8 +128,8 @@ ph_selector_match (const char *text, const char *value)
   return g_str_equal (whole, part) ? PH_MATCH_WHOLE : PH_MATCH_PART;
 }
 
-static PhMatch
-match_device (const PhDevice *device, PhSelectorKind kind, const char *text)
+PhMatch
+ph_selector_match_device (PhSelectorKind kind, const char *text, const PhDevice *device)
 {
   if (kind != PH_SELECT_SERIAL)
     return ph_selector_match (text, kind == PH_SELECT_NAME ? device->card : device->bus_info);
@@ -161,7 +161,7 @@ select_matching (const GPtrArray *devices, const char *selector, guint32 job, GE
   PhSelectorKind kind = ph_selector_parse (selector, &text);
 
   for (guint i = 0; i < devices->len; i++) {
-    PhMatch match = match_device (devices->pdata[i], kind, text);
+    PhMatch match = ph_selector_match_device (kind, text, devices->pdata[i]);
 
     if (match > best_match) {
       best_match = match;

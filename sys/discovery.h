@@ -35,6 +35,8 @@ typedef enum {
 } PhMatch;
 
 PhMatch ph_selector_match (const char *text, const char *value);
+/* @kind is a name, a bus or a serial number. */
+PhMatch ph_selector_match_device (PhSelectorKind kind, const char *text, const PhDevice *device);
 
 /* What tells a device from the others after its node is gone. */
 typedef struct _PhIdentity PhIdentity;

@@ -1,4 +1,5 @@
 sys_sources = files(
+  'camera.c',
   'connector.c',
   'control-values.c',
   'controls.c',

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: LGPL-2.1-or-later
+# shellcheck shell=bash
+# Completes the pinhole command. Devices are offered by path: their names are anybody's text.
+
+_pinhole() {
+  local current=$2 previous=$3 words
+  case $previous in
+    --label | --osd-size | --*-nr | --max-* | --frames | --interval-ms | =) return ;;
+  esac
+
+  if ((COMP_CWORD == 1)); then
+    words='list add remove watch doctor --help --version'
+  elif [[ ${COMP_WORDS[1]} == add ]]; then
+    words='--label --video-nr --output-nr --shared --multiplanar --osd-size --max-width
+      --max-height --max-buffers --max-memory-mb --json --help'
+  elif [[ $current != -* ]]; then
+    mapfile -t COMPREPLY < <(compgen -f -X '!/dev/video*' -- "${current:-/dev/video}")
+    return
+  elif [[ ${COMP_WORDS[1]} == watch ]]; then
+    words='--frames --interval-ms --json --help'
+  else
+    words='--json --help'
+  fi
+  mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+}
+
+complete -F _pinhole pinhole

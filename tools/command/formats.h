@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Shows the formats, sizes and rates of one of a node's queues: the one of its current type. */
+#pragma once
+
+#include "sys/device.h"
+
+void formats_print (PhDevice *node);
+/* Adds the array "formats". */
+void formats_add_to_json (PhDevice *node, GString *json);

@@ -1,0 +1,34 @@
+# The unit tests link this too.
+command_internals_dep = declare_dependency(
+  link_with: static_library('pinhole-command',
+    'command/json.c',
+    'command/meter.c',
+    'command/quote.c',
+    dependencies: sys_dep,
+  ),
+  include_directories: '.',
+  dependencies: [sys_dep, cc.find_library('m', required: false)],
+)
+
+command = executable('pinhole',
+  'command/command.c',
+  'command/doctor-devices.c',
+  'command/doctor-driver.c',
+  'command/doctor.c',
+  'command/formats.c',
+  'command/inventory.c',
+  'command/list.c',
+  'command/main.c',
+  'command/tap.c',
+  'command/virtual.c',
+  'command/watch.c',
+  dependencies: command_internals_dep,
+  install: true,
+)
+meson.override_find_program('pinhole', command)
+
+install_man('command/pinhole.1')
+install_data('command/completion.bash',
+  rename: 'pinhole',
+  install_dir: get_option('datadir') / 'bash-completion' / 'completions',
+)
