@@ -21,6 +21,7 @@ gst_sources = files(
   'memory/picture.c',
   'memory/pool.c',
   'memory/slots.c',
+  'sink/forward.c',
   'sink/negotiation.c',
   'sink/output.c',
   'sink/outputpool.c',

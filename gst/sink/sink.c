@@ -3,12 +3,11 @@
 
 #include "element/interfaces.h"
 #include "element/properties.h"
+#include "forward.h"
 #include "negotiation.h"
-#include "writer.h"
 
 enum {
-  PROP_STATS = PH_FIRST_OWN_PROPERTY,
-  PROP_READERS,
+  PROP_READERS = PH_FIRST_OWN_PROPERTY + 1,
 };
 
 struct _GstPinholeSink {
@@ -35,47 +34,25 @@ base_class (void)
   return GST_BASE_SINK_CLASS (gst_pinhole_sink_parent_class);
 }
 
-static PhWriter *
-writer_of (gpointer sink)
-{
-  return &GST_PINHOLE_SINK (sink)->writer;
-}
-
-static void
-set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
-{
-  ph_properties_set (&writer_of (object)->endpoint, id, value, spec);
-}
-
 static void
 get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
-  PhWriter *writer = writer_of (object);
-
-  if (id == PROP_STATS)
-    g_value_take_boxed (value, ph_writer_get_stats (writer));
-  else if (id == PROP_READERS)
-    g_value_set_uint (value, (guint) g_atomic_int_get (&writer->endpoint.readers));
+  if (id == PROP_READERS)
+    g_value_set_uint (value, (guint) g_atomic_int_get (&ph_endpoint_of (object)->readers));
   else
-    ph_properties_get (&writer->endpoint, id, value, spec);
+    ph_forward_get_property (object, id, value, spec);
 }
 
 static GstStateChangeReturn
 change_state (GstElement *element, GstStateChange transition)
 {
   GstPinholeSink *self = GST_PINHOLE_SINK (element);
-
-  if (!ph_writer_before_state_change (&self->writer, transition))
-    return GST_STATE_CHANGE_FAILURE;
-
-  GstStateChangeReturn result =
-      GST_ELEMENT_CLASS (gst_pinhole_sink_parent_class)->change_state (element, transition);
+  GstStateChangeReturn result = ph_forward_change_state (element, transition);
 
   if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
     gst_clear_buffer (&self->prerolled);
     g_atomic_int_set (&self->has_warned_of_mismatch, FALSE);
   }
-  ph_writer_after_state_change (&self->writer, transition);
   return result;
 }
 
@@ -94,7 +71,7 @@ get_caps (GstBaseSink *sink, GstCaps *filter)
 static gboolean
 configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
 {
-  if (!ph_sink_configure (&writer_of (sink)->endpoint, caps, shape, error))
+  if (!ph_sink_configure (&ph_writer_of (sink)->endpoint, caps, shape, error))
     return FALSE;
 
   GST_VIDEO_SINK_WIDTH (sink) = (int) shape->format.width;
@@ -102,23 +79,10 @@ configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
   return TRUE;
 }
 
-/* GstVideoSink's own would refuse what is not raw. */
-static gboolean
-set_caps (GstBaseSink *sink, GstCaps *caps)
-{
-  return ph_writer_set_caps (writer_of (sink), caps);
-}
-
-static gboolean
-propose_allocation (GstBaseSink *sink, GstQuery *allocation)
-{
-  return ph_writer_propose_allocation (writer_of (sink), allocation);
-}
-
 static void
 get_times (GstBaseSink *sink, GstBuffer *buffer, GstClockTime *start, GstClockTime *end)
 {
-  const PhShape *shape = &writer_of (sink)->shape;
+  const PhShape *shape = &ph_writer_of (sink)->shape;
   GstClockTime duration = GST_BUFFER_DURATION_IS_VALID (buffer) ? GST_BUFFER_DURATION (buffer)
                                                                 : ph_shape_get_period (shape);
 
@@ -167,18 +131,7 @@ query (GstBaseSink *sink, GstQuery *question)
 {
   if (GST_QUERY_TYPE (question) == GST_QUERY_DRAIN)
     gst_clear_buffer (&GST_PINHOLE_SINK (sink)->prerolled);
-  ph_writer_before_query (writer_of (sink), question);
-  return base_class ()->query (sink, question);
-}
-
-static GstFlowReturn
-wait_event (GstBaseSink *sink, GstEvent *event)
-{
-  GstFlowReturn flow = base_class ()->wait_event (sink, event);
-
-  return flow == GST_FLOW_OK && GST_EVENT_TYPE (event) == GST_EVENT_EOS
-      ? ph_writer_finish (writer_of (sink))
-      : flow;
+  return ph_forward_query (sink, question);
 }
 
 static gboolean
@@ -187,27 +140,6 @@ event (GstBaseSink *sink, GstEvent *received)
   if (GST_EVENT_TYPE (received) == GST_EVENT_FLUSH_STOP)
     gst_clear_buffer (&GST_PINHOLE_SINK (sink)->prerolled);
   return base_class ()->event (sink, received);
-}
-
-static gboolean
-unlock (GstBaseSink *sink)
-{
-  ph_writer_set_unlocked (writer_of (sink), TRUE);
-  return TRUE;
-}
-
-static gboolean
-unlock_stop (GstBaseSink *sink)
-{
-  ph_writer_set_unlocked (writer_of (sink), FALSE);
-  return TRUE;
-}
-
-static void
-finalize (GObject *object)
-{
-  ph_writer_clear (writer_of (object));
-  G_OBJECT_CLASS (gst_pinhole_sink_parent_class)->finalize (object);
 }
 
 static void
@@ -224,12 +156,9 @@ gst_pinhole_sink_class_init (GstPinholeSinkClass *klass)
   GstBaseSinkClass *sink_class = GST_BASE_SINK_CLASS (klass);
   g_autoptr (GstCaps) caps = ph_caps_template ();
 
-  object_class->set_property = set_property;
+  ph_forward_install (sink_class);
   object_class->get_property = get_property;
-  object_class->finalize = finalize;
-  ph_properties_install_stream (object_class, GST_PAD_SINK);
   ph_properties_install_video (object_class);
-  g_object_class_override_property (object_class, PROP_STATS, "stats");
   g_object_class_install_property (object_class, PROP_READERS,
       g_param_spec_uint ("readers", "Readers", "How many are reading the Pinhole camera now", 0,
           G_MAXUINT, 0, PH_READ_ONLY));
@@ -241,14 +170,9 @@ gst_pinhole_sink_class_init (GstPinholeSinkClass *klass)
       element_class, gst_pad_template_new ("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
 
   sink_class->get_caps = get_caps;
-  sink_class->set_caps = set_caps;
-  sink_class->propose_allocation = propose_allocation;
   sink_class->get_times = get_times;
   sink_class->preroll = preroll;
   sink_class->query = query;
-  sink_class->wait_event = wait_event;
   sink_class->event = event;
-  sink_class->unlock = unlock;
-  sink_class->unlock_stop = unlock_stop;
   GST_VIDEO_SINK_CLASS (klass)->show_frame = show_frame;
 }

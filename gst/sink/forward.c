@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "forward.h"
+
+#include "element/properties.h"
+
+#define PROP_STATS PH_FIRST_OWN_PROPERTY
+
+PhWriter *
+ph_writer_of (gpointer sink)
+{
+  return G_STRUCT_MEMBER_P (ph_endpoint_of (sink), -G_STRUCT_OFFSET (PhWriter, endpoint));
+}
+
+static gpointer
+parent_class_of (gpointer sink)
+{
+  return g_type_class_peek_parent (G_OBJECT_GET_CLASS (sink));
+}
+
+void
+ph_forward_set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+  ph_properties_set (ph_endpoint_of (object), id, value, spec);
+}
+
+void
+ph_forward_get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
+{
+  if (id == PROP_STATS)
+    g_value_take_boxed (value, ph_writer_get_stats (ph_writer_of (object)));
+  else
+    ph_properties_get (ph_endpoint_of (object), id, value, spec);
+}
+
+GstStateChangeReturn
+ph_forward_change_state (GstElement *element, GstStateChange transition)
+{
+  if (!ph_writer_before_state_change (ph_writer_of (element), transition))
+    return GST_STATE_CHANGE_FAILURE;
+
+  GstStateChangeReturn result =
+      GST_ELEMENT_CLASS (parent_class_of (element))->change_state (element, transition);
+
+  ph_writer_after_state_change (ph_writer_of (element), transition);
+  return result;
+}
+
+/* GstVideoSink's own would refuse what is not raw. */
+static gboolean
+set_caps (GstBaseSink *sink, GstCaps *caps)
+{
+  return ph_writer_set_caps (ph_writer_of (sink), caps);
+}
+
+static gboolean
+propose_allocation (GstBaseSink *sink, GstQuery *allocation)
+{
+  return ph_writer_propose_allocation (ph_writer_of (sink), allocation);
+}
+
+gboolean
+ph_forward_query (GstBaseSink *sink, GstQuery *query)
+{
+  ph_writer_before_query (ph_writer_of (sink), query);
+  return GST_BASE_SINK_CLASS (parent_class_of (sink))->query (sink, query);
+}
+
+static GstFlowReturn
+wait_event (GstBaseSink *sink, GstEvent *event)
+{
+  GstFlowReturn flow = GST_BASE_SINK_CLASS (parent_class_of (sink))->wait_event (sink, event);
+
+  return flow == GST_FLOW_OK && GST_EVENT_TYPE (event) == GST_EVENT_EOS
+      ? ph_writer_finish (ph_writer_of (sink))
+      : flow;
+}
+
+static gboolean
+unlock (GstBaseSink *sink)
+{
+  ph_writer_set_unlocked (ph_writer_of (sink), TRUE);
+  return TRUE;
+}
+
+static gboolean
+unlock_stop (GstBaseSink *sink)
+{
+  ph_writer_set_unlocked (ph_writer_of (sink), FALSE);
+  return TRUE;
+}
+
+static void
+finalize (GObject *object)
+{
+  ph_writer_clear (ph_writer_of (object));
+  G_OBJECT_CLASS (parent_class_of (object))->finalize (object);
+}
+
+void
+ph_forward_install (GstBaseSinkClass *klass)
+{
+  GObjectClass *object_class = G_OBJECT_CLASS (klass);
+
+  object_class->set_property = ph_forward_set_property;
+  object_class->get_property = ph_forward_get_property;
+  object_class->finalize = finalize;
+  ph_properties_install_stream (object_class, GST_PAD_SINK);
+  g_object_class_override_property (object_class, PROP_STATS, "stats");
+
+  GST_ELEMENT_CLASS (klass)->change_state = ph_forward_change_state;
+  klass->set_caps = set_caps;
+  klass->propose_allocation = propose_allocation;
+  klass->query = ph_forward_query;
+  klass->wait_event = wait_event;
+  klass->unlock = unlock;
+  klass->unlock_stop = unlock_stop;
+}

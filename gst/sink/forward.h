@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The methods that a final GstBaseSink class with a PhWriter hands over to it. */
+#pragma once
+
+#include "writer.h"
+
+/* Adds the streaming properties, with "stats" as PH_FIRST_OWN_PROPERTY, and sets every method but
+ * get_caps and render. A class that overrides one ends by calling its namesake here. */
+void ph_forward_install (GstBaseSinkClass *klass);
+
+PhWriter *ph_writer_of (gpointer sink);
+
+void ph_forward_set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec);
+void ph_forward_get_property (GObject *object, guint id, GValue *value, GParamSpec *spec);
+GstStateChangeReturn ph_forward_change_state (GstElement *element, GstStateChange transition);
+gboolean ph_forward_query (GstBaseSink *sink, GstQuery *query);
