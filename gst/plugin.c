@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "data/datasink.h"
+#include "data/datasrc.h"
 #include "debug.h"
 #include "memory/metas.h"
 #include "sink/sink.h"
@@ -18,7 +20,9 @@ plugin_init (GstPlugin *plugin)
   bind_textdomain_codeset (GETTEXT_PACKAGE, "UTF-8");
   ph_metas_register ();
 
-  return GST_ELEMENT_REGISTER (pinholesrc, plugin) && GST_ELEMENT_REGISTER (pinholesink, plugin);
+  return GST_ELEMENT_REGISTER (pinholesrc, plugin) && GST_ELEMENT_REGISTER (pinholesink, plugin) &&
+      GST_ELEMENT_REGISTER (pinholedatasrc, plugin) &&
+      GST_ELEMENT_REGISTER (pinholedatasink, plugin);
 }
 
 GST_PLUGIN_DEFINE (GST_VERSION_MAJOR, GST_VERSION_MINOR, pinhole,

@@ -21,7 +21,7 @@
 /* No list that a driver enumerates is read past this many entries. */
 #define PH_MAX_LIST_LENGTH 1024
 
-/* Reference counted. Only ph_device_take_job() changes it, before it is shared. */
+/* Reference counted. Only ph_device_take_job() changes it, while its queue has no buffers. */
 typedef struct {
   int fd;
   char *path;
