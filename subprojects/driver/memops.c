@@ -166,12 +166,8 @@ static void plane_put_userptr(void *priv)
 static void *plane_attach_dmabuf(struct vb2_buffer *vb, struct device *dev, struct dma_buf *dbuf,
 				 unsigned long size)
 {
-	struct pinhole_plane *plane;
+	struct pinhole_plane *plane = kzalloc(sizeof(*plane), GFP_KERNEL);
 
-	if (pinhole_leased_memory(dbuf) && !vb->vb2_queue->is_output)
-		return ERR_PTR(-EACCES);
-
-	plane = kzalloc(sizeof(*plane), GFP_KERNEL);
 	if (!plane)
 		return ERR_PTR(-ENOMEM);
 	plane->dbuf = dbuf;
@@ -184,13 +180,23 @@ static void plane_detach_dmabuf(void *priv)
 	kfree(priv);
 }
 
+/*
+ * videobuf2 of Linux 6.12 leaks the buffer's dma-bufs if attaching or mapping
+ * fails. So whatever can go wrong waits for pinhole_buffer_begin_access().
+ */
 static int plane_map_dmabuf(void *priv)
 {
-	struct pinhole_plane *plane = priv;
+	return 0;
+}
+
+static int map_import(struct pinhole_plane *plane, bool writing)
+{
 	struct pinhole_memory *leased = pinhole_leased_memory(plane->dbuf);
 	struct iosys_map map;
 	int ret;
 
+	if (leased && writing)
+		return -EACCES;
 	if (leased) {
 		plane->vaddr = leased->vaddr;
 		return 0;
@@ -212,7 +218,7 @@ static void plane_unmap_dmabuf(void *priv)
 	struct pinhole_plane *plane = priv;
 	struct iosys_map map = IOSYS_MAP_INIT_VADDR(plane->vaddr);
 
-	if (!pinhole_leased_memory(plane->dbuf))
+	if (plane->vaddr && !pinhole_leased_memory(plane->dbuf))
 		dma_buf_vunmap_unlocked(plane->dbuf, &map);
 	plane->vaddr = NULL;
 }
@@ -245,12 +251,16 @@ static int begin_plane_access(struct vb2_buffer *vb, unsigned int index)
 	struct pinhole_plane *plane = vb->planes[index].mem_priv;
 	bool writing = !vb->vb2_queue->is_output;
 	long left;
+	int ret;
 
 	/* videobuf2 does not check the length of planes that share a dma-buf. */
 	if (vb2_plane_size(vb, index) > plane->size)
 		return -EINVAL;
 	if (!plane->dbuf)
 		return 0;
+	ret = plane->vaddr ? 0 : map_import(plane, writing);
+	if (ret)
+		return ret;
 
 	/* dma_buf_begin_cpu_access() would wait for the fences without a limit. */
 	left = dma_resv_wait_timeout(plane->dbuf->resv, dma_resv_usage_rw(writing), true,
