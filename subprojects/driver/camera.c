@@ -129,8 +129,8 @@ struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *o
 	if (ret)
 		goto err_free;
 
-	snprintf(camera->v4l2_dev.name, sizeof(camera->v4l2_dev.name), "%s-%03u",
-		 PINHOLE_DRIVER_NAME, options->id);
+	strscpy(camera->v4l2_dev.name, dev_name(&camera->parent->dev),
+		sizeof(camera->v4l2_dev.name));
 	camera->v4l2_dev.release = release_camera;
 	ret = v4l2_device_register(&camera->parent->dev, &camera->v4l2_dev);
 	if (ret)
@@ -154,9 +154,10 @@ err_free:
 
 static int publish_node(struct pinhole_node *node, int nr, bool numbered)
 {
+	bool has_number = nr != PINHOLE_NR_AUTO;
 	int ret;
 
-	if (numbered != (nr != PINHOLE_NR_AUTO))
+	if (has_number != numbered)
 		return 0;
 	ret = video_register_device_no_warn(&node->vdev, VFL_TYPE_VIDEO, nr);
 	if (ret)

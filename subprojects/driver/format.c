@@ -29,11 +29,8 @@
 #define PLANAR(name, h, v, cb, cr, apart) \
 	{ FORMAT(name, YUV, 8, h, v, 3), .separate = (apart), .blendable = true, \
 	  .components = { { 0, 0, 1 }, { cb, 0, 1 }, { cr, 0, 1 } } }
-#define BAYER(kind, bits, h) \
-	{ FORMAT(SBGGR##kind, BAYER, bits, h, 2, 1) }, \
-	{ FORMAT(SGBRG##kind, BAYER, bits, h, 2, 1) }, \
-	{ FORMAT(SGRBG##kind, BAYER, bits, h, 2, 1) }, \
-	{ FORMAT(SRGGB##kind, BAYER, bits, h, 2, 1) }
+#define BAYER(name, bits, h) \
+	{ FORMAT(name, BAYER, bits, h, 2, 1) }
 
 /* In order of preference. The first is the default. */
 static const struct pinhole_format formats[] = {
@@ -75,12 +72,30 @@ static const struct pinhole_format formats[] = {
 	{ FORMAT(GREY, YUV, 8, 1, 1, 1), .blendable = true, .components = { { 0, 0, 1 } } },
 	{ FORMAT(Y16, YUV, 16, 1, 1, 1), .components = { { 0, 1, 2 } } },
 	{ FORMAT(Y16_BE, YUV, 16, 1, 1, 1), .components = { { 0, 0, 2 } } },
-	BAYER(8, 8, 2),
-	BAYER(10, 16, 2),
-	BAYER(12, 16, 2),
-	BAYER(16, 16, 2),
-	BAYER(10P, 10, 4),
-	BAYER(12P, 12, 2),
+	BAYER(SBGGR8, 8, 2),
+	BAYER(SGBRG8, 8, 2),
+	BAYER(SGRBG8, 8, 2),
+	BAYER(SRGGB8, 8, 2),
+	BAYER(SBGGR10, 16, 2),
+	BAYER(SGBRG10, 16, 2),
+	BAYER(SGRBG10, 16, 2),
+	BAYER(SRGGB10, 16, 2),
+	BAYER(SBGGR12, 16, 2),
+	BAYER(SGBRG12, 16, 2),
+	BAYER(SGRBG12, 16, 2),
+	BAYER(SRGGB12, 16, 2),
+	BAYER(SBGGR16, 16, 2),
+	BAYER(SGBRG16, 16, 2),
+	BAYER(SGRBG16, 16, 2),
+	BAYER(SRGGB16, 16, 2),
+	BAYER(SBGGR10P, 10, 4),
+	BAYER(SGBRG10P, 10, 4),
+	BAYER(SGRBG10P, 10, 4),
+	BAYER(SRGGB10P, 10, 4),
+	BAYER(SBGGR12P, 12, 2),
+	BAYER(SGBRG12P, 12, 2),
+	BAYER(SGRBG12P, 12, 2),
+	BAYER(SRGGB12P, 12, 2),
 	{ FORMAT(MJPEG, INTRA_CODED, 0, 1, 1, 1) },
 	{ FORMAT(JPEG, INTRA_CODED, 0, 1, 1, 1) },
 	{ FORMAT(H264, INTER_CODED, 0, 1, 1, 1) },

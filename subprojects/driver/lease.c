@@ -73,7 +73,7 @@ struct pinhole_lease {
 	struct pinhole_offer offers[];
 };
 
-static_assert(PINHOLE_LEASE_SLOTS == BITS_PER_TYPE(u64));
+static_assert(BITS_PER_TYPE(u64) == PINHOLE_LEASE_SLOTS);
 static_assert(PINHOLE_LEASE_MAX_HOLD < PINHOLE_LEASE_SLOTS);
 static_assert(sizeof(struct pinhole_lease_frame) == 320);
 

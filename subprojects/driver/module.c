@@ -101,17 +101,22 @@ static int __init read_parameters(unsigned int i, struct pinhole_camera_info *op
 	return 0;
 }
 
+static unsigned int __init longest_list(void)
+{
+	unsigned int longest = max3(video_nr_count, output_nr_count, card_label_count);
+
+	longest = max3(longest, multiplanar_count, shared_count);
+	return max(longest, osd_size_count);
+}
+
 static int __init pinhole_init(void)
 {
 	struct pinhole_camera_info *options;
 	unsigned int i;
 	int ret = 0;
 
-	if (devices == -1) {
-		devices = max3(video_nr_count, output_nr_count, card_label_count);
-		devices = max_t(int, devices, max3(multiplanar_count, shared_count, osd_size_count));
-		devices = max(devices, 1);
-	}
+	if (devices == -1)
+		devices = longest_list() ?: 1;
 	if (devices < 0 || devices > PINHOLE_MAX_CAMERAS) {
 		pr_err("devices is out of range\n");
 		return -EINVAL;

@@ -111,7 +111,8 @@ int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap)
 	strscpy(cap->driver, PINHOLE_DRIVER_NAME, sizeof(cap->driver));
 	strscpy(cap->card, camera->options.card_label, sizeof(cap->card));
 	/* Of fixed width, because Firefox tells cameras apart by a prefix of this. */
-	snprintf(cap->bus_info, sizeof(cap->bus_info), "platform:%s", camera->v4l2_dev.name);
+	snprintf(cap->bus_info, sizeof(cap->bus_info), "platform:%s-%03u", PINHOLE_DRIVER_NAME,
+		 camera->options.id);
 	cap->capabilities |= camera->output.vdev.device_caps | camera->capture.vdev.device_caps;
 	return 0;
 }
