@@ -1,0 +1,268 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/*
+ * Usage: test-churn [OPERATIONS [SEED]]
+ *
+ * Producers, readers and OSD writers are started, stopped and killed at random while cameras come
+ * and go. Readers check that no frame is torn, mislabelled, out of order, or changed while held.
+ */
+#include "screen.h"
+
+#include <sys/prctl.h>
+
+#define CAMERAS 3
+#define ACTORS 10
+#define OSD_SIZE 40
+
+/* The width names the format, and so do the low bits of every byte that a producer sends. */
+static const Format formats[] = {
+  { 16, 16, V4L2_PIX_FMT_RGB24 },
+  { 32, 48, V4L2_PIX_FMT_NV12M },
+  { 48, 48, V4L2_PIX_FMT_MJPEG },
+  { 64, 8, V4L2_PIX_FMT_GREY },
+  { 80, 48, V4L2_PIX_FMT_YUYV },
+};
+#define TAG(format) ((format).width / 16)
+#define TAG_MASK 0xf
+
+static guint operations = 200;
+static guint32 seed = 1;
+
+/* Shared with the actors. */
+static struct {
+  int copied, leased, lent, blended, drawn;
+} * tally;
+
+static guint
+pick (guint count)
+{
+  return g_random_int_range (0, count);
+}
+
+static void
+dawdle (void)
+{
+  g_usleep (pick (15000));
+}
+
+/* The nodes may belong to another camera by the time they are open, so @camera is read again. */
+static Client *
+open_any (Camera *camera, gboolean output)
+{
+  *camera = (Camera){ .id = pick (CAMERAS) };
+  if (call_control_device (PINHOLE_IOC_QUERY_CAMERA, camera))
+    return NULL;
+
+  Client *client = client_open (camera, output);
+  if (client && call (client->fd, PINHOLE_IOC_QUERY_CAMERA, camera))
+    g_clear_pointer (&client, client_free);
+  return client;
+}
+
+static void
+produce (void)
+{
+  Camera camera;
+  g_autoptr (Client) producer = open_any (&camera, TRUE);
+  Frame frame;
+
+  if (!producer)
+    return;
+  if (pick (2))
+    client_format (producer, VIDIOC_S_FMT, &formats[pick (G_N_ELEMENTS (formats))]);
+  call (producer->fd, VIDIOC_S_CTRL,
+      &(struct v4l2_control){ PINHOLE_CID_SUSTAIN_FRAMERATE, pick (2) });
+  call (producer->fd, VIDIOC_S_CTRL, &(struct v4l2_control){ PINHOLE_CID_TIMEOUT, pick (2) * 50 });
+  producer_lend (producer, pick (5));
+  if (client_start (producer, pick (IO_IMPORT), 1 + pick (6)))
+    return;
+
+  /* Another producer may have changed the format before this one had buffers. */
+  Format assumed = producer->format;
+  if (client_format (producer, VIDIOC_G_FMT, NULL) ||
+      memcmp (&assumed, &producer->format, sizeof assumed))
+    return;
+
+  for (guint left = pick (40); left && !producer_begin (producer, &frame); left--) {
+    for (guint p = 0; p < assumed.num_planes; p++)
+      memset (frame.data[p], left << 4 | TAG (assumed), frame.size[p]);
+    if (producer_finish (producer, &frame))
+      return;
+    dawdle ();
+  }
+}
+
+static void
+check_contents (const Frame *frame)
+{
+  if (frame_is_black (frame))
+    return;
+  for (guint p = 0; p < frame->format.num_planes; p++) {
+    guint tag = frame->data[p][0] & TAG_MASK;
+
+    g_assert_cmpuint (frame->size[p], ==, frame->format.plane_fmt[p].sizeimage);
+    g_assert_true (memcmp (frame->data[p], frame->data[p] + 1, frame->size[p] - 1) == 0);
+    /* Black has none. */
+    g_assert_true (tag == 0 || tag == TAG (frame->format));
+  }
+}
+
+static void
+count_frame (const Client *reader, const Camera *camera, const Frame *frame)
+{
+  if (camera->osd_width)
+    g_atomic_int_inc (&tally->blended);
+  else if (frame->lease.flags & PINHOLE_FRAME_LENT)
+    g_atomic_int_inc (&tally->lent);
+  else if (frame->data[0][0] & TAG_MASK)
+    g_atomic_int_inc (reader->io == IO_LEASE ? &tally->leased : &tally->copied);
+}
+
+static void
+consume (Io io)
+{
+  Camera camera;
+  g_autoptr (Client) reader = open_any (&camera, FALSE);
+  Frame frame, previous = { 0 };
+
+  if (!reader || client_start (reader, io, 1 + pick (4)))
+    return;
+
+  for (guint left = pick (40); left && !client_wait (reader, &frame); left--) {
+    g_autofree guint8 *snapshot = g_memdup2 (frame.data[0], frame.size[0]);
+
+    if (!camera.osd_width)
+      check_contents (&frame);
+    if (previous.timestamp_us) {
+      g_assert_cmpuint (frame.sequence, >, previous.sequence);
+      g_assert_cmpuint (frame.timestamp_us, >, previous.timestamp_us);
+    }
+    count_frame (reader, &camera, &frame);
+    dawdle ();
+    g_assert_cmpmem (frame.data[0], frame.size[0], snapshot, frame.size[0]);
+
+    previous = frame;
+    if (reader_return (reader, &frame))
+      return;
+  }
+  if (pick (2))
+    client_stop (reader);
+}
+
+static void
+read_copies (void)
+{
+  consume (pick (IO_IMPORT));
+}
+
+static void
+read_leases (void)
+{
+  consume (IO_LEASE);
+}
+
+static void
+draw (void)
+{
+  Camera camera;
+  g_autoptr (Client) output = open_any (&camera, TRUE);
+  g_autoptr (Screen) screen = output ? screen_open (&camera) : NULL;
+
+  for (guint left = pick (20); screen && left; left--) {
+    memset (screen->pixels, pick (256), pick (screen->size));
+    screen_pan (screen, pick (OSD_SIZE + 1));
+    overlay_set_flags (output, pick (256));
+    overlay_set_window (output, (int) pick (100) - 50, (int) pick (100) - 50, 0, pick (256));
+    overlay_switch (output, pick (4));
+    g_atomic_int_inc (&tally->drawn);
+    dawdle ();
+  }
+}
+
+static pid_t
+start_actor (void)
+{
+  static void (*const roles[]) (
+      void) = { produce, produce, read_copies, read_leases, read_leases, draw };
+  guint role = pick (G_N_ELEMENTS (roles));
+  guint32 own_seed = g_random_int ();
+  pid_t actor = fork ();
+
+  g_assert_no_errno (actor);
+  if (actor)
+    return actor;
+
+  prctl (PR_SET_PDEATHSIG, SIGKILL);
+  g_random_set_seed (own_seed);
+  for (;;) {
+    roles[role]();
+    dawdle ();
+  }
+}
+
+static Camera *
+add_camera (void)
+{
+  guint32 flags = pick (4);
+  guint32 osd_size = pick (3) ? 0 : OSD_SIZE;
+
+  return camera_new (.flags = flags, .max_width = 80, .max_height = 48, .max_memory_mb = 1,
+      .osd_width = osd_size, .osd_height = osd_size);
+}
+
+static gboolean
+has_seen_everything (void)
+{
+  return tally->copied && tally->leased && tally->lent && tally->blended && tally->drawn;
+}
+
+static void
+test_churn (void)
+{
+  Camera *cameras[CAMERAS];
+  pid_t actors[ACTORS];
+  guint done;
+
+  tally = mmap (NULL, sizeof *tally, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  g_random_set_seed (seed);
+  for (guint i = 0; i < CAMERAS; i++)
+    cameras[i] = add_camera ();
+  for (guint i = 0; i < ACTORS; i++)
+    actors[i] = start_actor ();
+
+  for (done = 0; done < operations || !has_seen_everything (); done++) {
+    guint choice = pick (20), camera = pick (CAMERAS), actor = pick (ACTORS);
+
+    g_assert_cmpuint (done, <, operations + 5000);
+    if (choice == 0) {
+      camera_free (cameras[camera]);
+      cameras[camera] = add_camera ();
+    } else if (choice < 4) {
+      g_assert_no_errno (kill (actors[actor], choice == 1 ? SIGSTOP : SIGCONT));
+    } else {
+      /* This fails if the actor has already died of an assertion. */
+      kill_child (actors[actor]);
+      actors[actor] = start_actor ();
+    }
+    dawdle ();
+  }
+
+  for (guint i = 0; i < ACTORS; i++)
+    kill_child (actors[i]);
+  for (guint i = 0; i < CAMERAS; i++)
+    camera_free (cameras[i]);
+  g_test_message ("%u operations; frames checked: %d copied, %d leased, %d lent, %d with an OSD",
+      done, tally->copied, tally->leased, tally->lent, tally->blended);
+  g_assert_cmpuint (driver_memory (), ==, 0);
+}
+
+int
+main (int argc, char **argv)
+{
+  driver_test_init (&argc, &argv);
+  if (argc > 1)
+    operations = g_ascii_strtoull (argv[1], NULL, 10);
+  if (argc > 2)
+    seed = g_ascii_strtoull (argv[2], NULL, 10);
+  g_test_add_func ("/driver/churn", test_churn);
+  return driver_test_run ();
+}

@@ -1,0 +1,311 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Negotiation: what each node offers, and what readers learn when the producer changes it. */
+#include "client.h"
+
+static void
+assert_planes (const Client *client, guint32 stride, guint32 size)
+{
+  g_assert_cmpuint (client->format.plane_fmt[0].bytesperline, ==, stride);
+  g_assert_cmpuint (client->format.plane_fmt[0].sizeimage, ==, size);
+}
+
+static guint
+count_formats (Client *client)
+{
+  struct v4l2_fmtdesc description = { .type = client->type };
+
+  while (call (client->fd, VIDIOC_ENUM_FMT, &description) == 0)
+    description.index++;
+  return description.index;
+}
+
+static void
+assert_offers_only (Client *client, const Format *format, guint32 rate)
+{
+  struct v4l2_fmtdesc description = { .type = client->type };
+  struct v4l2_frmsizeenum size = { .pixel_format = format->pixelformat };
+  struct v4l2_frmivalenum interval = { 0, format->pixelformat, format->width, format->height };
+
+  g_assert_cmpuint (count_formats (client), ==, 1);
+  assert_ok (call (client->fd, VIDIOC_ENUM_FMT, &description));
+  g_assert_cmphex (description.pixelformat, ==, format->pixelformat);
+  assert_ok (call (client->fd, VIDIOC_ENUM_FRAMESIZES, &size));
+  g_assert_cmpuint (size.type, ==, V4L2_FRMSIZE_TYPE_DISCRETE);
+  g_assert_cmpuint (size.discrete.width, ==, format->width);
+  g_assert_cmpuint (size.discrete.height, ==, format->height);
+  assert_ok (call (client->fd, VIDIOC_ENUM_FRAMEINTERVALS, &interval));
+  g_assert_cmpuint (interval.type, ==, V4L2_FRMIVAL_TYPE_DISCRETE);
+  g_assert_cmpuint (interval.discrete.numerator, ==, 1);
+  g_assert_cmpuint (interval.discrete.denominator, ==, rate);
+}
+
+static void
+test_capture_offers_the_producers_mode (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+
+  assert_offers_only (reader, FORMAT (YUYV, 640, 480), 30);
+  assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (NV12, 320, 200)));
+  assert_ok (client_set_interval (producer, 2, 50));
+
+  assert_ok (client_format (reader, VIDIOC_S_FMT, FORMAT (RGB24, 64, 48)));
+  assert_ok (client_set_interval (reader, 1, 5));
+  g_assert_cmpmem (&reader->format, sizeof (Format), &producer->format, sizeof (Format));
+  assert_offers_only (reader, FORMAT (NV12, 320, 200), 25);
+}
+
+static void
+test_every_listed_size_is_accepted (void)
+{
+  g_autoptr (Camera) camera =
+      camera_new (.flags = PINHOLE_CAMERA_MULTIPLANAR, .max_width = 1023, .max_height = 767);
+  g_autoptr (Camera) single = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  g_autoptr (Client) single_producer = client_open (single, TRUE);
+  struct v4l2_fmtdesc description = { .type = producer->type };
+  guint one_plane_formats = 0;
+
+  for (; call (producer->fd, VIDIOC_ENUM_FMT, &description) == 0; description.index++) {
+    struct v4l2_frmsizeenum size = { .pixel_format = description.pixelformat };
+    const struct v4l2_frmsize_stepwise *range = &size.stepwise;
+
+    assert_ok (call (producer->fd, VIDIOC_ENUM_FRAMESIZES, &size));
+    g_assert_cmpuint (size.type, ==, V4L2_FRMSIZE_TYPE_STEPWISE);
+    g_assert_cmpuint (1023 - range->max_width, <, range->step_width);
+
+    const guint32 sizes[][4] = {
+      { 0, 0, range->min_width, range->min_height },
+      { range->min_width + 1, range->min_height + 1, range->min_width + range->step_width,
+          range->min_height + range->step_height },
+      { G_MAXUINT32, G_MAXUINT32, range->max_width, range->max_height },
+    };
+    for (guint i = 0; i < G_N_ELEMENTS (sizes); i++) {
+      assert_ok (client_format (
+          producer, VIDIOC_S_FMT, &(Format){ sizes[i][0], sizes[i][1], size.pixel_format }));
+      g_assert_cmphex (producer->format.pixelformat, ==, size.pixel_format);
+      g_assert_cmpuint (producer->format.width, ==, sizes[i][2]);
+      g_assert_cmpuint (producer->format.height, ==, sizes[i][3]);
+    }
+    one_plane_formats += producer->format.num_planes == 1;
+  }
+  g_assert_cmpuint (one_plane_formats, >, 0);
+  g_assert_cmpuint (one_plane_formats, <, description.index);
+  g_assert_cmpuint (count_formats (single_producer), ==, one_plane_formats);
+}
+
+static void
+test_layouts (void)
+{
+  static const guint32 layouts[][4] = {
+    /* Format and width; the stride and size at a height of 480. */
+    { V4L2_PIX_FMT_YUV420, 853, 854, 614880 },
+    { V4L2_PIX_FMT_NV16, 640, 640, 614400 },
+    { V4L2_PIX_FMT_NV24, 641, 641, 923040 },
+    { V4L2_PIX_FMT_P010, 640, 1280, 921600 },
+    { V4L2_PIX_FMT_RGB24, 853, 2559, 1228320 },
+    { V4L2_PIX_FMT_SRGGB12, 640, 1280, 614400 },
+    { V4L2_PIX_FMT_SBGGR10P, 640, 800, 384000 },
+  };
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+
+  for (guint i = 0; i < G_N_ELEMENTS (layouts); i++) {
+    assert_ok (
+        client_format (producer, VIDIOC_TRY_FMT, &(Format){ layouts[i][1], 480, layouts[i][0] }));
+    assert_planes (producer, layouts[i][2], layouts[i][3]);
+  }
+}
+
+static void
+test_padding_must_be_meant (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+
+  /* The stride of the default format, with the new size or with the old. */
+  assert_ok (client_format (
+      producer, VIDIOC_TRY_FMT, FORMAT (YUYV, 320, 240, .plane_fmt[0] = { 153600, 1280 })));
+  assert_planes (producer, 640, 153600);
+  assert_ok (client_format (
+      producer, VIDIOC_TRY_FMT, FORMAT (YUYV, 320, 240, .plane_fmt[0] = { 614400, 1280 })));
+  assert_planes (producer, 640, 153600);
+
+  assert_ok (client_format (
+      producer, VIDIOC_TRY_FMT, FORMAT (YUYV, 320, 240, .plane_fmt[0] = { 0, 1280 })));
+  assert_planes (producer, 1280, 307200);
+  assert_ok (client_format (
+      producer, VIDIOC_TRY_FMT, FORMAT (YUV420, 320, 240, .plane_fmt[0] = { 140000, 384 })));
+  assert_planes (producer, 384, 138240);
+
+  /* Half of it would be no stride for the chroma. */
+  assert_ok (client_format (
+      producer, VIDIOC_TRY_FMT, FORMAT (YUV420, 320, 240, .plane_fmt[0] = { 0, 321 })));
+  assert_planes (producer, 320, 115200);
+}
+
+static void
+test_intervals (void)
+{
+  static const guint32 intervals[][4] = {
+    { 1001, 30000, 1001, 30000 },
+    { 1, 0, 1, 30 },
+    { 1, G_MAXUINT32, 1, 1000 },
+    { G_MAXUINT32, 1, 3600, 1 },
+    { 0, 1, 1, 30 },
+  };
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+
+  for (guint i = 0; i < G_N_ELEMENTS (intervals); i++) {
+    struct v4l2_streamparm parameters = { .type = reader->type };
+
+    assert_ok (client_set_interval (producer, intervals[i][0], intervals[i][1]));
+    assert_ok (call (reader->fd, VIDIOC_G_PARM, &parameters));
+    g_assert_cmpuint (parameters.parm.capture.timeperframe.numerator, ==, intervals[i][2]);
+    g_assert_cmpuint (parameters.parm.capture.timeperframe.denominator, ==, intervals[i][3]);
+  }
+}
+
+static void
+test_one_producer_at_a_time (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_SHARED);
+  g_autoptr (Client) first = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+  g_autoptr (Client) second = client_open (camera, TRUE);
+
+  assert_fails (client_format (second, VIDIOC_S_FMT, FORMAT (NV12, 32, 32)), EBUSY);
+  assert_fails (client_set_interval (second, 1, 5), EBUSY);
+  assert_fails (client_allocate (second, IO_MMAP, 2), EBUSY);
+  assert_fails (write (second->fd, "", 1) < 0 ? errno : 0, EBUSY);
+
+  assert_ok (client_stop (first));
+  assert_ok (client_format (second, VIDIOC_S_FMT, FORMAT (NV12, 32, 32)));
+  assert_ok (client_start (second, IO_MMAP, 2));
+}
+
+static void
+expect_source_change (Client *reader)
+{
+  struct v4l2_event event;
+
+  assert_ok (call (reader->fd, VIDIOC_DQEVENT, &event));
+  g_assert_cmpuint (event.type, ==, V4L2_EVENT_SOURCE_CHANGE);
+  g_assert_cmphex (event.u.src_change.changes, ==, V4L2_EVENT_SRC_CH_RESOLUTION);
+}
+
+static void
+test_new_layout_stops_readers (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 2);
+  Frame frame;
+
+  client_subscribe (reader, V4L2_EVENT_SOURCE_CHANGE, 0);
+  assert_ok (client_wait (reader, &frame));
+  g_assert_true (frame_is_black (&frame));
+
+  /* Its frames would fit the reader's buffers. */
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+  producer_send (producer, 1);
+  g_assert_cmphex (client_poll (reader, POLLIN | POLLPRI, 0), ==, POLLERR | POLLPRI);
+  expect_source_change (reader);
+  assert_fails (client_take (reader, &frame), EIO);
+
+  /* Starting again does not help a reader that has not read the new format. */
+  assert_ok (client_stream (reader, FALSE));
+  assert_ok (client_queue (reader, &(Frame){ 0 }));
+  assert_ok (client_stream (reader, TRUE));
+  producer_send (producer, 2);
+  assert_fails (client_take (reader, &frame), EIO);
+
+  assert_ok (client_stop (reader));
+  assert_ok (client_start (reader, IO_MMAP, 2));
+  producer_send (producer, 3);
+  g_assert_cmpuint (reader_expect (reader, 3).format.width, ==, 64);
+}
+
+static void
+test_small_buffers_never_get_large_frames (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  Frame frame;
+
+  assert_ok (client_allocate (reader, IO_MMAP, 1));
+  assert_ok (client_queue (reader, &(Frame){ 0 }));
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (YUYV, 640, 482), IO_MMAP, 1);
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  assert_ok (client_stream (reader, TRUE));
+  producer_send (producer, 1);
+  assert_fails (client_take (reader, &frame), EIO);
+}
+
+static void
+test_new_colorimetry_or_rate_is_only_announced (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (H264, 16, 16), IO_MMAP, 2);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 2);
+
+  client_subscribe (reader, V4L2_EVENT_SOURCE_CHANGE, 0);
+  assert_ok (client_stop (producer));
+  assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (H264, 16, 16)));
+  assert_ok (client_set_interval (producer, 1, 30));
+  g_assert_cmphex (client_poll (reader, POLLPRI, 0), ==, 0);
+
+  assert_ok (client_format (
+      producer, VIDIOC_S_FMT, FORMAT (H264, 16, 16, .colorspace = V4L2_COLORSPACE_REC709)));
+  expect_source_change (reader);
+  assert_ok (client_set_interval (producer, 1, 60));
+  expect_source_change (reader);
+
+  assert_ok (client_start (producer, IO_MMAP, 2));
+  producer_send (producer, 1);
+  reader_expect (reader, 1);
+}
+
+static void
+test_keep_format (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) first = client_open (camera, TRUE);
+  g_autoptr (Client) second = client_open (camera, TRUE);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+
+  /* The first producer still has its choice. */
+  camera_set_control (camera, PINHOLE_CID_KEEP_FORMAT, 1);
+  assert_ok (client_format (first, VIDIOC_S_FMT, SMALL_FORMAT));
+  assert_ok (client_set_interval (first, 1, 15));
+
+  client_subscribe (reader, V4L2_EVENT_SOURCE_CHANGE, 0);
+  assert_offers_only (second, SMALL_FORMAT, 15);
+  assert_ok (client_format (second, VIDIOC_S_FMT, FORMAT (NV12, 32, 32)));
+  assert_ok (client_set_interval (second, 1, 60));
+  g_assert_cmpmem (&second->format, sizeof (Format), &first->format, sizeof (Format));
+  assert_offers_only (reader, SMALL_FORMAT, 15);
+  g_assert_cmphex (client_poll (reader, POLLPRI, 0), ==, 0);
+
+  camera_set_control (camera, PINHOLE_CID_KEEP_FORMAT, 0);
+  assert_ok (client_format (second, VIDIOC_S_FMT, FORMAT (NV12, 32, 32)));
+  assert_offers_only (reader, FORMAT (NV12, 32, 32), 15);
+}
+
+int
+main (int argc, char **argv)
+{
+  driver_test_init (&argc, &argv);
+  g_test_add_func ("/driver/formats/capture-mode", test_capture_offers_the_producers_mode);
+  g_test_add_func ("/driver/formats/listed-sizes", test_every_listed_size_is_accepted);
+  g_test_add_func ("/driver/formats/layouts", test_layouts);
+  g_test_add_func ("/driver/formats/padding", test_padding_must_be_meant);
+  g_test_add_func ("/driver/formats/intervals", test_intervals);
+  g_test_add_func ("/driver/formats/one-producer", test_one_producer_at_a_time);
+  g_test_add_func ("/driver/formats/new-layout", test_new_layout_stops_readers);
+  g_test_add_func ("/driver/formats/small-buffers", test_small_buffers_never_get_large_frames);
+  g_test_add_func ("/driver/formats/new-colour", test_new_colorimetry_or_rate_is_only_announced);
+  g_test_add_func ("/driver/formats/keep-format", test_keep_format);
+  return driver_test_run ();
+}
