@@ -1,6 +1,7 @@
 # Each folder adds a group of programs that print TAP. A group runs in one boot of each kernel.
 device_groups = {}
 subdir('driver')
+subdir('data')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

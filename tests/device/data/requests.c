@@ -1,0 +1,330 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Controls tied to frames, cache hints, early preparation and mbus-code. */
+#include "shim.h"
+#include "trial.h"
+
+#include <linux/dma-buf.h>
+#include <linux/media-bus-format.h>
+
+/* Three instances of vivid, each with a camera and an output. To demand requests takes 3: vivid
+ * keeps only the lowest bit for supporting them, and so fails to load with the documented 2. */
+#define INSTANCES "n_devs=3 node_types=0x101,0x101,0x101 supports_requests=1,3,0 cache_hints=1,0,0"
+#define WITH_HINTS "device=/dev/video0"
+#define DEMANDING "device=/dev/video2"
+#define DEMANDING_OUTPUT "device=/dev/video3"
+#define WITH_NEITHER "device=/dev/video4"
+
+#define SMALL "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1"
+#define CACHE_HINTS (V4L2_BUF_FLAG_NO_CACHE_INVALIDATE | V4L2_BUF_FLAG_NO_CACHE_CLEAN)
+#define NEUTRAL_BRIGHTNESS 128
+
+/* Atomic: successful calls, by the flags that the driver answered with. */
+static struct {
+  int hinted;
+  int unhinted;
+  int in_request;
+  int prepared;
+} seen;
+
+static int
+count_flags (const ShimCall *call)
+{
+  const struct v4l2_buffer *buffer = call->argument;
+  guint32 asked = call->request == VIDIOC_QBUF ? buffer->flags : 0;
+  int number = shim_pass (call);
+
+  if (number == 0 && call->request == VIDIOC_QBUF) {
+    g_atomic_int_add (&seen.hinted, (asked & CACHE_HINTS) == CACHE_HINTS);
+    g_atomic_int_add (&seen.unhinted, (asked & CACHE_HINTS) == 0);
+    g_atomic_int_add (&seen.in_request, (buffer->flags & V4L2_BUF_FLAG_IN_REQUEST) != 0);
+  } else if (number == 0 && call->request == VIDIOC_PREPARE_BUF) {
+    g_atomic_int_add (&seen.prepared, (buffer->flags & V4L2_BUF_FLAG_PREPARED) != 0);
+  }
+  return number;
+}
+
+static Trial *
+open_camera (const char *properties)
+{
+  Trial *trial = trial_new ("pinholesrc name=src %s ! " SMALL " ! " TRIAL_OUT, properties);
+
+  memset (&seen, 0, sizeof seen);
+  shim_install (count_flags);
+  trial_set_state (trial, GST_STATE_READY);
+  return trial;
+}
+
+static guint64
+queue_control (Trial *trial, const char *name, int value)
+{
+  g_autoptr (GstStructure) controls = gst_structure_new ("c", name, G_TYPE_INT, value, NULL);
+  guint64 id = 0;
+
+  g_signal_emit_by_name (trial->src, "queue-controls", controls, &id);
+  return id;
+}
+
+/* 0 for a frame that came with no controls. */
+static guint64
+get_request (GstBuffer *buffer)
+{
+  guint64 id = 0;
+
+  gst_structure_get_uint64 (trial_frame_meta (buffer), "request", &id);
+  return id;
+}
+
+/* The last of vivid's colour bars is black, and rises with the brightness. */
+static void
+assert_brightness (GstBuffer *buffer, int expected)
+{
+  g_autoptr (GstStructure) controls = NULL;
+  int reported = 0;
+  guint8 luma = 0;
+
+  gst_structure_get (trial_frame_meta (buffer), "controls", GST_TYPE_STRUCTURE, &controls, NULL);
+  g_assert_true (controls && gst_structure_get_int (controls, "brightness", &reported));
+  g_assert_cmpint (reported, ==, expected);
+  gst_buffer_extract (buffer, gst_buffer_get_size (buffer) - 2, &luma, 1);
+  g_assert_cmpfloat_with_epsilon (luma, 16 + expected - NEUTRAL_BRIGHTNESS, 2.5);
+}
+
+static void
+assert_brackets (const char *properties)
+{
+  g_autoptr (Trial) trial = open_camera (properties);
+  guint64 ids[10];
+
+  for (guint i = 0; i < G_N_ELEMENTS (ids); i++)
+    ids[i] = queue_control (trial, "brightness", i % 2 ? 220 : 150);
+  trial_set_state (trial, GST_STATE_PLAYING);
+
+  for (guint i = 0; i < G_N_ELEMENTS (ids); i++) {
+    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+
+    g_assert_cmpuint (ids[i], >, i ? ids[i - 1] : 0);
+    g_assert_cmpuint (get_request (buffer), ==, ids[i]);
+    assert_brightness (buffer, i % 2 ? 220 : 150);
+  }
+
+  g_autoptr (GstBuffer) after = trial_pull_buffer (trial);
+  g_assert_cmpuint (get_request (after), ==, 0);
+  g_assert_false (gst_structure_has_field (trial_frame_meta (after), "controls"));
+  g_assert_cmpint (g_atomic_int_get (&seen.in_request), >, G_N_ELEMENTS (ids));
+}
+
+static void
+test_alternate_brightness (void)
+{
+  guint descriptors = 0;
+
+  assert_brackets (WITH_HINTS);
+  descriptors = rig_count_descriptors ();
+  assert_brackets (WITH_HINTS " io-mode=userptr");
+  assert_brackets (DEMANDING " io-mode=mmap");
+  g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
+}
+
+static gboolean
+pull_requested (Trial *trial, GstBuffer **buffer)
+{
+  gst_clear_buffer (buffer);
+  *buffer = trial_pull_buffer (trial);
+  return get_request (*buffer) != 0;
+}
+
+static void
+test_while_playing (void)
+{
+  g_autoptr (Trial) trial = open_camera (WITH_HINTS);
+  g_autoptr (GstBuffer) buffer = NULL;
+
+  trial_set_state (trial, GST_STATE_PLAYING);
+  trial_skip (trial, 2);
+  g_assert_cmpint (g_atomic_int_get (&seen.in_request), ==, 0);
+
+  for (int brightness = 140; brightness <= 200; brightness += 30) {
+    guint64 id = queue_control (trial, "brightness", brightness);
+
+    rig_wait_until (pull_requested (trial, &buffer));
+    g_assert_cmpuint (get_request (buffer), ==, id);
+    assert_brightness (buffer, brightness);
+  }
+  /* Only the first set needs a new stream. */
+  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 2);
+}
+
+static void
+test_demanded (void)
+{
+  g_autoptr (Trial) camera = open_camera (DEMANDING);
+
+  trial_set_state (camera, GST_STATE_PLAYING);
+  for (guint i = 0; i < 8; i++) {
+    g_autoptr (GstBuffer) buffer = trial_pull_buffer (camera);
+
+    g_assert_cmpuint (gst_buffer_get_size (buffer), ==, 320 * 180 * 2);
+  }
+  trial_set_state (camera, GST_STATE_NULL);
+  g_assert_cmpint (g_atomic_int_get (&seen.in_request), >=, 8);
+
+  g_atomic_int_set (&seen.in_request, 0);
+  g_autoptr (Trial) output =
+      trial_start ("videotestsrc num-buffers=8 ! video/x-raw,format=YUY2,width=320,height=180 ! "
+                   "pinholesink name=sink sync=false " DEMANDING_OUTPUT);
+  trial_expect (output, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpuint (trial_stat (output->sink, "frames"), ==, 8);
+  g_assert_cmpint (g_atomic_int_get (&seen.in_request), ==, 8);
+}
+
+static void
+test_refusals (void)
+{
+  static const char *const cases[][3] = {
+    { WITH_NEITHER, "brightness", "/dev/video4 cannot tie controls to a frame" },
+    { WITH_HINTS " io-mode=rw", "brightness", "not in this io-mode" },
+    { WITH_HINTS, "sparkle", "has no control “sparkle”" },
+  };
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autoptr (Trial) trial = open_camera (cases[i][0]);
+
+    g_assert_cmpuint (queue_control (trial, cases[i][1], 1), ==, 0);
+    trial_expect (trial, GST_MESSAGE_WARNING, cases[i][2]);
+    trial_set_state (trial, GST_STATE_PLAYING);
+    trial_skip (trial, 1);
+  }
+}
+
+static void
+test_cache_hints (void)
+{
+  g_autoptr (Trial) trial = open_camera (WITH_HINTS);
+
+  for (int i = 0; i < 16; i++)
+    queue_control (trial, "brightness", 130 + 6 * i);
+  trial_set_state (trial, GST_STATE_PLAYING);
+  trial_skip (trial, 8);
+  g_assert_cmpint (g_atomic_int_get (&seen.hinted), >=, 8);
+  g_assert_cmpint (g_atomic_int_get (&seen.unhinted), ==, 0);
+  g_assert_cmpuint (shim_count (DMA_BUF_IOCTL_SYNC), ==, 0);
+
+  /* These were queued with the hints, in buffers that have held other pictures. */
+  for (int i = 8; i < 16; i++) {
+    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    guint syncs = shim_count (DMA_BUF_IOCTL_SYNC);
+
+    assert_brightness (buffer, 130 + 6 * i);
+    g_assert_cmpuint (shim_count (DMA_BUF_IOCTL_SYNC), >, syncs);
+  }
+
+  int hinted = g_atomic_int_get (&seen.hinted);
+  trial_skip (trial, 4);
+  g_assert_cmpint (g_atomic_int_get (&seen.hinted), ==, hinted);
+  g_assert_cmpint (g_atomic_int_get (&seen.unhinted), >=, 8);
+}
+
+/* A plain mapping is never synced, so there the driver has to do it. */
+static void
+test_no_cache_hints (void)
+{
+  static const char *const cases[] = { WITH_HINTS " io-mode=mmap", WITH_NEITHER };
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autoptr (Trial) trial = open_camera (cases[i]);
+
+    trial_set_state (trial, GST_STATE_PLAYING);
+    trial_skip (trial, 2);
+    g_assert_cmpint (g_atomic_int_get (&seen.hinted), ==, 0);
+    g_assert_cmpint (g_atomic_int_get (&seen.unhinted), >=, 2);
+  }
+}
+
+static void
+test_prepare (void)
+{
+  g_autoptr (Trial) trial = open_camera (WITH_NEITHER " io-mode=userptr buffers=5");
+
+  trial_set_state (trial, GST_STATE_PAUSED);
+  rig_wait_until (g_atomic_int_get (&seen.prepared) == 5);
+  g_assert_cmpuint (shim_count (VIDIOC_QBUF), ==, 0);
+
+  trial_set_state (trial, GST_STATE_PLAYING);
+  trial_skip (trial, 6);
+  g_assert_cmpuint (shim_count (VIDIOC_PREPARE_BUF), ==, 5);
+}
+
+/* A node that can store a grey bus as GREY alone, and knows no other bus. */
+static int
+serve_media_controller (const ShimCall *call)
+{
+  struct v4l2_fmtdesc *entry = call->argument;
+
+  if (call->request == VIDIOC_ENUM_FMT && entry->mbus_code != 0) {
+    entry->pixelformat = V4L2_PIX_FMT_GREY;
+    return entry->mbus_code == MEDIA_BUS_FMT_Y8_1X8 && entry->index == 0 ? 0 : EINVAL;
+  }
+
+  int number = shim_pass (call);
+  if (call->request == VIDIOC_QUERYCAP)
+    ((struct v4l2_capability *) call->argument)->device_caps |= V4L2_CAP_IO_MC;
+  return number;
+}
+
+static int
+forbid_mbus_code (const ShimCall *call)
+{
+  if (call->request == VIDIOC_ENUM_FMT)
+    g_assert_cmpuint (((struct v4l2_fmtdesc *) call->argument)->mbus_code, ==, 0);
+  return shim_pass (call);
+}
+
+static Trial *
+new_with_mbus_code (ShimHook hook, guint code)
+{
+  shim_install (hook);
+  return trial_new ("pinholesrc " WITH_NEITHER " mbus-code=%u ! "
+                    "video/x-raw,width=320,height=180,framerate=30/1 ! " TRIAL_OUT,
+      code);
+}
+
+static void
+assert_format_for_bus (ShimHook hook, guint code, const char *caps)
+{
+  g_autoptr (Trial) trial = new_with_mbus_code (hook, code);
+
+  trial_set_state (trial, GST_STATE_PLAYING);
+  g_autoptr (GstSample) sample = trial_pull (trial);
+  trial_assert_caps (sample, caps);
+}
+
+static void
+test_mbus_code (void)
+{
+  assert_format_for_bus (serve_media_controller, 0, "video/x-raw,format=YUY2");
+  assert_format_for_bus (serve_media_controller, MEDIA_BUS_FMT_Y8_1X8, "video/x-raw,format=GRAY8");
+  assert_format_for_bus (forbid_mbus_code, MEDIA_BUS_FMT_Y8_1X8, "video/x-raw,format=YUY2");
+
+  g_autoptr (Trial) trial = new_with_mbus_code (serve_media_controller, MEDIA_BUS_FMT_Y10_1X10);
+  g_autofree char *error = trial_await_error (trial);
+  rig_assert_contains (error, "/dev/video4");
+  rig_assert_contains (error, "“mbus-code”");
+}
+
+int
+main (int argc, char **argv)
+{
+  trial_init (&argc, &argv);
+  rig_unload_all ();
+  rig_load ("vivid", INSTANCES);
+
+  g_test_add_func ("/requests/alternate-brightness", test_alternate_brightness);
+  g_test_add_func ("/requests/while-playing", test_while_playing);
+  g_test_add_func ("/requests/demanded", test_demanded);
+  g_test_add_func ("/requests/refusals", test_refusals);
+  g_test_add_func ("/hints/cache", test_cache_hints);
+  g_test_add_func ("/hints/withheld", test_no_cache_hints);
+  g_test_add_func ("/hints/prepare", test_prepare);
+  g_test_add_func ("/mbus-code", test_mbus_code);
+  return g_test_run ();
+}
