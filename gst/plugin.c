@@ -3,6 +3,7 @@
 #include "data/datasrc.h"
 #include "debug.h"
 #include "memory/metas.h"
+#include "overlay/osdsink.h"
 #include "sink/sink.h"
 #include "source/src.h"
 
@@ -21,6 +22,7 @@ plugin_init (GstPlugin *plugin)
   ph_metas_register ();
 
   return GST_ELEMENT_REGISTER (pinholesrc, plugin) && GST_ELEMENT_REGISTER (pinholesink, plugin) &&
+      GST_ELEMENT_REGISTER (pinholeosdsink, plugin) &&
       GST_ELEMENT_REGISTER (pinholedatasrc, plugin) &&
       GST_ELEMENT_REGISTER (pinholedatasink, plugin);
 }

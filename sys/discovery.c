@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "discovery.h"
 
+#include "overlay.h"
+
 #include <glib/gi18n-lib.h>
 #include <stdlib.h>
 #include <string.h>
@@ -218,6 +220,10 @@ ph_discover_select (const char *selector, guint32 job, GError **error)
                                   : select_matching (devices, selector, job, error);
   if (skipped)
     g_propagate_error (error, g_steal_pointer (&skipped));
+  else if (job == PH_JOB_OSD)
+    ph_fail (error, PH_ERROR_NOT_FOUND,
+        _ ("No output has an on-screen display. Make a Pinhole camera with one, such as by loading "
+           "the driver with osd_size=1280x720."));
   else
     ph_fail (error, PH_ERROR_NOT_FOUND,
         _ ("No %s device was found. Plug one in, or run “pinhole doctor” to find out why."),
@@ -230,6 +236,8 @@ ph_discover_require_job (PhDevice *device, guint32 job, GError **error)
 {
   if (ph_device_take_job (device, job))
     return TRUE;
+  if (job == PH_JOB_OSD && (device->capabilities & PH_JOB_VIDEO_OUTPUT))
+    return ph_overlay_fail_missing (device, error);
 
   g_autoptr (GPtrArray) others = ph_discover (job, NULL);
   const char *does = ph_job_name (device->capabilities);

@@ -34,3 +34,17 @@ ph_stats_write (const PhStats *stats, GstStructure *structure)
       NULL);
   /* clang-format on */
 }
+
+GstStructure *
+ph_stats_describe_sink (const PhStats *stats, GstBaseSink *sink)
+{
+  GstStructure *structure = gst_base_sink_get_stats (sink);
+
+  GST_OBJECT_LOCK (sink);
+  PhStats present = *stats;
+  GST_OBJECT_UNLOCK (sink);
+
+  gst_structure_get_uint64 (structure, "dropped", &present.lost);
+  ph_stats_write (&present, structure);
+  return structure;
+}

@@ -2,7 +2,7 @@
 /* The "stats" property. The element's object lock guards it. */
 #pragma once
 
-#include <gst/gst.h>
+#include <gst/base/gstbasesink.h>
 
 typedef struct {
   guint64 frames;
@@ -22,3 +22,5 @@ typedef struct {
 
 GParamSpec *ph_stats_new_property (void);
 void ph_stats_write (const PhStats *stats, GstStructure *structure);
+/* GstBaseSink's statistics, and @stats. Takes the object lock. */
+GstStructure *ph_stats_describe_sink (const PhStats *stats, GstBaseSink *sink);

@@ -56,3 +56,15 @@ ph_latency_measure (PhLatency *latency, GstClockTimeDiff age)
   latency->latency = measured + measured / 4 + 5 * GST_MSECOND;
   return TRUE;
 }
+
+void
+ph_sink_sync_values (GstBaseSink *sink, GstBuffer *buffer)
+{
+  if (!GST_OBJECT_CAST (sink)->control_bindings || sink->segment.format != GST_FORMAT_TIME)
+    return;
+
+  GstClockTime time =
+      gst_segment_to_stream_time (&sink->segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
+  if (GST_CLOCK_TIME_IS_VALID (time))
+    gst_object_sync_values (GST_OBJECT (sink), time);
+}

@@ -2,7 +2,7 @@
 /* Puts monotonic capture times on the pipeline's running time, and measures their latency. */
 #pragma once
 
-#include <gst/gst.h>
+#include <gst/base/gstbasesink.h>
 
 /* One instant, on both clocks. */
 typedef struct {
@@ -19,6 +19,9 @@ ph_instant_to_running_time (PhInstant instant, gint64 monotonic)
 {
   return (GstClockTime) MAX (instant.running + (monotonic - instant.monotonic), 0);
 }
+
+/* Gives the properties that are animated their values for @buffer. */
+void ph_sink_sync_values (GstBaseSink *sink, GstBuffer *buffer);
 
 typedef struct {
   GstClockTime latency; /* 0 until a frame has been measured */

@@ -27,7 +27,8 @@ void
 ph_forward_get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
   if (id == PROP_STATS)
-    g_value_take_boxed (value, ph_writer_get_stats (ph_writer_of (object)));
+    g_value_take_boxed (
+        value, ph_stats_describe_sink (&ph_writer_of (object)->stats, GST_BASE_SINK (object)));
   else
     ph_properties_get (ph_endpoint_of (object), id, value, spec);
 }

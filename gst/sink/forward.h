@@ -5,7 +5,8 @@
 #include "writer.h"
 
 /* Adds the streaming properties, with "stats" as PH_FIRST_OWN_PROPERTY, and sets every method but
- * get_caps and render. A class that overrides one ends by calling its namesake here. */
+ * get_caps and render. A class that overrides one ends by calling its namesake, here
+ * or in the writer. */
 void ph_forward_install (GstBaseSinkClass *klass);
 
 PhWriter *ph_writer_of (gpointer sink);

@@ -3,16 +3,23 @@
 
 #include "element/interfaces.h"
 #include "element/properties.h"
+#include "element/report.h"
+#include "element/timeline.h"
 #include "forward.h"
 #include "negotiation.h"
+#include "overlay/composer.h"
 
 enum {
   PROP_READERS = PH_FIRST_OWN_PROPERTY + 1,
+  PROP_FIRST_SETTING,
+  PROP_RENDER_RECTANGLE = PROP_FIRST_SETTING + PH_N_SETTINGS,
 };
 
 struct _GstPinholeSink {
   GstVideoSink parent;
   PhWriter writer;
+  PhSettings settings;
+  PhComposer composer;
   int has_warned_of_mismatch; /* atomic */
 
   /* The streaming thread's. A buffer comes to be shown once for preroll and again to play, but a
@@ -21,8 +28,11 @@ struct _GstPinholeSink {
   GstBuffer *prerolled;
 };
 
+static void video_overlay_init (GstVideoOverlayInterface *interface);
+
 G_DEFINE_FINAL_TYPE_WITH_CODE (
     GstPinholeSink, gst_pinhole_sink, GST_TYPE_VIDEO_SINK,
+    G_IMPLEMENT_INTERFACE (GST_TYPE_VIDEO_OVERLAY, video_overlay_init);
     G_IMPLEMENT_INTERFACE (GST_TYPE_COLOR_BALANCE, ph_color_balance_init);
     G_IMPLEMENT_INTERFACE (GST_TYPE_VIDEO_ORIENTATION, ph_video_orientation_init))
 
@@ -35,10 +45,48 @@ base_class (void)
 }
 
 static void
+set_render_rectangle (GstVideoOverlay *overlay, int x, int y, int width, int height)
+{
+  struct v4l2_rect window = { x, y, (guint32) width, (guint32) height };
+
+  ph_settings_set_window (&GST_PINHOLE_SINK (overlay)->settings, width > 0 ? &window : NULL);
+}
+
+static void
+video_overlay_init (GstVideoOverlayInterface *interface)
+{
+  interface->set_render_rectangle = set_render_rectangle;
+}
+
+static void
+set_setting (GstPinholeSink *self, PhSetting setting, const GValue *value)
+{
+  PH_ENDPOINT_LOCKED (&self->writer.endpoint);
+
+  /* Both remember the mode that they found, so the composer's must not be the older. */
+  if (setting == PH_SETTING_MODE)
+    ph_composer_release (&self->composer);
+  ph_settings_set (&self->settings, setting, value);
+}
+
+static void
+set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+  if (id == PROP_RENDER_RECTANGLE)
+    gst_video_overlay_set_property (object, PROP_RENDER_RECTANGLE, id, value);
+  else if (id >= PROP_FIRST_SETTING)
+    set_setting (GST_PINHOLE_SINK (object), id - PROP_FIRST_SETTING, value);
+  else
+    ph_forward_set_property (object, id, value, spec);
+}
+
+static void
 get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
   if (id == PROP_READERS)
     g_value_set_uint (value, (guint) g_atomic_int_get (&ph_endpoint_of (object)->readers));
+  else if (id >= PROP_FIRST_SETTING)
+    ph_settings_get (&GST_PINHOLE_SINK (object)->settings, id - PROP_FIRST_SETTING, value);
   else
     ph_forward_get_property (object, id, value, spec);
 }
@@ -47,35 +95,94 @@ static GstStateChangeReturn
 change_state (GstElement *element, GstStateChange transition)
 {
   GstPinholeSink *self = GST_PINHOLE_SINK (element);
+  g_autoptr (GError) error = NULL;
+
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL)
+    ph_settings_restore (&self->settings);
+
   GstStateChangeReturn result = ph_forward_change_state (element, transition);
 
   if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
     gst_clear_buffer (&self->prerolled);
     g_atomic_int_set (&self->has_warned_of_mismatch, FALSE);
+    ph_composer_release (&self->composer);
+    ph_settings_restore (&self->settings);
+  } else if (transition == GST_STATE_CHANGE_NULL_TO_READY && result != GST_STATE_CHANGE_FAILURE &&
+      !ph_settings_apply (&self->settings, FALSE, &error)) {
+    ph_report_error (element, error);
+    ph_settings_restore (&self->settings);
+    ph_forward_change_state (element, GST_STATE_CHANGE_READY_TO_NULL);
+    return GST_STATE_CHANGE_FAILURE;
   }
   return result;
+}
+
+static gboolean
+may_have_osd (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+
+  return !endpoint->device || (endpoint->device->capabilities & PH_JOB_OSD);
 }
 
 static GstCaps *
 get_caps (GstBaseSink *sink, GstCaps *filter)
 {
   GstPinholeSink *self = GST_PINHOLE_SINK (sink);
-  GstCaps *caps = ph_endpoint_query_caps (&self->writer.endpoint, GST_BASE_SINK_PAD (sink), filter);
+  PhEndpoint *endpoint = &self->writer.endpoint;
+  g_autoptr (GstCaps) plain = ph_caps_without_composition (filter);
+  g_autoptr (GstCaps) caps = ph_endpoint_query_caps (endpoint, GST_BASE_SINK_PAD (sink), plain);
 
-  if (filter && !gst_caps_is_empty (filter) && gst_caps_is_empty (caps) &&
+  if (plain && !gst_caps_is_empty (plain) && gst_caps_is_empty (caps) &&
       g_atomic_int_compare_and_exchange (&self->has_warned_of_mismatch, FALSE, TRUE))
-    ph_sink_warn_of_mismatch (&self->writer.endpoint, filter);
-  return caps;
+    ph_sink_warn_of_mismatch (endpoint, plain);
+
+  if (may_have_osd (endpoint))
+    caps = ph_caps_add_composition (caps);
+  return filter ? gst_caps_intersect_full (filter, caps, GST_CAPS_INTERSECT_FIRST)
+                : g_steal_pointer (&caps);
 }
 
 static gboolean
 configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
 {
-  if (!ph_sink_configure (&ph_writer_of (sink)->endpoint, caps, shape, error))
+  GstPinholeSink *self = GST_PINHOLE_SINK (sink);
+
+  ph_composer_release (&self->composer);
+  ph_settings_leave_format (&self->settings);
+  if (!ph_sink_configure (&self->writer.endpoint, caps, shape, error) ||
+      !ph_settings_apply (&self->settings, TRUE, error))
     return FALSE;
 
   GST_VIDEO_SINK_WIDTH (sink) = (int) shape->format.width;
   GST_VIDEO_SINK_HEIGHT (sink) = (int) shape->format.height;
+  return TRUE;
+}
+
+static gboolean
+set_caps (GstBaseSink *sink, GstCaps *caps)
+{
+  GstPinholeSink *self = GST_PINHOLE_SINK (sink);
+  g_autoptr (GstCaps) plain = ph_caps_without_composition (caps);
+
+  if (!ph_caps_have_composition (caps))
+    ph_composer_release (&self->composer);
+  return ph_writer_set_caps (&self->writer, plain);
+}
+
+/* Without the meta in the answer, textoverlay and its like blend into the video themselves. */
+static gboolean
+propose_allocation (GstBaseSink *sink, GstQuery *allocation)
+{
+  GstPinholeSink *self = GST_PINHOLE_SINK (sink);
+  GstCaps *caps = NULL;
+
+  if (!ph_writer_propose_allocation (&self->writer, allocation))
+    return FALSE;
+
+  gst_query_parse_allocation (allocation, &caps, NULL);
+  if (ph_caps_have_composition (caps) && ph_composer_prepare (&self->composer, &self->writer.shape))
+    gst_query_add_allocation_meta (allocation, GST_VIDEO_OVERLAY_COMPOSITION_META_API_TYPE, NULL);
   return TRUE;
 }
 
@@ -115,15 +222,16 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
   if (is_shown)
     return GST_FLOW_OK;
 
-  if (GST_OBJECT_CAST (sink)->control_bindings && GST_BUFFER_PTS_IS_VALID (buffer) &&
-      base->segment.format == GST_FORMAT_TIME) {
-    GstClockTime time =
-        gst_segment_to_stream_time (&base->segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer));
+  ph_sink_sync_values (base, buffer);
+  g_autoptr (GError) error = NULL;
+  g_autoptr (GstBuffer) frame = self->writer.output
+      ? ph_composer_show (&self->composer, &self->writer.shape, buffer, &error)
+      : gst_buffer_ref (buffer);
 
-    if (GST_CLOCK_TIME_IS_VALID (time))
-      gst_object_sync_values (GST_OBJECT (sink), time);
-  }
-  return ph_writer_render (&self->writer, buffer);
+  if (frame)
+    return ph_writer_render (&self->writer, frame);
+  ph_report_error (GST_ELEMENT (self), error);
+  return GST_FLOW_ERROR;
 }
 
 static gboolean
@@ -146,6 +254,8 @@ static void
 gst_pinhole_sink_init (GstPinholeSink *self)
 {
   ph_writer_init (&self->writer, GST_BASE_SINK (self), PH_JOB_VIDEO_OUTPUT, configure);
+  ph_settings_init (&self->settings, &self->writer.endpoint);
+  self->composer.settings = &self->settings;
 }
 
 static void
@@ -154,14 +264,17 @@ gst_pinhole_sink_class_init (GstPinholeSinkClass *klass)
   GObjectClass *object_class = G_OBJECT_CLASS (klass);
   GstElementClass *element_class = GST_ELEMENT_CLASS (klass);
   GstBaseSinkClass *sink_class = GST_BASE_SINK_CLASS (klass);
-  g_autoptr (GstCaps) caps = ph_caps_template ();
+  g_autoptr (GstCaps) caps = ph_caps_add_composition (ph_caps_template ());
 
   ph_forward_install (sink_class);
+  object_class->set_property = set_property;
   object_class->get_property = get_property;
   ph_properties_install_video (object_class);
   g_object_class_install_property (object_class, PROP_READERS,
       g_param_spec_uint ("readers", "Readers", "How many are reading the Pinhole camera now", 0,
           G_MAXUINT, 0, PH_READ_ONLY));
+  ph_settings_install (object_class, PROP_FIRST_SETTING);
+  gst_video_overlay_install_properties (object_class, PROP_RENDER_RECTANGLE);
 
   element_class->change_state = change_state;
   gst_element_class_set_static_metadata (element_class, "Pinhole video sink", "Sink/Video",
@@ -170,6 +283,8 @@ gst_pinhole_sink_class_init (GstPinholeSinkClass *klass)
       element_class, gst_pad_template_new ("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
 
   sink_class->get_caps = get_caps;
+  sink_class->set_caps = set_caps;
+  sink_class->propose_allocation = propose_allocation;
   sink_class->get_times = get_times;
   sink_class->preroll = preroll;
   sink_class->query = query;

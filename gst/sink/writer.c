@@ -429,17 +429,3 @@ ph_writer_before_query (PhWriter *writer, GstQuery *query)
   close_output (writer);
   open_output (writer, mode, NULL);
 }
-
-GstStructure *
-ph_writer_get_stats (PhWriter *writer)
-{
-  GstStructure *structure = gst_base_sink_get_stats (writer->sink);
-
-  GST_OBJECT_LOCK (writer->sink);
-  PhStats stats = writer->stats;
-  GST_OBJECT_UNLOCK (writer->sink);
-
-  gst_structure_get_uint64 (structure, "dropped", &stats.lost);
-  ph_stats_write (&stats, structure);
-  return structure;
-}

@@ -49,6 +49,3 @@ void ph_writer_set_unlocked (PhWriter *writer, gboolean unlocked);
 GstFlowReturn ph_writer_finish (PhWriter *writer);
 /* Before chaining up: gives upstream's buffers back for a DRAIN query. */
 void ph_writer_before_query (PhWriter *writer, GstQuery *query);
-
-/* GstBaseSink's statistics, and ours. */
-GstStructure *ph_writer_get_stats (PhWriter *writer);

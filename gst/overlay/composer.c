@@ -1,0 +1,305 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "composer.h"
+
+#include "debug.h"
+
+#define FEATURE GST_CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION
+
+/* Tells one rectangle of graphics from every other. A copy of a rectangle has a new sequence
+ * number but the same pixels, which cannot change while they are shared. */
+typedef struct {
+  GstBuffer *pixels;
+  struct v4l2_rect place;
+} Mark;
+
+static gboolean
+has_feature (const GstCapsFeatures *features)
+{
+  return !gst_caps_features_is_any (features) && gst_caps_features_contains (features, FEATURE);
+}
+
+gboolean
+ph_caps_have_composition (const GstCaps *caps)
+{
+  for (guint i = 0; caps && i < gst_caps_get_size (caps); i++) {
+    if (has_feature (gst_caps_get_features (caps, i)))
+      return TRUE;
+  }
+  return FALSE;
+}
+
+GstCaps *
+ph_caps_without_composition (const GstCaps *caps)
+{
+  if (!ph_caps_have_composition (caps))
+    return caps ? gst_caps_ref ((GstCaps *) caps) : NULL;
+
+  GstCaps *plain = gst_caps_new_empty ();
+  for (guint i = 0; i < gst_caps_get_size (caps); i++) {
+    GstCapsFeatures *features = gst_caps_features_copy (gst_caps_get_features (caps, i));
+
+    if (has_feature (features))
+      gst_caps_features_remove (features, FEATURE);
+    plain = gst_caps_merge_structure_full (
+        plain, gst_structure_copy (gst_caps_get_structure (caps, i)), features);
+  }
+  return plain;
+}
+
+GstCaps *
+ph_caps_add_composition (GstCaps *caps)
+{
+  guint size = gst_caps_get_size (caps);
+
+  for (guint i = 0; i < size; i++) {
+    const GstStructure *structure = gst_caps_get_structure (caps, i);
+
+    if (gst_structure_has_name (structure, "video/x-raw") &&
+        gst_caps_features_is_equal (
+            gst_caps_get_features (caps, i), GST_CAPS_FEATURES_MEMORY_SYSTEM_MEMORY))
+      caps = gst_caps_merge_structure_full (caps, gst_structure_copy (structure),
+          gst_caps_features_new (GST_CAPS_FEATURE_MEMORY_SYSTEM_MEMORY, FEATURE, NULL));
+  }
+  return caps;
+}
+
+/* A Pinhole camera passes other formats through without a word. */
+static gboolean
+is_blendable (const PhDevice *device, const PhShape *shape)
+{
+  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW))
+    return FALSE;
+  return !ph_device_is_pinhole (device) || GST_VIDEO_INFO_COMP_DEPTH (&shape->info, 0) == 8;
+}
+
+/* The display must lie behind all of the video, unscaled, and be able to let it through. */
+static gboolean
+suits (const PhComposer *composer, const PhShape *shape, const PhOverlay *overlay)
+{
+  struct v4l2_rect bounds = ph_canvas_get_bounds (composer->canvas);
+  const struct v4l2_rect *window = &overlay->window;
+
+  return window->width == shape->format.width && window->height == shape->format.height &&
+      window->left >= 0 && (guint32) window->left + window->width <= bounds.width &&
+      window->top >= 0 && (guint32) window->top + window->height <= bounds.height &&
+      !(overlay->modes & (V4L2_FBUF_FLAG_SRC_CHROMAKEY | V4L2_FBUF_FLAG_LOCAL_INV_ALPHA)) &&
+      overlay->modes != V4L2_FBUF_FLAG_GLOBAL_ALPHA;
+}
+
+static gboolean
+is_showing (const PhComposer *composer, const PhShape *shape, PhOverlay *overlay)
+{
+  return ph_overlay_get (composer->settings->endpoint->device, overlay, NULL) && overlay->is_on &&
+      overlay->modes != 0 && suits (composer, shape, overlay);
+}
+
+void
+ph_composer_release (PhComposer *composer)
+{
+  PH_ENDPOINT_LOCKED (composer->settings->endpoint);
+
+  g_clear_pointer (&composer->canvas, ph_canvas_free);
+  g_clear_pointer (&composer->shown, g_array_unref);
+  composer->has_given_up = FALSE;
+}
+
+gboolean
+ph_composer_prepare (PhComposer *composer, const PhShape *shape)
+{
+  PhEndpoint *endpoint = composer->settings->endpoint;
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GError) error = NULL;
+  PhOverlay overlay;
+
+  if (composer->canvas || composer->has_given_up)
+    return !composer->has_given_up;
+
+  if (is_blendable (endpoint->device, shape) && !ph_settings_forbid_overlay (composer->settings))
+    composer->canvas = ph_canvas_new (endpoint->device, &error);
+  if (composer->canvas && ph_overlay_get (endpoint->device, &overlay, &error) &&
+      suits (composer, shape, &overlay) && ph_canvas_raise (composer->canvas, &error) &&
+      is_showing (composer, shape, &overlay))
+    return TRUE;
+
+  GST_INFO_OBJECT (endpoint->element, "graphics go into the video: %s",
+      error ? error->message : "the display's size or mode does not suit it");
+  ph_composer_release (composer);
+  composer->has_given_up = TRUE;
+  return FALSE;
+}
+
+static Mark
+mark (GstVideoOverlayRectangle *rectangle)
+{
+  GstVideoOverlayFormatFlags flags = gst_video_overlay_rectangle_get_flags (rectangle) &
+      GST_VIDEO_OVERLAY_FORMAT_FLAG_PREMULTIPLIED_ALPHA;
+  Mark result = { gst_video_overlay_rectangle_get_pixels_unscaled_raw (rectangle, flags) };
+  struct v4l2_rect *place = &result.place;
+
+  gst_video_overlay_rectangle_get_render_rectangle (
+      rectangle, &place->left, &place->top, &place->width, &place->height);
+  return result;
+}
+
+static gboolean
+look_alike (gconstpointer a, gconstpointer b)
+{
+  const Mark marks[] = { mark ((gpointer) a), mark ((gpointer) b) };
+
+  return memcmp (&marks[0], &marks[1], sizeof *marks) == 0;
+}
+
+static void
+clear_mark (gpointer data)
+{
+  gst_buffer_unref (((Mark *) data)->pixels);
+}
+
+/* A composition may repeat the rectangles of one that was attached earlier. */
+static GPtrArray *
+list_rectangles (GstBuffer *buffer)
+{
+  GPtrArray *rectangles = g_ptr_array_new ();
+  gpointer state = NULL;
+  GstMeta *meta = NULL;
+
+  while ((meta = gst_buffer_iterate_meta_filtered (
+              buffer, &state, GST_VIDEO_OVERLAY_COMPOSITION_META_API_TYPE))) {
+    GstVideoOverlayComposition *composition = ((GstVideoOverlayCompositionMeta *) meta)->overlay;
+
+    for (guint i = 0; i < gst_video_overlay_composition_n_rectangles (composition); i++) {
+      GstVideoOverlayRectangle *rectangle =
+          gst_video_overlay_composition_get_rectangle (composition, i);
+
+      if (!g_ptr_array_find_with_equal_func (rectangles, rectangle, look_alike, NULL))
+        g_ptr_array_add (rectangles, rectangle);
+    }
+  }
+  return rectangles;
+}
+
+/* @frame has its corner at @left, @top of the video. */
+static void
+blend (GstVideoFrame *frame, const GPtrArray *rectangles, int left, int top)
+{
+  const struct v4l2_rect bounds = { left, top, (guint32) frame->info.width,
+    (guint32) frame->info.height };
+
+  for (guint i = 0; i < rectangles->len; i++) {
+    struct v4l2_rect place = mark (rectangles->pdata[i]).place;
+    g_autoptr (GArray) visible = ph_areas_new ();
+    GstVideoFrame source;
+    GstVideoInfo info;
+
+    ph_areas_add_clipped (visible, &place, &bounds);
+    if (visible->len == 0 ||
+        !gst_video_info_set_format (&info, PH_CANVAS_FORMAT, place.width, place.height))
+      continue;
+
+    GstBuffer *pixels = gst_video_overlay_rectangle_get_pixels_argb (
+        rectangles->pdata[i], GST_VIDEO_OVERLAY_FORMAT_FLAG_NONE);
+    if (!gst_video_frame_map (&source, &info, pixels, GST_MAP_READ))
+      continue;
+    gst_video_blend (frame, &source, place.left - left, place.top - top, 1);
+    gst_video_frame_unmap (&source);
+  }
+}
+
+static gboolean
+draw (PhComposer *composer, const GPtrArray *rectangles, GError **error)
+{
+  const struct v4l2_rect *window = &composer->overlay.window;
+  const struct v4l2_rect video = { 0, 0, window->width, window->height };
+  g_autoptr (GArray) parts = ph_areas_new ();
+  GstVideoFrame picture;
+  GstVideoInfo info;
+
+  for (guint i = 0; i < composer->shown->len; i++)
+    ph_areas_add_clipped (parts, &g_array_index (composer->shown, Mark, i).place, &video);
+  if (parts->len == 0)
+    return ph_canvas_show (composer->canvas, NULL, NULL, 0, 0, error);
+
+  struct v4l2_rect bounds = ph_areas_get_bounds (parts);
+  for (guint i = 0; i < parts->len; i++) {
+    g_array_index (parts, struct v4l2_rect, i).left -= bounds.left;
+    g_array_index (parts, struct v4l2_rect, i).top -= bounds.top;
+  }
+
+  gst_video_info_set_format (&info, PH_CANVAS_FORMAT, bounds.width, bounds.height);
+  g_autoptr (GstBuffer) clear = gst_buffer_new_wrapped (g_malloc0 (info.size), info.size);
+  if (!gst_video_frame_map (&picture, &info, clear, GST_MAP_READWRITE))
+    g_return_val_if_reached (TRUE);
+
+  blend (&picture, rectangles, bounds.left, bounds.top);
+  gboolean is_drawn = ph_canvas_show (composer->canvas, &picture, parts, window->left + bounds.left,
+      window->top + bounds.top, error);
+  gst_video_frame_unmap (&picture);
+  return is_drawn;
+}
+
+static gboolean
+draw_if_changed (
+    PhComposer *composer, const GPtrArray *rectangles, const PhOverlay *overlay, GError **error)
+{
+  g_autoptr (GArray) shown = g_steal_pointer (&composer->shown);
+  const PhOverlay *before = &composer->overlay;
+
+  composer->shown = g_array_new (FALSE, FALSE, sizeof (Mark));
+  g_array_set_clear_func (composer->shown, clear_mark);
+  for (guint i = 0; i < rectangles->len; i++) {
+    Mark one = mark (rectangles->pdata[i]);
+
+    gst_buffer_ref (one.pixels);
+    g_array_append_val (composer->shown, one);
+  }
+  if (shown && shown->len == rectangles->len &&
+      memcmp (shown->data, composer->shown->data, shown->len * sizeof (Mark)) == 0 &&
+      memcmp (&before->window, &overlay->window, sizeof overlay->window) == 0 &&
+      before->modes == overlay->modes && before->chroma_key == overlay->chroma_key)
+    return TRUE;
+
+  composer->overlay = *overlay;
+  return draw (composer, rectangles, error);
+}
+
+static GstBuffer *
+blend_into_copy (const PhShape *shape, GstBuffer *buffer, const GPtrArray *rectangles)
+{
+  GstBuffer *copy = gst_buffer_copy (buffer);
+  GstVideoFrame frame;
+
+  /* The writer reports a buffer that holds no picture. */
+  if (gst_video_frame_map (
+          &frame, &shape->info, copy, GST_MAP_READWRITE | GST_VIDEO_FRAME_MAP_FLAG_NO_REF)) {
+    blend (&frame, rectangles, 0, 0);
+    gst_video_frame_unmap (&frame);
+  }
+  return copy;
+}
+
+GstBuffer *
+ph_composer_show (PhComposer *composer, const PhShape *shape, GstBuffer *buffer, GError **error)
+{
+  PhEndpoint *endpoint = composer->settings->endpoint;
+  g_autoptr (GPtrArray) rectangles = NULL;
+  PhOverlay overlay;
+
+  if (!(endpoint->device->capabilities & PH_JOB_OSD) || !ph_shape_is_kind (shape, PH_PIXELS_RAW))
+    return gst_buffer_ref (buffer);
+
+  PH_ENDPOINT_LOCKED (endpoint);
+  if (gst_buffer_get_video_overlay_composition_meta (buffer))
+    rectangles = list_rectangles (buffer);
+
+  gboolean has_graphics = rectangles && rectangles->len > 0;
+  if (has_graphics && ph_composer_prepare (composer, shape) &&
+      is_showing (composer, shape, &overlay))
+    return draw_if_changed (composer, rectangles, &overlay, error) ? gst_buffer_ref (buffer) : NULL;
+
+  if (composer->shown) {
+    g_clear_pointer (&composer->shown, g_array_unref);
+    if (!ph_canvas_show (composer->canvas, NULL, NULL, 0, 0, error))
+      return NULL;
+  }
+  return has_graphics ? blend_into_copy (shape, buffer, rectangles) : gst_buffer_ref (buffer);
+}

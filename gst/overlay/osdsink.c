@@ -1,0 +1,279 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "osdsink.h"
+
+#include "canvas.h"
+#include "element/properties.h"
+#include "element/report.h"
+#include "element/stats.h"
+#include "element/timeline.h"
+
+#include <glib/gi18n-lib.h>
+
+enum {
+  PROP_X = PH_FIRST_OWN_PROPERTY,
+  PROP_Y,
+  PROP_STATS,
+};
+
+struct _GstPinholeOsdSink {
+  GstVideoSink parent;
+  PhEndpoint endpoint;
+  PhStats stats; /* under the object lock */
+
+  /* The rest is under the endpoint's lock. */
+  int x;
+  int y;
+  PhCanvas *canvas;
+  gboolean is_raised;
+  gboolean has_warned;
+
+  GstVideoInfo info;
+  GstVideoConverter *converter;
+  /* The latest frame in the canvas's format, mapped. It is drawn again when it is moved. */
+  GstVideoFrame picture;
+  /* FALSE while there is none, or the next is on its way. */
+  gboolean is_current;
+};
+
+G_DEFINE_FINAL_TYPE (GstPinholeOsdSink, gst_pinhole_osd_sink, GST_TYPE_VIDEO_SINK)
+
+GST_ELEMENT_REGISTER_DEFINE (
+    pinholeosdsink, "pinholeosdsink", GST_RANK_NONE, GST_TYPE_PINHOLE_OSD_SINK)
+
+static gboolean
+fail (GstPinholeOsdSink *self, const GError *error)
+{
+  ph_endpoint_post (&self->endpoint, ph_report_new (GST_ELEMENT (self), GST_MESSAGE_ERROR, error));
+  return FALSE;
+}
+
+static gboolean
+draw (GstPinholeOsdSink *self)
+{
+  g_autoptr (GError) error = NULL;
+
+  if (!ph_canvas_show (self->canvas, &self->picture, NULL, self->x, self->y, &error))
+    return fail (self, error);
+  if (self->is_raised)
+    return TRUE;
+
+  /* The producer may yet set a format that the device can blend over. */
+  self->is_raised = ph_canvas_raise (self->canvas, &error);
+  if (error && error->code != PH_ERROR_SETTINGS)
+    return fail (self, error);
+  if (error && !self->has_warned)
+    ph_endpoint_warn (&self->endpoint, error);
+  self->has_warned = TRUE;
+  return TRUE;
+}
+
+static void
+set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (object);
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+
+  if (id != PROP_X && id != PROP_Y) {
+    ph_properties_set (&self->endpoint, id, value, spec);
+    return;
+  }
+  *(id == PROP_X ? &self->x : &self->y) = g_value_get_int (value);
+  if (self->is_current)
+    draw (self);
+}
+
+static void
+get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (object);
+
+  if (id == PROP_STATS) {
+    g_value_take_boxed (value, ph_stats_describe_sink (&self->stats, GST_BASE_SINK (self)));
+    return;
+  }
+
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+  if (id == PROP_X || id == PROP_Y)
+    g_value_set_int (value, id == PROP_X ? self->x : self->y);
+  else
+    ph_properties_get (&self->endpoint, id, value, spec);
+}
+
+static void
+forget_format (GstPinholeOsdSink *self)
+{
+  if (self->picture.buffer)
+    gst_video_frame_unmap (&self->picture);
+  self->picture.buffer = NULL;
+  self->is_current = FALSE;
+  g_clear_pointer (&self->converter, gst_video_converter_free);
+}
+
+static gboolean
+set_info (GstVideoSink *sink, GstCaps *caps, const GstVideoInfo *info)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (sink);
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+  GstVideoInfo converted;
+
+  forget_format (self);
+  if (!gst_video_info_set_interlaced_format (&converted, PH_CANVAS_FORMAT, info->interlace_mode,
+          (guint) info->width, (guint) info->height))
+    return FALSE;
+  converted.fps_n = info->fps_n;
+  converted.fps_d = info->fps_d;
+
+  g_autoptr (GstBuffer) buffer = gst_buffer_new_allocate (NULL, converted.size, NULL);
+  self->info = *info;
+  self->converter = gst_video_converter_new (info, &converted, NULL);
+  return self->converter &&
+      gst_video_frame_map (&self->picture, &converted, buffer, GST_MAP_READWRITE);
+}
+
+static gboolean
+convert (GstPinholeOsdSink *self, GstBuffer *buffer)
+{
+  g_autoptr (GError) error = NULL;
+  GstVideoFrame frame;
+
+  if (!self->picture.buffer || !gst_video_frame_map (&frame, &self->info, buffer, GST_MAP_READ)) {
+    ph_fail (&error, PH_ERROR_SETTINGS,
+        _ ("A buffer of %zu bytes for the on-screen display of %s does not hold the picture that "
+           "its caps describe. Check the element before the sink."),
+        gst_buffer_get_size (buffer), self->endpoint.device->path);
+    return fail (self, error);
+  }
+  gst_video_converter_frame (self->converter, &frame, &self->picture);
+  gst_video_frame_unmap (&frame);
+  return TRUE;
+}
+
+static GstFlowReturn
+show_frame (GstVideoSink *sink, GstBuffer *buffer)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (sink);
+
+  ph_endpoint_lock (&self->endpoint);
+  self->is_current = FALSE;
+  ph_endpoint_unlock (&self->endpoint);
+  ph_sink_sync_values (GST_BASE_SINK (sink), buffer);
+
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+  self->is_current = convert (self, buffer) && draw (self);
+  if (!self->is_current)
+    return GST_FLOW_ERROR;
+
+  GST_OBJECT_LOCK (self);
+  self->stats.copied = ++self->stats.frames;
+  self->stats.copy_reason = "framebuffer";
+  GST_OBJECT_UNLOCK (self);
+  return GST_FLOW_OK;
+}
+
+static gboolean
+propose_allocation (GstBaseSink *sink, GstQuery *allocation)
+{
+  gst_query_add_allocation_meta (allocation, GST_VIDEO_META_API_TYPE, NULL);
+  return TRUE;
+}
+
+static gboolean
+start_drawing (GstPinholeOsdSink *self)
+{
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+  g_autoptr (GError) error = NULL;
+
+  GST_OBJECT_LOCK (self);
+  self->stats = (PhStats){ 0 };
+  GST_OBJECT_UNLOCK (self);
+
+  self->canvas = ph_canvas_new (self->endpoint.device, &error);
+  return self->canvas || fail (self, error);
+}
+
+static void
+stop_drawing (GstPinholeOsdSink *self)
+{
+  PH_ENDPOINT_LOCKED (&self->endpoint);
+
+  forget_format (self);
+  g_clear_pointer (&self->canvas, ph_canvas_free);
+  self->is_raised = self->has_warned = FALSE;
+}
+
+static GstStateChangeReturn
+change_state (GstElement *element, GstStateChange transition)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (element);
+
+  if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !ph_endpoint_open (&self->endpoint)) ||
+      (transition == GST_STATE_CHANGE_READY_TO_PAUSED && !start_drawing (self)))
+    return GST_STATE_CHANGE_FAILURE;
+
+  GstStateChangeReturn result =
+      GST_ELEMENT_CLASS (gst_pinhole_osd_sink_parent_class)->change_state (element, transition);
+
+  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY)
+    stop_drawing (self);
+  else if (transition == GST_STATE_CHANGE_READY_TO_NULL)
+    ph_endpoint_close (&self->endpoint);
+  return result;
+}
+
+static void
+finalize (GObject *object)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (object);
+
+  stop_drawing (self);
+  ph_endpoint_clear (&self->endpoint);
+  G_OBJECT_CLASS (gst_pinhole_osd_sink_parent_class)->finalize (object);
+}
+
+static void
+gst_pinhole_osd_sink_init (GstPinholeOsdSink *self)
+{
+  ph_endpoint_init (&self->endpoint, GST_ELEMENT (self), PH_JOB_OSD);
+}
+
+/* Any raw video, but by choice what keeps its alpha and needs no converting. */
+static GstCaps *
+new_template_caps (void)
+{
+  GstVideoFormat best = PH_CANVAS_FORMAT;
+  GstCaps *caps = gst_video_make_raw_caps (&best, 1);
+
+  gst_caps_append (caps, gst_video_make_raw_caps (NULL, 0));
+  return caps;
+}
+
+static void
+gst_pinhole_osd_sink_class_init (GstPinholeOsdSinkClass *klass)
+{
+  GObjectClass *object_class = G_OBJECT_CLASS (klass);
+  GstElementClass *element_class = GST_ELEMENT_CLASS (klass);
+  GParamFlags flags = PH_SET_IN_PLAYING | GST_PARAM_CONTROLLABLE;
+  g_autoptr (GstCaps) caps = new_template_caps ();
+
+  object_class->set_property = set_property;
+  object_class->get_property = get_property;
+  object_class->finalize = finalize;
+  ph_properties_install_device (object_class);
+  g_object_class_install_property (object_class, PROP_X,
+      g_param_spec_int ("x", "X", "The column of the display for the picture's left edge", G_MININT,
+          G_MAXINT, 0, flags));
+  g_object_class_install_property (object_class, PROP_Y,
+      g_param_spec_int ("y", "Y", "The row of the display for the picture's top edge", G_MININT,
+          G_MAXINT, 0, flags));
+  g_object_class_override_property (object_class, PROP_STATS, "stats");
+
+  element_class->change_state = change_state;
+  gst_element_class_set_static_metadata (element_class, "Pinhole OSD sink", "Sink/Video",
+      "Draws on the on-screen display of a V4L2 output or a virtual camera", "The Pinhole project");
+  gst_element_class_add_pad_template (
+      element_class, gst_pad_template_new ("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
+
+  GST_BASE_SINK_CLASS (klass)->propose_allocation = propose_allocation;
+  GST_VIDEO_SINK_CLASS (klass)->set_info = set_info;
+  GST_VIDEO_SINK_CLASS (klass)->show_frame = show_frame;
+}
