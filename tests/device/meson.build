@@ -2,6 +2,7 @@
 device_groups = {}
 subdir('driver')
 subdir('data')
+subdir('overlay')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

@@ -1,5 +1,6 @@
 unit_tests = [
   'data',
+  'overlay',
 ]
 
 math_dep = cc.find_library('m', required: false)

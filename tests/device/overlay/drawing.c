@@ -1,0 +1,343 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* pinholeosdsink, and pinholesink's compositions, on a Pinhole camera. */
+#include "shim.h"
+#include "stage.h"
+
+#include <linux/fb.h>
+#include <signal.h>
+#include <sys/wait.h>
+
+#define RED 0xffff0000
+#define MARKER 0x01020304
+
+/* An 8x6 picture of one colour, which stays. */
+static Trial *
+start_logo (const char *format, guint32 colour, int x, int y)
+{
+  Trial *logo = trial_start ("videotestsrc num-buffers=1 pattern=solid-color foreground-color=%u ! "
+                             "video/x-raw,%swidth=8,height=6 ! "
+                             "pinholeosdsink name=sink sync=false x=%d y=%d",
+      colour, format, x, y);
+
+  trial_expect (logo, GST_MESSAGE_EOS, NULL);
+  return logo;
+}
+
+static void
+test_placement (void)
+{
+  static const struct {
+    int x, y;
+    guint pixels;
+  } places[] = { { 12, 21, 48 }, { -3, -2, 20 }, { 155, 119, 5 }, { 160, 0, 0 },
+    { G_MININT, G_MAXINT, 0 }, { G_MAXINT, 3, 0 }, { 1, 1, 48 } };
+  g_autoptr (Trial) logo = start_logo ("", 0x80112233, 10, 20);
+
+  g_assert_true (stage_is_on ());
+  g_assert_cmphex (stage_get_pixel (10, 20), ==, 0x80112233);
+  g_assert_cmphex (stage_get_pixel (17, 25), ==, 0x80112233);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 48);
+  g_assert_cmpuint (trial_stat (logo->sink, "frames"), >, 0);
+
+  for (guint i = 0; i < G_N_ELEMENTS (places); i++) {
+    g_object_set (logo->sink, "x", places[i].x, "y", places[i].y, NULL);
+    g_assert_cmpuint (stage_count_drawn (0), ==, places[i].pixels);
+    if (places[i].pixels > 0)
+      g_assert_cmphex (
+          stage_get_pixel (MAX (places[i].x, 0), MAX (places[i].y, 0)), ==, 0x80112233);
+  }
+
+  stage_fill (9, 1, 1, 1, MARKER);
+  trial_set_state (logo, GST_STATE_READY);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 1);
+  g_assert_false (stage_is_on ());
+  stage_fill (9, 1, 1, 1, 0);
+}
+
+/* The part that is cut off must be the part that is outside. */
+static void
+test_clipping (void)
+{
+  const guint8 rgba[] = { 1, 2, 3, 255, 4, 5, 6, 255, 7, 8, 9, 255, 10, 11, 12, 13 };
+  g_autoptr (Trial) logo = trial_start ("appsrc name=src caps=video/x-raw,format=RGBA,width=2,"
+                                        "height=2,framerate=0/1 ! pinholeosdsink x=-1 y=-1");
+
+  gst_app_src_push_buffer (GST_APP_SRC (logo->src), gst_buffer_new_memdup (rgba, sizeof rgba));
+  rig_wait_until (stage_get_pixel (0, 0) != 0);
+  g_assert_cmphex (stage_get_pixel (0, 0), ==, 0x0d0a0b0c);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 1);
+}
+
+static void
+test_yuv_on_panned_screen (void)
+{
+  g_autoptr (Trial) reference =
+      trial_start ("videotestsrc pattern=solid-color foreground-color=0xffc08040 ! "
+                   "video/x-raw,format=I420,width=8,height=6 ! videoconvert ! "
+                   "video/x-raw,format=BGRA ! " TRIAL_OUT);
+  g_autoptr (GstBuffer) converted = trial_pull_buffer (reference);
+  guint32 expected = 0;
+
+  gst_buffer_extract (converted, 0, &expected, sizeof expected);
+  stage_pan (STAGE_HEIGHT);
+  g_autoptr (Trial) logo = start_logo ("format=I420,", 0xffc08040, 0, 0);
+
+  g_assert_cmphex (stage_get_pixel (3, STAGE_HEIGHT + 3), ==, expected);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 0);
+  trial_set_state (logo, GST_STATE_NULL);
+  g_assert_cmphex (stage_get_pixel (3, STAGE_HEIGHT + 3), ==, 0);
+  stage_pan (0);
+}
+
+static void
+test_clearing (void)
+{
+  static const guint32 cases[][2] = { { V4L2_FBUF_FLAG_CHROMAKEY, 0x00ff00 },
+    { V4L2_FBUF_FLAG_LOCAL_INV_ALPHA, 0xff000000 }, { 0, 0 }, { V4L2_FBUF_FLAG_LOCAL_ALPHA, 0 } };
+
+  stage_set_window ((struct v4l2_window){ .chromakey = 0x00ff00, .global_alpha = 255 });
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    stage_set_modes (cases[i][0]);
+    g_autoptr (Trial) logo = start_logo ("", RED, 0, 0);
+
+    g_assert_cmphex (
+        stage_get_modes (), ==, cases[i][0] ? cases[i][0] : V4L2_FBUF_FLAG_LOCAL_ALPHA);
+    trial_set_state (logo, GST_STATE_NULL);
+    g_assert_cmphex (stage_get_pixel (7, 5), ==, cases[i][1]);
+    g_assert_cmphex (stage_get_modes (), ==, cases[i][0]);
+  }
+}
+
+static void
+test_beside_a_producer (void)
+{
+  g_autofree char *command = g_strdup_printf ("gst-launch-1.0 -q " STAGE_VIDEO
+                                              " ! pinholesink sync=false device=" STAGE_OUTPUT,
+      "BGRx", 48, 24);
+  g_auto (GStrv) argv = g_strsplit (command, " ", -1);
+  g_auto (GStrv) environment = g_environ_setenv (
+      g_environ_setenv (g_get_environ (), "LD_PRELOAD", g_getenv ("PINHOLE_SANITIZER"), TRUE),
+      "ASAN_OPTIONS", "detect_leaks=0", TRUE);
+  GPid producer = 0;
+
+  g_assert_true (g_spawn_async (NULL, argv, environment,
+      G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_LEAVE_DESCRIPTORS_OPEN, NULL, NULL,
+      &producer, NULL));
+  rig_wait_until (stage_get_window ().w.width == 48);
+
+  g_autoptr (Trial) reader = trial_start ("pinholesrc newest-only=true ! " TRIAL_OUT);
+  g_autoptr (Trial) first = start_logo ("", RED, 2, 2);
+  g_autoptr (Trial) second = start_logo ("", 0x80ffffff, 20, 2);
+  stage_await_colour (reader, 3, 3, 0xff0000);
+  stage_await_colour (reader, 21, 3, 0x90a0b0);
+
+  /* The one that switched the display on leaves it on for the other, which switches it off. */
+  trial_set_state (first, GST_STATE_NULL);
+  stage_await_colour (reader, 3, 3, STAGE_VIDEO_COLOUR);
+  g_assert_true (stage_is_on ());
+  trial_set_state (second, GST_STATE_NULL);
+  g_assert_false (stage_is_on ());
+  stage_await_colour (reader, 21, 3, STAGE_VIDEO_COLOUR);
+
+  g_assert_no_errno (kill (producer, SIGKILL));
+  g_assert_no_errno (waitpid (producer, NULL, 0));
+}
+
+static int
+move_framebuffer (const ShimCall *call)
+{
+  int number = shim_pass (call);
+
+  if (call->request == VIDIOC_G_FBUF)
+    ((struct v4l2_framebuffer *) call->argument)->base = GUINT_TO_POINTER (1);
+  return number;
+}
+
+static int
+shorten_rows (const ShimCall *call)
+{
+  int number = shim_pass (call);
+
+  if (call->request == FBIOGET_FSCREENINFO)
+    ((struct fb_fix_screeninfo *) call->argument)->line_length = 0;
+  return number;
+}
+
+static void
+test_errors (void)
+{
+  static const struct {
+    const char *device;
+    ShimHook hook;
+    const char *complaint;
+  } cases[] = {
+    { STAGE_BARE_OUTPUT, NULL, STAGE_BARE_OUTPUT " has no on-screen display" },
+    { "/dev/video10", NULL, "Use " STAGE_OUTPUT },
+    { STAGE_OUTPUT, move_framebuffer, "has no framebuffer under /dev" },
+    { STAGE_OUTPUT, shorten_rows, "/dev/fb0 has a mode that cannot be drawn on" },
+  };
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autoptr (Trial) logo = trial_new ("videotestsrc ! pinholeosdsink device=%s", cases[i].device);
+
+    shim_install (cases[i].hook);
+    g_autofree char *error = trial_await_error (logo);
+    rig_assert_contains (error, cases[i].complaint);
+  }
+  shim_install (NULL);
+}
+
+/* Lets @count frames that start from now reach the sink. */
+static void
+await_frames (Trial *producer, guint count)
+{
+  guint64 goal = trial_stat (producer->sink, "frames") + count + 1;
+
+  rig_wait_until (trial_stat (producer->sink, "frames") > goal);
+}
+
+static void
+assert_video_untouched (Trial *producer)
+{
+  g_autoptr (GstSample) sample = NULL;
+
+  g_object_get (producer->sink, "last-sample", &sample, NULL);
+  g_autoptr (GBytes) bytes = trial_pixels (sample);
+  const guint32 *pixels = g_bytes_get_data (bytes, NULL);
+
+  for (gsize i = 0; i < g_bytes_get_size (bytes) / sizeof *pixels; i++)
+    g_assert_cmphex (pixels[i] & 0xffffff, ==, STAGE_VIDEO_COLOUR);
+  g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
+}
+
+static void
+test_text (void)
+{
+  g_autoptr (Trial) producer =
+      trial_start (STAGE_VIDEO " ! textoverlay name=src text=Hello auto-resize=false ! "
+                               "pinholesink name=sink sync=false device=" STAGE_OUTPUT,
+          "BGRx", STAGE_WIDTH, STAGE_HEIGHT);
+
+  await_frames (producer, 1);
+  g_assert_true (stage_is_on ());
+  g_assert_cmpuint (stage_count_drawn (0), >, 50);
+  assert_video_untouched (producer);
+
+  /* Text that stays the same is not drawn again. */
+  stage_fill (0, 0, STAGE_WIDTH, STAGE_HEIGHT, 0);
+  await_frames (producer, 3);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 0);
+
+  g_object_set (producer->src, "text", "World", NULL);
+  rig_wait_until (stage_count_drawn (0) > 50);
+  g_object_set (producer->src, "text", "", NULL);
+  rig_wait_until (stage_count_drawn (0) == 0);
+
+  g_object_set (producer->src, "text", "Bye", NULL);
+  rig_wait_until (stage_count_drawn (0) > 0);
+  trial_set_state (producer, GST_STATE_READY);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 0);
+  g_assert_false (stage_is_on ());
+  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
+}
+
+static Trial *
+start_composing (const char *format, int width, const char *properties)
+{
+  Trial *producer =
+      trial_new (STAGE_VIDEO " ! overlaycomposition name=src ! pinholesink name=sink sync=false %s",
+          format, width, 24, properties);
+
+  stage_compose (
+      producer, stage_new_rectangle (-2, -2, 6, 6, RED), stage_new_rectangle (28, 20, 8, 8, RED));
+  trial_set_state (producer, GST_STATE_PLAYING);
+  return producer;
+}
+
+static void
+test_rectangles (void)
+{
+  stage_fill (20, 20, 1, 1, MARKER);
+  g_autoptr (Trial) producer =
+      start_composing ("BGRx", 32, "overlay-left=10 overlay-top=5 device=" STAGE_OUTPUT);
+  g_autoptr (Trial) reader = stage_start_reader (producer);
+
+  stage_await_colour (reader, 3, 3, 0xff0000);
+  stage_await_colour (reader, 4, 4, STAGE_VIDEO_COLOUR);
+  stage_await_colour (reader, 28, 20, 0xff0000);
+  g_assert_cmphex (stage_get_pixel (10, 5), ==, RED);
+  g_assert_cmphex (stage_get_pixel (20, 20), ==, MARKER);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 16 + 16 + 1);
+  assert_video_untouched (producer);
+
+  stage_fill (10, 5, 1, 1, MARKER);
+  await_frames (producer, 2);
+  g_assert_cmphex (stage_get_pixel (10, 5), ==, MARKER);
+
+  /* The graphics belong to the video, and go with its window. */
+  g_object_set (producer->sink, "overlay-left", 100, NULL);
+  await_frames (producer, 1);
+  g_assert_cmphex (stage_get_pixel (100, 5), ==, RED);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 16 + 16 + 1);
+
+  stage_compose (producer, stage_new_rectangle (0, 0, 4, 4, 0xff0000ff),
+      stage_new_rectangle (2, 0, 4, 4, 0x80ff0000));
+  await_frames (producer, 1);
+  g_assert_cmphex (stage_get_pixel (102, 5), ==, 0xff80007f);
+  g_assert_cmphex (stage_get_pixel (104, 5), ==, 0x80ff0000);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 24 + 1);
+
+  /* Once the display is off, they go into the video. */
+  g_object_set (producer->sink, "overlay-mode", 0, NULL);
+  g_assert_cmpuint (stage_count_drawn (0), ==, 1);
+  stage_compose (producer, stage_new_rectangle (0, 0, 4, 4, 0xff00ff00), NULL);
+  stage_await_colour (reader, 0, 0, 0x00ff00);
+  g_assert_false (stage_is_on ());
+  stage_fill (20, 20, 1, 1, 0);
+}
+
+static void
+test_in_the_video (void)
+{
+  static const struct {
+    const char *format;
+    int width;
+    const char *properties;
+  } cases[] = {
+    { "BGRx", 32, "device=" STAGE_BARE_OUTPUT },
+    { "BGRx", 32, "device=" STAGE_OUTPUT " overlay-mode=none" },
+    { "BGRx", 32, "device=" STAGE_OUTPUT " overlay-left=-1" },
+    { "BGRx", STAGE_WIDTH + 2, "device=" STAGE_OUTPUT },
+    { "RGB16", 32, "device=" STAGE_OUTPUT },
+  };
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autoptr (Trial) producer =
+        start_composing (cases[i].format, cases[i].width, cases[i].properties);
+    g_autoptr (Trial) reader = stage_start_reader (producer);
+
+    stage_await_colour (reader, 3, 3, 0xff0000);
+    g_assert_cmpuint (stage_count_drawn (0), ==, 0);
+    g_assert_false (stage_is_on ());
+    g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
+    g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
+  }
+}
+
+int
+main (int argc, char **argv)
+{
+  trial_init (&argc, &argv);
+  stage_load_cameras ();
+
+  g_test_add_func ("/osd/placement", test_placement);
+  g_test_add_func ("/osd/clipping", test_clipping);
+  g_test_add_func ("/osd/yuv-on-panned-screen", test_yuv_on_panned_screen);
+  g_test_add_func ("/osd/clearing", test_clearing);
+  g_test_add_func ("/osd/beside-a-producer", test_beside_a_producer);
+  g_test_add_func ("/osd/errors", test_errors);
+  g_test_add_func ("/composition/text", test_text);
+  g_test_add_func ("/composition/rectangles", test_rectangles);
+  g_test_add_func ("/composition/in-the-video", test_in_the_video);
+  return g_test_run ();
+}

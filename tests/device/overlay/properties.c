@@ -1,0 +1,286 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* pinholesink's overlay properties, on a Pinhole camera. */
+#include "shim.h"
+#include "stage.h"
+
+#include <gst/controller/controller.h>
+#include <linux/fb.h>
+
+static Trial *
+new_producer (const char *output, const char *properties)
+{
+  return trial_new (STAGE_VIDEO " ! pinholesink name=sink sync=false device=%s %s", "BGRx", 32, 24,
+      output, properties);
+}
+
+static Trial *
+start_producer (const char *properties)
+{
+  Trial *producer = new_producer (STAGE_OUTPUT, properties);
+
+  trial_set_state (producer, GST_STATE_PLAYING);
+  return producer;
+}
+
+static void
+test_modes (void)
+{
+  static const struct {
+    const char *mode;
+    guint key;
+    guint32 flags;
+    guint32 over_red;
+    guint32 over_green;
+  } cases[] = {
+    { "local-alpha", 0, V4L2_FBUF_FLAG_LOCAL_ALPHA, 0x583048, 0x00ff00 },
+    { "local-inverse-alpha", 0, V4L2_FBUF_FLAG_LOCAL_INV_ALPHA, 0xc71018, STAGE_VIDEO_COLOUR },
+    { "global-alpha", 0, V4L2_FBUF_FLAG_GLOBAL_ALPHA, 0x902030, 0x10a030 },
+    { "chroma-key", 0x00ff00, V4L2_FBUF_FLAG_CHROMAKEY, 0xff0000, STAGE_VIDEO_COLOUR },
+    { "none", 0, 0, STAGE_VIDEO_COLOUR, STAGE_VIDEO_COLOUR },
+    { "source-chroma-key", STAGE_VIDEO_COLOUR, V4L2_FBUF_FLAG_SRC_CHROMAKEY, 0xff0000, 0x00ff00 },
+    { "local-alpha+global-alpha", 0, V4L2_FBUF_FLAG_LOCAL_ALPHA | V4L2_FBUF_FLAG_GLOBAL_ALPHA,
+        0x3c3854, 0x10a030 },
+  };
+  g_autoptr (Trial) producer = start_producer ("global-alpha=128");
+  g_autoptr (Trial) reader = stage_start_reader (producer);
+
+  stage_fill (0, 0, 16, 24, 0x40ff0000);
+  stage_fill (16, 0, 16, 24, 0xff00ff00);
+  g_assert_false (stage_is_on ());
+  g_assert_cmphex (stage_get_property (producer->sink, "overlay-mode"), ==, 0);
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_object_set (producer->sink, "chroma-key", cases[i].key, NULL);
+    gst_util_set_object_arg (G_OBJECT (producer->sink), "overlay-mode", cases[i].mode);
+    g_assert_cmphex (stage_get_modes (), ==, cases[i].flags);
+    g_assert_cmphex (stage_get_property (producer->sink, "overlay-mode"), ==, cases[i].flags);
+    g_assert_cmphex (stage_get_property (producer->sink, "chroma-key"), ==, cases[i].key);
+    stage_await_colour (reader, 2, 2, cases[i].over_red);
+    stage_await_colour (reader, 20, 2, cases[i].over_green);
+  }
+  stage_fill (0, 0, 32, 24, 0);
+}
+
+static void
+test_window (void)
+{
+  g_autoptr (Trial) producer = new_producer (
+      STAGE_OUTPUT, "overlay-mode=local-alpha overlay-left=40 overlay-top=-3 overlay-width=999");
+  GstElement *sink = producer->sink;
+
+  stage_fill (45, 7, 1, 1, 0xffffffff);
+  g_assert_cmpint (stage_get_property (sink, "overlay-width"), ==, 999);
+  trial_set_state (producer, GST_STATE_READY);
+  g_assert_cmpint (stage_get_window ().w.left, ==, 40);
+
+  trial_set_state (producer, GST_STATE_PLAYING);
+  g_autoptr (Trial) reader = stage_start_reader (producer);
+  stage_await_colour (reader, 5, 10, 0xffffff);
+  g_assert_cmpint (stage_get_property (sink, "overlay-width"), ==, 32);
+  g_assert_cmpint (stage_get_property (sink, "overlay-height"), ==, 24);
+
+  g_object_set (sink, "overlay-left", G_MAXINT, NULL);
+  g_assert_cmpint (stage_get_property (sink, "overlay-left"), ==, 8192);
+
+  gst_video_overlay_set_render_rectangle (GST_VIDEO_OVERLAY (sink), 30, 1, 32, 24);
+  stage_await_colour (reader, 15, 6, 0xffffff);
+  g_assert_cmpint (stage_get_property (sink, "overlay-top"), ==, 1);
+  gst_util_set_object_arg (G_OBJECT (sink), "render-rectangle", "<44,5,32,24>");
+  stage_await_colour (reader, 1, 2, 0xffffff);
+
+  gst_video_overlay_set_render_rectangle (GST_VIDEO_OVERLAY (sink), 0, 0, -1, -1);
+  g_assert_cmpint (stage_get_window ().w.left, ==, 0);
+  g_assert_cmpint (stage_get_window ().w.top, ==, 0);
+  stage_fill (45, 7, 1, 1, 0);
+}
+
+static GString *windows;
+
+static int
+record_window_of_frame (const ShimCall *call)
+{
+  if (call->request == VIDIOC_QBUF) {
+    struct v4l2_window window = stage_get_window ();
+
+    g_string_append_printf (windows, "%d/%u ", window.w.left, window.global_alpha);
+  }
+  return shim_pass (call);
+}
+
+static void
+animate (GstElement *element, const char *property, double from, double to)
+{
+  g_autoptr (GstControlSource) source = gst_interpolation_control_source_new ();
+
+  g_object_set (source, "mode", GST_INTERPOLATION_MODE_LINEAR, NULL);
+  gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (source), 0, from);
+  gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (source), 4 * GST_SECOND, to);
+  g_assert_true (gst_object_add_control_binding (GST_OBJECT (element),
+      gst_direct_control_binding_new_absolute (GST_OBJECT (element), property, source)));
+}
+
+static void
+test_animation (void)
+{
+  g_autoptr (Trial) producer =
+      trial_new ("videotestsrc num-buffers=5 ! video/x-raw,width=32,height=24,framerate=1/1 ! "
+                 "pinholesink name=sink sync=false overlay-mode=global-alpha device=" STAGE_OUTPUT);
+
+  windows = g_string_new (NULL);
+  animate (producer->sink, "overlay-left", -4, 12);
+  animate (producer->sink, "global-alpha", 200, 0);
+  shim_install (record_window_of_frame);
+  trial_set_state (producer, GST_STATE_PLAYING);
+  trial_expect (producer, GST_MESSAGE_EOS, NULL);
+  shim_install (NULL);
+
+  g_autofree char *seen = g_string_free (windows, FALSE);
+  g_assert_cmpstr (seen, ==, "-4/200 0/150 4/100 8/50 12/0 ");
+}
+
+static void
+assert_as_found (int top)
+{
+  struct v4l2_window window = stage_get_window ();
+
+  g_assert_cmpint (window.w.left, ==, 7);
+  g_assert_cmpint (window.w.top, ==, top);
+  g_assert_cmphex (window.chromakey, ==, 0x80123456);
+  g_assert_cmpuint (window.global_alpha, ==, 99);
+  g_assert_cmphex (stage_get_modes (), ==, V4L2_FBUF_FLAG_LOCAL_ALPHA);
+  g_assert_false (stage_is_on ());
+}
+
+static void
+test_restore (void)
+{
+  g_autoptr (Trial) producer = new_producer (
+      STAGE_OUTPUT, "overlay-mode=chroma-key chroma-key=0xff00ff global-alpha=1 overlay-left=20");
+
+  stage_set_window ((struct v4l2_window){ { 7, 8 }, .chromakey = 0x80123456, .global_alpha = 99 });
+  trial_set_state (producer, GST_STATE_READY);
+  g_assert_true (stage_is_on ());
+  trial_set_state (producer, GST_STATE_NULL);
+  assert_as_found (8);
+
+  for (int round = 0; round < 2; round++) {
+    trial_set_state (producer, GST_STATE_PLAYING);
+    rig_wait_until (GST_STATE (producer->sink) == GST_STATE_PLAYING);
+
+    struct v4l2_window window = stage_get_window ();
+    g_assert_cmphex (window.chromakey, ==, 0xff00ff);
+    g_assert_cmphex (stage_get_modes (), ==, V4L2_FBUF_FLAG_CHROMAKEY);
+
+    /* What another program changes meanwhile is that program's. */
+    window.w.top = 30 + round;
+    stage_set_window (window);
+    trial_set_state (producer, GST_STATE_READY);
+    assert_as_found (30 + round);
+  }
+  stage_set_window ((struct v4l2_window){ .global_alpha = 255 });
+}
+
+static int
+hide_source_key (const ShimCall *call)
+{
+  int number = shim_pass (call);
+
+  if (call->request == VIDIOC_G_FBUF)
+    ((struct v4l2_framebuffer *) call->argument)->capability &= ~V4L2_FBUF_CAP_SRC_CHROMAKEY;
+  return number;
+}
+
+static int
+ignore_modes (const ShimCall *call)
+{
+  return call->request == VIDIOC_S_FBUF ? 0 : shim_pass (call);
+}
+
+static void
+test_refused_modes (void)
+{
+  static const struct {
+    const char *output;
+    const char *mode;
+    ShimHook hook;
+    const char *complaint;
+  } cases[] = {
+    { STAGE_BARE_OUTPUT, "local-alpha", NULL, "has no on-screen display. Make the camera with" },
+    { STAGE_OUTPUT, "chroma-key+source-chroma-key", NULL,
+        "cannot combine the overlay modes chroma-key+source-chroma-key" },
+    { STAGE_OUTPUT, "source-chroma-key+global-alpha", hide_source_key,
+        "lacks the overlay mode source-chroma-key. Its modes are: chroma-key, global-alpha," },
+    { STAGE_OUTPUT, "global-alpha", ignore_modes, "cannot combine" },
+  };
+  guint descriptors = rig_count_descriptors ();
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autofree char *properties = g_strconcat ("overlay-left=5 overlay-mode=", cases[i].mode, NULL);
+    g_autoptr (Trial) producer = new_producer (cases[i].output, properties);
+
+    shim_install (cases[i].hook);
+    g_autofree char *error = trial_await_error (producer);
+    rig_assert_contains (error, cases[i].output);
+    rig_assert_contains (error, cases[i].complaint);
+    g_assert_cmpint (stage_get_window ().w.left, ==, 0);
+    g_assert_false (stage_is_on ());
+  }
+  shim_install (NULL);
+  g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
+
+  g_autoptr (Trial) playing = start_producer ("");
+  gst_util_set_object_arg (
+      G_OBJECT (playing->sink), "overlay-mode", "local-alpha+local-inverse-alpha");
+  g_autofree char *error = trial_await_error (playing);
+  rig_assert_contains (error, "cannot combine");
+}
+
+/* v4l2sink plays on with these too. */
+static void
+test_no_display (void)
+{
+  g_autoptr (Trial) producer =
+      new_producer (STAGE_BARE_OUTPUT, "overlay-mode=none overlay-top=4 crop-width=16");
+
+  trial_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
+  g_object_set (producer->sink, "overlay-top", 5, "crop-left", 2, NULL);
+  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, "no on-screen"), ==, 1);
+  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, "cannot crop"), ==, 1);
+  g_assert_cmpint (stage_get_property (producer->sink, "overlay-top"), ==, 5);
+}
+
+static int
+lack_switch (const ShimCall *call)
+{
+  return call->request == VIDIOC_OVERLAY ? ENOTTY : shim_pass (call);
+}
+
+static void
+test_blanking (void)
+{
+  shim_install (lack_switch);
+  g_autoptr (Trial) producer = start_producer ("overlay-mode=local-alpha");
+
+  g_assert_true (stage_is_on ());
+  trial_set_state (producer, GST_STATE_NULL);
+  g_assert_false (stage_is_on ());
+  g_assert_cmpuint (shim_count (FBIOBLANK), >=, 2);
+  shim_install (NULL);
+}
+
+int
+main (int argc, char **argv)
+{
+  trial_init (&argc, &argv);
+  stage_load_cameras ();
+
+  g_test_add_func ("/overlay/modes", test_modes);
+  g_test_add_func ("/overlay/window", test_window);
+  g_test_add_func ("/overlay/animation", test_animation);
+  g_test_add_func ("/overlay/restore", test_restore);
+  g_test_add_func ("/overlay/refused-modes", test_refused_modes);
+  g_test_add_func ("/overlay/no-display", test_no_display);
+  g_test_add_func ("/overlay/blanking", test_blanking);
+  return g_test_run ();
+}
