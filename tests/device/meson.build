@@ -3,6 +3,7 @@ device_groups = {}
 subdir('driver')
 subdir('data')
 subdir('overlay')
+subdir('command')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

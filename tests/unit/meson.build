@@ -1,12 +1,15 @@
 unit_tests = [
   'data',
   'overlay',
+  'command',
 ]
 
 math_dep = cc.find_library('m', required: false)
 
 foreach name : unit_tests
   test(name, executable(f'unit-@name@', f'@name@.c', dependencies: [gst_internals_dep, rig_dep, math_dep]),
+  test(name, executable(f'unit-@name@', f'@name@.c',
+      dependencies: [gst_internals_dep, command_internals_dep, rig_dep]),
     env: {
       'G_DEBUG': 'fatal-criticals',
       'G_SLICE': 'always-malloc',

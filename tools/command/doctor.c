@@ -49,7 +49,7 @@ doctor_run (const char *const *argv)
 static void
 check_plugin (Doctor *doctor)
 {
-  int status = doctor_run ((const char *[]){ "gst-inspect-1.0", "--exists", "pinholesrc", NULL });
+  int status = doctor_run ((const char *[]){ "gst-inspect-1.0", "pinholesrc", NULL });
 
   if (status == 0)
     doctor_report (doctor, "plugin", VERDICT_OK, _ ("GStreamer finds the plugin."));
