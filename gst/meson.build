@@ -32,6 +32,8 @@ gst_sources = files(
   'overlay/osdsink.c',
   'overlay/settings.c',
   'sink/forward.c',
+  'provider/device.c',
+  'provider/provider.c',
   'sink/negotiation.c',
   'sink/output.c',
   'sink/outputpool.c',

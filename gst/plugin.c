@@ -4,6 +4,7 @@
 #include "debug.h"
 #include "memory/metas.h"
 #include "overlay/osdsink.h"
+#include "provider/provider.h"
 #include "sink/sink.h"
 #include "source/src.h"
 
@@ -24,7 +25,8 @@ plugin_init (GstPlugin *plugin)
   return GST_ELEMENT_REGISTER (pinholesrc, plugin) && GST_ELEMENT_REGISTER (pinholesink, plugin) &&
       GST_ELEMENT_REGISTER (pinholeosdsink, plugin) &&
       GST_ELEMENT_REGISTER (pinholedatasrc, plugin) &&
-      GST_ELEMENT_REGISTER (pinholedatasink, plugin);
+      GST_ELEMENT_REGISTER (pinholedatasink, plugin) &&
+      GST_DEVICE_PROVIDER_REGISTER (pinholedeviceprovider, plugin);
 }
 
 GST_PLUGIN_DEFINE (GST_VERSION_MAJOR, GST_VERSION_MINOR, pinhole,

@@ -16,6 +16,7 @@ sys_sources = files(
   'layout.c',
   'lease.c',
   'overlay.c',
+  'monitor.c',
   'pixels.c',
   'queue.c',
   'request.c',

@@ -4,6 +4,7 @@ subdir('driver')
 subdir('data')
 subdir('overlay')
 subdir('command')
+subdir('provider')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "provider.h"
+
+#include "device.h"
+#include "sys/discovery.h"
+#include "sys/monitor.h"
+
+#define UPSTREAM_PROVIDER "v4l2deviceprovider"
+/* Programs know V4L2 devices by the names that upstream gives their properties. */
+#define PROBED_ORIGIN "v4l2-proplist"
+#define MONITORED_ORIGIN UPSTREAM_PROVIDER
+
+struct _GstPinholeDeviceProvider {
+  GstDeviceProvider parent;
+
+  /* While started. Only the monitor's callbacks use the table meanwhile. */
+  PhMonitor *monitor;
+  GHashTable *devices; /* path to GstDevice */
+};
+
+G_DEFINE_FINAL_TYPE (
+    GstPinholeDeviceProvider, gst_pinhole_device_provider, GST_TYPE_DEVICE_PROVIDER)
+
+GST_DEVICE_PROVIDER_REGISTER_DEFINE (
+    pinholedeviceprovider, "pinholedeviceprovider", GST_RANK_NONE, GST_TYPE_PINHOLE_DEVICE_PROVIDER)
+
+static GList *
+probe (GstDeviceProvider *provider)
+{
+  g_autoptr (GPtrArray) nodes = ph_discover (PH_JOB_VIDEO_CAPTURE | PH_JOB_VIDEO_OUTPUT, NULL);
+  GList *devices = NULL;
+
+  for (guint i = 0; i < nodes->len; i++) {
+    GstDevice *device = gst_pinhole_device_new (nodes->pdata[i], PROBED_ORIGIN, NULL);
+
+    if (device)
+      devices = g_list_prepend (devices, device);
+  }
+  return g_list_reverse (devices);
+}
+
+static void
+node_added (const char *path, PhDevice *node, GHashTable *udev, gpointer data)
+{
+  GstPinholeDeviceProvider *self = data;
+  GstDevice *device = gst_pinhole_device_new (node, MONITORED_ORIGIN, udev);
+
+  if (!device)
+    return;
+  g_hash_table_insert (self->devices, g_strdup (path), gst_object_ref_sink (device));
+  gst_device_provider_device_add (GST_DEVICE_PROVIDER (self), device);
+}
+
+static void
+node_removed (const char *path, gpointer data)
+{
+  GstPinholeDeviceProvider *self = data;
+  GstDevice *device = g_hash_table_lookup (self->devices, path);
+
+  if (device)
+    gst_device_provider_device_remove (GST_DEVICE_PROVIDER (self), device);
+  g_hash_table_remove (self->devices, path);
+}
+
+static gboolean
+start (GstDeviceProvider *provider)
+{
+  static const PhMonitorCallbacks callbacks = { node_added, node_removed };
+  GstPinholeDeviceProvider *self = GST_PINHOLE_DEVICE_PROVIDER (provider);
+
+  self->devices = g_hash_table_new_full (g_str_hash, g_str_equal, g_free, gst_object_unref);
+  self->monitor = ph_monitor_start (&callbacks, self);
+  return TRUE;
+}
+
+static void
+stop (GstDeviceProvider *provider)
+{
+  GstPinholeDeviceProvider *self = GST_PINHOLE_DEVICE_PROVIDER (provider);
+
+  g_clear_pointer (&self->monitor, ph_monitor_stop);
+  g_clear_pointer (&self->devices, g_hash_table_unref);
+}
+
+/* A GstDeviceMonitor makes this provider only once the user has raised its rank. */
+static void
+gst_pinhole_device_provider_init (GstPinholeDeviceProvider *self)
+{
+  gst_device_provider_hide_provider (GST_DEVICE_PROVIDER (self), UPSTREAM_PROVIDER);
+}
+
+static void
+gst_pinhole_device_provider_class_init (GstPinholeDeviceProviderClass *klass)
+{
+  GstDeviceProviderClass *provider_class = GST_DEVICE_PROVIDER_CLASS (klass);
+
+  provider_class->probe = probe;
+  provider_class->start = start;
+  provider_class->stop = stop;
+  gst_device_provider_class_set_static_metadata (provider_class, "Pinhole device provider",
+      "Source/Sink/Video", "Lists and watches V4L2 cameras and video outputs",
+      "The Pinhole project");
+}

@@ -1,0 +1,6 @@
+device_groups += {
+  'provider': [
+    executable('provider', 'provider.c', dependencies: trial_dep),
+    executable('usb', 'usb.c', 'usb-camera.c', dependencies: trial_dep),
+  ],
+}
