@@ -22,8 +22,8 @@ explain (const char *call, int number, GError **error)
         _ ("Only root can add and remove virtual cameras. Run the command with sudo."));
   if (number == EEXIST)
     return ph_fail_call (error, PH_ERROR_BUSY, call, number,
-        _ ("A node number that was asked for is taken. Choose another, or leave the choice to the "
-           "driver."));
+        _ ("A node number that was asked for is taken, perhaps by a removed camera that a program "
+           "still has open. Choose another, or leave the choice to the driver."));
   if (number == ENOSPC)
     return ph_fail_call (error, PH_ERROR_NO_SPACE, call, number,
         _ ("There are %d virtual cameras already, which is the most. Remove one first."),

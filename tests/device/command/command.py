@@ -133,7 +133,7 @@ def test_pasted_pipeline_survives_a_hostile_name() -> None:
 
 
 def test_watch_a_virtual_camera_until_it_goes() -> None:
-    with running("v4l2-ctl", "--stream-mmap", "--stream-to=/dev/null", "--silent"):
+    with running("sh", "-c", "exec cat /dev/video0 >/dev/null"):
         harness.wait_until(lambda: ask("list")["devices"][0]["virtual"]["readers"] == 1)
         assert_contains(run("pinhole", "watch", "--frames=3").stdout, "frames 3  lost 0")
 
@@ -153,7 +153,8 @@ def test_list_groups_a_devices_nodes() -> None:
 
     formats = video["queues"][0]["formats"]
     theirs = run("v4l2-ctl", "--list-formats").stdout
-    assert_equal([item["description"] for item in formats], re.findall(r"' (?:-BE )?\((.*)\)", theirs))
+    descriptions = re.findall(r"\]: '.*?' \((.*?)(?:, csc.*)?\)$", theirs, re.M)
+    assert_equal([item["description"] for item in formats], descriptions)
     assert_equal(formats[0]["sizes"][0]["height"], {"min": 180, "max": 180, "step": 1})
     assert {"min": [25, 2], "max": [25, 2]} in formats[0]["sizes"][0]["rates"]
     refused(NOT_FOUND, "not a virtual camera", "remove", "name:vivid")

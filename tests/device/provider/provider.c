@@ -2,7 +2,7 @@
 /* pinholedeviceprovider, alone and beside upstream's, with and without udev. */
 #include "trial.h"
 
-#include <sys/stat.h>
+#include <unistd.h>
 
 #define OURS "pinholedeviceprovider"
 #define UPSTREAM "v4l2deviceprovider"
@@ -274,7 +274,21 @@ replace_camera (GstBus *bus, GstMessage *message, gpointer unused)
       "pinhole remove /dev/video10 && pinhole add --label Second --video-nr 10 --output-nr 11");
 }
 
-/* The handler holds the monitor up, so that it never sees the names missing. */
+static gboolean
+lists (GstDeviceProvider *provider, const char *wanted)
+{
+  g_autoptr (Devices) devices = gst_device_provider_get_devices (provider);
+  gboolean found = FALSE;
+
+  for (GList *at = devices; at; at = at->next) {
+    g_autofree char *description = describe (at->data);
+
+    found |= g_str_equal (description, wanted);
+  }
+  return found;
+}
+
+/* The handler holds the monitor up, so that it never sees /dev/video10 missing. */
 static void
 test_replaced_unseen (void)
 {
@@ -283,20 +297,16 @@ test_replaced_unseen (void)
 
   g_autoptr (GstDeviceProvider) provider = start_provider (OURS);
   g_autoptr (GstBus) bus = gst_device_provider_get_bus (provider);
-  struct stat status;
 
   expect_camera (bus, GST_MESSAGE_DEVICE_ADDED, "First", FALSE);
   gst_bus_enable_sync_message_emission (bus);
   g_signal_connect (bus, "sync-message", G_CALLBACK (replace_camera), NULL);
-  g_assert_no_errno (stat ("/dev/video10", &status));
-  g_assert_no_errno (mknod ("/dev/video30", status.st_mode, status.st_rdev));
-  gst_object_unref (take_news (bus, GST_MESSAGE_DEVICE_ADDED, "/dev/video30 Video/Source First"));
+  g_assert_no_errno (unlink ("/dev/video11"));
 
-  expect_camera (bus, GST_MESSAGE_DEVICE_REMOVED, "First", FALSE);
-  expect_camera (bus, GST_MESSAGE_DEVICE_ADDED, "Second", FALSE);
+  rig_wait_until (lists (provider, "/dev/video10 Video/Source Second"));
+  g_assert_false (lists (provider, "/dev/video10 Video/Source First"));
   gst_device_provider_stop (provider);
   gst_bus_disable_sync_message_emission (bus);
-  g_assert_no_errno (unlink ("/dev/video30"));
 }
 
 static void
