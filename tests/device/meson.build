@@ -5,10 +5,15 @@ subdir('data')
 subdir('overlay')
 subdir('command')
 subdir('provider')
+subdir('clients')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']
   foreach group, programs : device_groups
+    # Chromium and ffmpeg are slow to start under emulation.
+    if group == 'clients' and series == '6.1'
+      continue
+    endif
     test(f'@group@-linux-@series@', guest,
       args: ['-k', series, '-n', '-t', '1800', '-a', 'slub_debug=FZP', '-b', meson.project_build_root(),
         files('run'), programs],

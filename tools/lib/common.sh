@@ -11,6 +11,8 @@ BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config gettext libglib2.0-de
   libgudev-1.0-dev libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev gstreamer1.0-tools
   gstreamer1.0-plugins-base gstreamer1.0-plugins-good)
 GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf1 libssl3)
+CLIENT_PACKAGES=(python3 python3-gi gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 ffmpeg
+  chromium-headless-shell udev v4l-utils)
 
 die() {
   echo "${0##*/}: $*" >&2
