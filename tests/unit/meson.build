@@ -7,9 +7,8 @@ unit_tests = [
 math_dep = cc.find_library('m', required: false)
 
 foreach name : unit_tests
-  test(name, executable(f'unit-@name@', f'@name@.c', dependencies: [gst_internals_dep, rig_dep, math_dep]),
   test(name, executable(f'unit-@name@', f'@name@.c',
-      dependencies: [gst_internals_dep, command_internals_dep, rig_dep]),
+      dependencies: [gst_internals_dep, command_internals_dep, rig_dep, math_dep]),
     env: {
       'G_DEBUG': 'fatal-criticals',
       'G_SLICE': 'always-malloc',
