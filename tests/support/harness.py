@@ -40,9 +40,7 @@ def run(
 
 
 @contextlib.contextmanager
-def running(
-    *argv: Word, env: Mapping[str, str] | None = None
-) -> "Iterator[subprocess.Popen[str]]":
+def running(*argv: Word, env: Mapping[str, str] | None = None) -> "Iterator[subprocess.Popen[str]]":
     """Keeps a program running for the length of a block, with its output piped."""
     with subprocess.Popen(
         argv, env={**os.environ, **(env or {})}, stdout=subprocess.PIPE, encoding="utf-8"

@@ -73,14 +73,14 @@ def check_frame_info(program: Path, env: dict[str, str]) -> None:
         numbers = [int(frame[key]) for frame in frames]
         assert_equal(numbers, sorted(set(numbers)))
     assert began < int(frames[-1]["captured"]) < time.monotonic_ns()
+    assert_contains(run(program, "/dev/null", status=1, env=env).stderr, "not a video device")
 
 
 def test_c_and_python_examples() -> None:
     in_c = harness.BUILD_DIR / "tests/device/clients/frame-info"
     with camera("pattern=solid-color foreground-color=0xff123456", pixels="BGRx"):
-        for program, env in ((in_c, {}), (EXAMPLES / "frame_info.py", PLUGIN_ENV)):
-            check_frame_info(program, env)
-            assert_contains(run(program, "/dev/null", status=1, env=env).stderr, "not a video")
+        check_frame_info(in_c, {})
+        check_frame_info(EXAMPLES / "frame_info.py", PLUGIN_ENV)
 
 
 @contextlib.contextmanager
@@ -108,13 +108,15 @@ def list_listeners() -> list[str]:
 
 
 def test_rtsp_server_outlasts_replugging() -> None:
-    server = [EXAMPLES / "rtsp_server.py", f"name:{LABEL}"]
+    server = [f"{EXAMPLES}/rtsp_server.py", f"name:{LABEL}"]
     options = ["--port=0", f"--width={WIDTH}", f"--height={HEIGHT}"]
     assert_contains(run(*server, status=1, env=PLUGIN_ENV).stderr, "No video capture device")
 
     with contextlib.ExitStack() as session:
         with camera("pattern=smpte100"):
-            url = read_line(session.enter_context(running(*server, *options, env=PLUGIN_ENV))).strip()
+            url = read_line(
+                session.enter_context(running(*server, *options, env=PLUGIN_ENV))
+            ).strip()
             port = int(url.split(":")[2].split("/")[0])
             assert_equal(list_listeners(), [f"0100007F:{port:04X}"])
             frames = session.enter_context(rtsp_client(url))
@@ -163,7 +165,9 @@ def chromium(url: str) -> Iterator[None]:
 def test_chromium_gets_user_media() -> None:
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Page) as site:
         threading.Thread(target=site.serve_forever, daemon=True).start()
-        with camera("pattern=smpte100"), chromium(f"http://127.0.0.1:{site.server_port}/camera.html"):
+        with camera("pattern=smpte100"), chromium(
+            f"http://127.0.0.1:{site.server_port}/camera.html"
+        ):
             report = reports.get(timeout=3 * harness.PATIENCE_SECONDS)
         site.shutdown()
 

@@ -167,7 +167,9 @@ def test_list_shows_a_codecs_flags_and_all_formats() -> None:
     (device,) = ask("list", env=env)["devices"]
     assert_equal(device["name"], "a [2J b\ufffd")
     raw, coded = (queue["formats"] for queue in device["nodes"][0]["queues"])
-    assert_equal([(item["fourcc"], item["available"]) for item in raw], [("NV12", True), ("P010", False)])
+    assert_equal(
+        [(item["fourcc"], item["available"]) for item in raw], [("NV12", True), ("P010", False)]
+    )
     flags = (
         "compressed, emulated, continuous-bytestream, dyn-resolution, enc-cap-frame-interval, "
         "csc-colorspace, csc-xfer-func, csc-ycbcr-enc, csc-quantization, meta-line-based"
@@ -204,16 +206,27 @@ def test_watch_counts_losses_and_doctor_names_it() -> None:
 def test_no_permission() -> None:
     # The build may lie where only root can go.
     run("install", "-m", "755", harness.BUILD_DIR / "tools/pinhole", "/dev/shm")
-    pinhole = [*AS_NOBODY, "env", "ASAN_OPTIONS=detect_leaks=0", "LSAN_OPTIONS=", "/dev/shm/pinhole"]
+    pinhole = [
+        *AS_NOBODY,
+        "env",
+        "ASAN_OPTIONS=detect_leaks=0",
+        "LSAN_OPTIONS=",
+        "/dev/shm/pinhole",
+    ]
     run("sh", "-c", "chgrp video /dev/video0 && chmod 660 /dev/video0")
     assert_contains(run(*pinhole, "add", status=NO_PERMISSION).stderr, "sudo")
-    assert_equal(json.loads(run(*pinhole, "list", "--json").stdout)["unreadable"][0]["path"], "/dev/video0")
+    assert_equal(
+        json.loads(run(*pinhole, "list", "--json").stdout)["unreadable"][0]["path"], "/dev/video0"
+    )
     assert_contains(run(*pinhole, "doctor", "/dev/video0", status=1).stdout, "group “video”. Join")
 
 
 def test_doctor_with_and_without_the_plugin() -> None:
     found = verdicts(ask("doctor", env=PLUGIN_ENV))
-    assert_equal({check: item[0] for check, item in found.items()}, dict.fromkeys(["device", "plugin", "driver"], "ok"))
+    assert_equal(
+        {check: item[0] for check, item in found.items()},
+        dict.fromkeys(["device", "plugin", "driver"], "ok"),
+    )
 
     no_plugins = {"GST_PLUGIN_PATH": "", "GST_PLUGIN_SYSTEM_PATH": "", "GST_REGISTRY": "/run/empty"}
     assert_equal(verdicts(ask("doctor", status=1, env=no_plugins))["plugin"][0], "problem")
@@ -247,12 +260,16 @@ def test_doctor_on_the_driver() -> None:
 
     source = "mkdir $source; touch $source/dkms.conf"
     assert_contains(diagnose_machine(source)["headers"][1], f"linux-headers-{os.uname().release}")
-    assert_contains(diagnose_machine(f"{source}; mkdir $modules/build")["driver"][1], "dkms install")
+    assert_contains(
+        diagnose_machine(f"{source}; mkdir $modules/build")["driver"][1], "dkms install"
+    )
 
     module = next(harness.BUILD_DIR.glob("driver-*/pinhole.ko"))
     built = f"cp {module} $modules; depmod 2>/dev/null"
     assert_contains(diagnose_machine(built)["driver"][1], "sudo modprobe pinhole")
-    enforce = "echo Y >/usr/src/yes; mount --bind /usr/src/yes /sys/module/module/parameters/sig_enforce"
+    enforce = (
+        "echo Y >/usr/src/yes; mount --bind /usr/src/yes /sys/module/module/parameters/sig_enforce"
+    )
     assert_contains(diagnose_machine(f"{built}; {enforce}")["secure-boot"][1], "mokutil --import")
 
 
