@@ -105,6 +105,11 @@ ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *format,
   if (!init (shape, device, format, pixels, error))
     return FALSE;
 
+  /* Fields that follow each other are woven in a copy, which is no dma-buf. */
+  if (V4L2_FIELD_IS_SEQUENTIAL (format->field) && !V4L2_TYPE_IS_OUTPUT (device->type) &&
+      packaging == PH_PACKAGING_DRM)
+    packaging = PH_PACKAGING_PLAIN;
+
   /* The field order is the driver's to decide. */
   if (!pixels)
     shape->packaging = PH_PACKAGING_OPAQUE;

@@ -176,14 +176,30 @@ map_picture (GstVideoFrame *frame, GstBuffer *buffer, const PhShape *shape, GstM
   return TRUE;
 }
 
+/* Under DMA_DRM caps a GstVideoMeta may give that as its format, which cannot be mapped. */
+static GstBuffer *
+with_pixel_format (GstBuffer *buffer, const PhShape *shape)
+{
+  const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
+
+  if (shape->packaging != PH_PACKAGING_DRM || !meta ||
+      meta->format != gst_video_format_from_string ("DMA_DRM"))
+    return gst_buffer_ref (buffer);
+
+  GstBuffer *named = gst_buffer_copy (buffer);
+  gst_buffer_get_video_meta (named)->format = shape->info.finfo->format;
+  return named;
+}
+
 gboolean
 ph_picture_copy (GstBuffer *to, GstBuffer *from, const PhShape *shape, gboolean weave)
 {
+  g_autoptr (GstBuffer) readable = with_pixel_format (from, shape);
   GstVideoFrame source;
   GstVideoFrame target;
   gboolean copied = FALSE;
 
-  if (!map_picture (&source, from, shape, GST_MAP_READ))
+  if (!map_picture (&source, readable, shape, GST_MAP_READ))
     return FALSE;
 
   if (map_picture (&target, to, shape, GST_MAP_WRITE)) {

@@ -65,8 +65,12 @@ set_config (GstBufferPool *pool, GstStructure *config)
   gst_buffer_pool_config_get_allocator (config, NULL, &self->parameters);
   self->size = MAX (self->size, (guint) shape->info.size);
 
+  /* DMA_DRM caps give no layout, so they imply the meta. */
+  gboolean has_meta = shape->packaging == PH_PACKAGING_DRM ||
+      gst_buffer_pool_config_has_option (config, GST_BUFFER_POOL_OPTION_VIDEO_META);
+
   /* To map several memories at once would merge them into a copy. */
-  self->suits_device = gst_buffer_pool_config_has_option (config, GST_BUFFER_POOL_OPTION_VIDEO_META)
+  self->suits_device = has_meta
       ? ph_shape_is_kind (shape, PH_PIXELS_RAW) || shape->has_default_layout
       : shape->has_default_layout && shape->layout.n_memories == 1;
   return GST_BUFFER_POOL_CLASS (gst_pinhole_output_pool_parent_class)->set_config (pool, config);
@@ -89,13 +93,16 @@ acquire_buffer (GstBufferPool *pool, GstBuffer **buffer, GstBufferPoolAcquirePar
   GstBufferPoolClass *parent = GST_BUFFER_POOL_CLASS (gst_pinhole_output_pool_parent_class);
   const PhShape *shape = ph_output_get_shape (self->output);
   gboolean may_wait = !params || !(params->flags & GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT);
+  /* These caps promise a dma-buf, so they wait for one where others take ordinary memory. */
+  gboolean is_drm = shape->packaging == PH_PACKAGING_DRM;
   GstFlowReturn flow = parent->acquire_buffer (pool, buffer, params);
 
   if (flow != GST_FLOW_OK)
     return flow;
 
-  flow = self->suits_device ? ph_output_lend (self->output, *buffer, TRUE, &pool->flushing, NULL)
-                            : GST_FLOW_EOS;
+  flow = self->suits_device
+      ? ph_output_lend (self->output, *buffer, !(is_drm && may_wait), &pool->flushing, NULL)
+      : GST_FLOW_EOS;
   if (flow == GST_FLOW_OK) {
     ph_output_buffer_fit (*buffer, shape);
     if (!ph_shape_is_kind (shape, PH_PIXELS_RAW))
