@@ -21,3 +21,4 @@ shim_dep = declare_dependency(
 
 subdir('unit')
 subdir('device')
+subdir('modern')

@@ -1,0 +1,4 @@
+# tests/modern/run builds and runs this, with a GStreamer that has DMA_DRM.
+if dependency('gstreamer-1.0').version().version_compare('>= 1.24')
+  executable('drm', 'drm.c', 'dumb-pool.c', dependencies: [trial_dep, shim_dep, drm_dep])
+endif
