@@ -18,6 +18,10 @@ shim_dep = declare_dependency(
   link_args: '-Wl,--export-dynamic-symbol=ioctl',
   include_directories: 'support',
 )
+stage_dep = declare_dependency(
+  link_with: static_library('stage', 'support/stage.c', dependencies: [trial_dep, uapi_dep]),
+  dependencies: [trial_dep, shim_dep, uapi_dep],
+)
 
 subdir('unit')
 subdir('device')

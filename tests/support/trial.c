@@ -261,6 +261,15 @@ trial_count_messages (Trial *trial, GstMessageType type, const char *text)
   return count;
 }
 
+void
+trial_forget_messages (Trial *trial)
+{
+  check_for_error (trial);
+
+  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  g_ptr_array_set_size (trial->messages, 0);
+}
+
 char *
 trial_await_error (Trial *trial)
 {

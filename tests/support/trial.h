@@ -50,6 +50,7 @@ GstSample *trial_pull_until_caps (Trial *trial, const char *caps);
 GstMessage *trial_await (Trial *trial, GstMessageType type, const char *text);
 void trial_expect (Trial *trial, GstMessageType type, const char *text);
 guint trial_count_messages (Trial *trial, GstMessageType type, const char *text);
+void trial_forget_messages (Trial *trial);
 /* Plays if it does not yet. Returns the first error's text, and a line with its debug text. */
 char *trial_await_error (Trial *trial);
 

@@ -1,0 +1,227 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* A pipeline or program for v4l2src and v4l2sink works after changing the element's name. */
+#include "stage.h"
+
+static void
+compare_enums (GParamSpec *theirs, GParamSpec *ours)
+{
+  const GEnumClass *values = G_PARAM_SPEC_ENUM (theirs)->enum_class;
+
+  for (guint i = 0; i < values->n_values; i++) {
+    const GEnumValue *same =
+        g_enum_get_value_by_nick (G_PARAM_SPEC_ENUM (ours)->enum_class, values->values[i].value_nick);
+
+    g_assert_nonnull (same);
+    g_assert_cmpint (same->value, ==, values->values[i].value);
+  }
+}
+
+static void
+compare_flags (GParamSpec *theirs, GParamSpec *ours)
+{
+  const GFlagsClass *values = G_PARAM_SPEC_FLAGS (theirs)->flags_class;
+
+  for (guint i = 0; i < values->n_values; i++) {
+    const GFlagsValue *same =
+        g_flags_get_value_by_nick (G_PARAM_SPEC_FLAGS (ours)->flags_class, values->values[i].value_nick);
+
+    g_assert_nonnull (same);
+    g_assert_cmpuint (same->value, ==, values->values[i].value);
+  }
+}
+
+static char *
+read_as_text (GstElement *element, const char *name)
+{
+  GValue value = G_VALUE_INIT;
+
+  g_object_get_property (G_OBJECT (element), name, &value);
+  char *text = G_VALUE_HOLDS_ENUM (&value) ? g_strdup_printf ("%d", g_value_get_enum (&value))
+      : G_VALUE_HOLDS_FLAGS (&value)       ? g_strdup_printf ("%u", g_value_get_flags (&value))
+                                           : g_strdup_value_contents (&value);
+  g_value_unset (&value);
+  return text;
+}
+
+static void
+compare_property (GstElement *their_element, GstElement *our_element, GParamSpec *theirs)
+{
+  /* The default device is "auto" on purpose, and the others are never equal. */
+  static const char *const differing[] = { "device", "name", "stats", NULL };
+  GParamSpec *ours = g_object_class_find_property (G_OBJECT_GET_CLASS (our_element), theirs->name);
+  GParamFlags access = G_PARAM_READWRITE | GST_PARAM_CONTROLLABLE;
+
+  if (!ours)
+    g_error ("%s has no property %s", G_OBJECT_TYPE_NAME (our_element), theirs->name);
+  g_assert_cmphex (ours->flags & theirs->flags & access, ==, theirs->flags & access);
+
+  if (G_IS_PARAM_SPEC_ENUM (theirs))
+    compare_enums (theirs, ours);
+  else if (G_IS_PARAM_SPEC_FLAGS (theirs))
+    compare_flags (theirs, ours);
+  else
+    g_assert_cmpstr (g_type_name (ours->value_type), ==, g_type_name (theirs->value_type));
+
+  if (G_IS_PARAM_SPEC_INT (theirs)) {
+    g_assert_cmpint (G_PARAM_SPEC_INT (ours)->minimum, <=, G_PARAM_SPEC_INT (theirs)->minimum);
+    g_assert_cmpint (G_PARAM_SPEC_INT (ours)->maximum, >=, G_PARAM_SPEC_INT (theirs)->maximum);
+  } else if (G_IS_PARAM_SPEC_UINT (theirs)) {
+    g_assert_cmpuint (G_PARAM_SPEC_UINT (ours)->maximum, >=, G_PARAM_SPEC_UINT (theirs)->maximum);
+  }
+  if (g_strv_contains (differing, theirs->name))
+    return;
+
+  g_autofree char *their_value = read_as_text (their_element, theirs->name);
+  g_autofree char *our_value = read_as_text (our_element, theirs->name);
+  if (!g_str_equal (our_value, their_value))
+    g_error ("%s starts as %s, not %s", theirs->name, our_value, their_value);
+}
+
+static void
+test_properties (gconstpointer role)
+{
+  g_autofree char *their_name = g_strconcat ("v4l2", role, NULL);
+  g_autofree char *our_name = g_strconcat ("pinhole", role, NULL);
+  g_autoptr (GstElement) theirs = gst_object_ref_sink (gst_element_factory_make (their_name, NULL));
+  g_autoptr (GstElement) ours = gst_object_ref_sink (gst_element_factory_make (our_name, NULL));
+  guint count = 0;
+  g_autofree GParamSpec **properties = g_object_class_list_properties (G_OBJECT_GET_CLASS (theirs), &count);
+
+  g_assert_cmpuint (count, >, 20);
+  for (guint i = 0; i < count; i++)
+    compare_property (theirs, ours, properties[i]);
+  g_assert_cmpuint (gst_plugin_feature_get_rank (GST_PLUGIN_FEATURE (gst_element_get_factory (ours))), ==, GST_RANK_NONE);
+}
+
+static GstSample *
+run_source (const char *element, const char *rest)
+{
+  g_autoptr (Trial) trial = trial_start ("%s num-buffers=2 %s ! " TRIAL_OUT, element, rest);
+  g_autoptr (GstSample) sample = trial_pull (trial);
+
+  /* Upstream's buffers keep its device busy. */
+  g_autoptr (GstBuffer) copy = gst_buffer_copy_deep (gst_sample_get_buffer (sample));
+  return gst_sample_new (copy, gst_sample_get_caps (sample), NULL, NULL);
+}
+
+static void
+test_everyday_pipelines (void)
+{
+  static const char *const pipelines[] = {
+    "device=" VIVID " ! video/x-raw,format=YUY2,width=320,height=180,framerate=30/1",
+    "io-mode=2 do-timestamp=true ! video/x-raw,format=NV12,width=320,height=180,framerate=15/1 ! queue ! "
+    "videoconvert ! videoscale ! video/x-raw,format=RGB,width=64,height=36",
+    "extra-controls=c,brightness=90,horizontal_flip=1 ! video/x-raw,format=I420,width=320,height=180,"
+    "framerate=30/1 ! jpegenc",
+    "pixel-aspect-ratio=4/3 ! video/x-raw,format=UYVY,width=320,height=180,framerate=30/1",
+    "! video/x-bayer,format=bggr,width=320,height=180,framerate=30/1",
+  };
+  static const char *const fields[] = { "format", "width", "height", "framerate", "pixel-aspect-ratio" };
+
+  for (guint i = 0; i < G_N_ELEMENTS (pipelines); i++) {
+    g_autoptr (GstSample) ours = run_source ("pinholesrc", pipelines[i]);
+    g_autoptr (GstSample) theirs = run_source ("v4l2src", pipelines[i]);
+    g_autoptr (GBytes) our_bytes = trial_bytes (gst_sample_get_buffer (ours));
+    g_autoptr (GBytes) their_bytes = trial_bytes (gst_sample_get_buffer (theirs));
+
+    g_assert_true (g_bytes_equal (our_bytes, their_bytes));
+    for (guint f = 0; f < G_N_ELEMENTS (fields); f++) {
+      const GValue *our_value = gst_structure_get_value (gst_caps_get_structure (gst_sample_get_caps (ours), 0), fields[f]);
+      const GValue *their_value = gst_structure_get_value (gst_caps_get_structure (gst_sample_get_caps (theirs), 0), fields[f]);
+
+      if (their_value && gst_value_compare (our_value, their_value) != GST_VALUE_EQUAL)
+        g_error ("%s differs in: %s", fields[f], pipelines[i]);
+    }
+  }
+}
+
+static void
+test_everyday_sink (gconstpointer element)
+{
+  struct v4l2_format format = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT };
+
+  stage_add_camera ("Everyday", 10, 0);
+  g_autoptr (Trial) trial = trial_start ("videotestsrc num-buffers=4 ! video/x-raw,format=UYVY,width=320,height=240 ! "
+                                         "%s name=sink device=" CAMERA_OUTPUT " sync=false",
+      (const char *) element);
+  g_autofree char *name = NULL;
+  guint flags = 0;
+
+  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpint (stage_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &format), ==, 0);
+  g_assert_cmphex (format.fmt.pix.pixelformat, ==, V4L2_PIX_FMT_UYVY);
+  g_object_get (trial->sink, "device-name", &name, "flags", &flags, NULL);
+  g_assert_cmpstr (name, ==, "Everyday");
+  g_assert_cmphex (flags, ==, V4L2_CAP_VIDEO_OUTPUT);
+}
+
+static void
+note_prepare_format (GstElement *source, int fd, GstCaps *caps, gpointer calls)
+{
+  int device_fd = -1;
+
+  g_object_get (source, "device-fd", &device_fd, NULL);
+  g_assert_cmpint (fd, ==, device_fd);
+  g_assert_cmpuint (shim_count (VIDIOC_S_FMT), ==, 0);
+  trial_assert_caps_at (G_STRLOC, caps, TRIAL_SMALL);
+  g_atomic_int_inc ((int *) calls);
+}
+
+static void
+test_prepare_format (void)
+{
+  int calls = 0;
+  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT);
+
+  g_signal_connect (trial->src, "prepare-format", G_CALLBACK (note_prepare_format), &calls);
+  trial_set_state (trial, GST_STATE_PLAYING);
+  trial_skip (trial, 1);
+  g_assert_cmpint (g_atomic_int_get (&calls), ==, 1);
+}
+
+static void
+test_aspect_ratio_left_out (void)
+{
+  g_autoptr (GstSample) sample = run_source ("pinholesrc", "force-aspect-ratio=false ! " TRIAL_SMALL);
+
+  g_assert_false (gst_structure_has_field (gst_caps_get_structure (gst_sample_get_caps (sample), 0), "pixel-aspect-ratio"));
+}
+
+static void
+assert_uri_makes (const char *uri, const char *type, const char *device)
+{
+  g_autoptr (GstElement) element = gst_object_ref_sink (gst_element_make_from_uri (GST_URI_SRC, uri, NULL, NULL));
+  g_autofree char *found = NULL;
+
+  g_assert_cmpstr (G_OBJECT_TYPE_NAME (element), ==, type);
+  g_object_get (element, "device", &found, NULL);
+  g_assert_cmpstr (found, ==, device);
+}
+
+static void
+test_uri (void)
+{
+  g_autoptr (GstPluginFeature) feature = GST_PLUGIN_FEATURE (gst_element_factory_find ("pinholesrc"));
+
+  assert_uri_makes ("v4l2:///dev/video3", "GstV4l2Src", "/dev/video3");
+  gst_plugin_feature_set_rank (feature, GST_RANK_PRIMARY + 1);
+  assert_uri_makes ("v4l2:///dev/video3", "GstPinholeSrc", "/dev/video3");
+  assert_uri_makes ("v4l2://", "GstPinholeSrc", "/dev/video0");
+  assert_uri_makes ("v4l2://name:vivid", "GstPinholeSrc", "name:vivid");
+  gst_plugin_feature_set_rank (feature, GST_RANK_NONE);
+}
+
+int
+main (int argc, char **argv)
+{
+  stage_init (&argc, &argv);
+  stage_add ("/compatibility/everyday/source", test_everyday_pipelines);
+  stage_add_data ("/compatibility/everyday/v4l2sink", "v4l2sink", test_everyday_sink);
+  stage_add_data ("/compatibility/everyday/pinholesink", "pinholesink", test_everyday_sink);
+  stage_add ("/compatibility/prepare-format", test_prepare_format);
+  stage_add ("/compatibility/aspect-ratio", test_aspect_ratio_left_out);
+  stage_add ("/compatibility/uri", test_uri);
+  stage_add_data ("/compatibility/properties/source", "src", test_properties);
+  stage_add_data ("/compatibility/properties/sink", "sink", test_properties);
+  return g_test_run ();
+}

@@ -1,0 +1,6 @@
+programs = []
+foreach name : ['capture', 'bytes', 'import', 'metadata', 'negotiation', 'errors', 'faults', 'outages',
+                'controls', 'compatibility']
+  programs += executable(name, f'@name@.c', dependencies: stage_dep)
+endforeach
+device_groups += {'source': programs}

@@ -1,0 +1,351 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Cameras that stall, fail, lose their signal, and are unplugged. */
+#include "stage.h"
+
+#include <malloc.h>
+
+#define SOURCE(properties) "pinholesrc name=src " properties " ! " TRIAL_SMALL " ! " TRIAL_OUT
+#define PERIOD (GST_SECOND / 30)
+#define NO_SIGNAL 1
+#define CHOSEN_SIGNAL 4
+
+static void
+test_stall (void)
+{
+  g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=300"));
+
+  trial_skip (trial, 2);
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  trial_expect (trial, GST_MESSAGE_WARNING, VIVID " has given no usable frame for 300 ms");
+
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
+  trial_skip (trial, 4);
+  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
+
+  /* The pipeline is stopped in a second stall. */
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+}
+
+static void
+test_stall_restarts_with_reconnect (void)
+{
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=200 reconnect=true"));
+
+  rig_wait_until (shim_count (VIDIOC_STREAMON) >= 3);
+  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 1);
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
+  trial_skip (trial, 2);
+}
+
+static int failures_left;
+
+static int
+fail_to_dequeue (const ShimCall *call)
+{
+  if (call->request != VIDIOC_DQBUF || g_atomic_int_get (&failures_left) == 0)
+    return shim_pass (call);
+  g_atomic_int_add (&failures_left, -1);
+  return EIO;
+}
+
+static gboolean
+pull_is_discont (Trial *trial)
+{
+  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+
+  return GST_BUFFER_IS_DISCONT (buffer);
+}
+
+static void
+test_passing_io_errors (void)
+{
+  shim_install (fail_to_dequeue);
+  g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=30000"));
+
+  trial_skip (trial, 2);
+  /* Ten tries take a second. */
+  g_atomic_int_set (&failures_left, 10);
+  rig_wait_until (pull_is_discont (trial) && g_atomic_int_get (&failures_left) == 0);
+  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, "input/output error"), ==, 1);
+
+  stage_set_control (VIVID, VIVID_INJECT_FATAL_ERROR, 1);
+  rig_wait_until (pull_is_discont (trial) && shim_count (VIDIOC_STREAMON) == 12);
+}
+
+static void
+test_lasting_io_error (void)
+{
+  failures_left = G_MAXINT;
+  shim_install (fail_to_dequeue);
+  g_autoptr (Trial) trial = trial_new (SOURCE (""));
+  g_autofree char *error = trial_await_error (trial);
+
+  rig_assert_contains (error, VIVID " reported an input/output error.");
+  rig_assert_contains (error, "\nVIDIOC_DQBUF failed: EIO");
+}
+
+typedef struct {
+  GMutex lock;
+  GstClockTime end; /* of all that has passed */
+  GstClockTime worst_hole;
+  guint gaps;
+  guint fillers;
+  guint frames_after;
+  guint8 filler_luma;
+  gboolean in_outage;
+} Coverage;
+
+/* Measures the holes in time from the start of an outage to the first frame after it. */
+static GstPadProbeReturn
+measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  Coverage *coverage = data;
+  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&coverage->lock);
+  GstBuffer *buffer = info->type & GST_PAD_PROBE_TYPE_BUFFER ? info->data : NULL;
+  gboolean is_real = buffer && gst_buffer_get_custom_meta (buffer, "PinholeFrameMeta");
+  GstClockTime start = buffer ? GST_BUFFER_PTS (buffer) : 0;
+  GstClockTime duration = buffer ? GST_BUFFER_DURATION (buffer) : 0;
+
+  if (!buffer && GST_EVENT_TYPE (info->data) != GST_EVENT_GAP)
+    return GST_PAD_PROBE_OK;
+  if (!buffer)
+    gst_event_parse_gap (info->data, &start, &duration);
+  else if (!is_real)
+    gst_buffer_extract (buffer, 0, &coverage->filler_luma, 1);
+
+  if (coverage->in_outage || !is_real)
+    coverage->worst_hole = MAX (coverage->worst_hole, (GstClockTime) ABS (GST_CLOCK_DIFF (coverage->end, start)));
+  coverage->gaps += !buffer;
+  coverage->fillers += buffer && !is_real;
+  coverage->frames_after = is_real ? coverage->frames_after + 1 : 0;
+  coverage->in_outage = !is_real;
+  coverage->end = start + duration;
+
+  /* Once the source has caught up, its frames are on the clock that the audio is on. */
+  if (coverage->frames_after == 5)
+    g_assert_cmpuint (start, ==, stage_get_stamp (buffer) - gst_element_get_base_time (GST_PAD_PARENT (pad)));
+  return GST_PAD_PROBE_OK;
+}
+
+static guint
+read_count (Coverage *coverage, const guint *count)
+{
+  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&coverage->lock);
+
+  return *count;
+}
+
+static gboolean
+muxer_has_reached (Trial *trial, GstClockTime time)
+{
+  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+
+  return GST_BUFFER_PTS_IS_VALID (buffer) && GST_BUFFER_PTS (buffer) >= time;
+}
+
+static void
+test_outage_beside_audio (gconstpointer fill)
+{
+  Coverage coverage = { 0 };
+  g_autoptr (Trial) trial = trial_new (
+      "pinholesrc name=src fill=%s ! video/x-raw,format=YUY2,width=320,framerate=30/1 ! queue ! "
+      "matroskamux name=muxer streamable=true ! appsink name=out sync=false "
+      "audiotestsrc is-live=true wave=silence ! audio/x-raw,rate=8000 ! queue ! muxer.",
+      (const char *) fill);
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+
+  gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, measure_coverage, &coverage, NULL);
+  trial_set_state (trial, GST_STATE_PLAYING);
+  trial_skip (trial, 4);
+
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  GstClockTime began = gst_element_get_current_running_time (trial->pipeline);
+  rig_wait_until (muxer_has_reached (trial, began + GST_SECOND / 2));
+
+  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
+  rig_wait_until (read_count (&coverage, &coverage.frames_after) >= 5);
+  trial_set_state (trial, GST_STATE_NULL);
+
+  g_assert_cmpuint (coverage.worst_hole, <=, PERIOD);
+  if (g_str_equal (fill, "none")) {
+    g_assert_cmpuint (coverage.gaps, >, 0);
+    g_assert_cmpuint (coverage.fillers, ==, 0);
+  } else {
+    g_assert_cmpuint (coverage.gaps, ==, 0);
+    g_assert_cmpuint (coverage.fillers, >=, 10);
+    g_assert_cmpuint (coverage.filler_luma, ==, g_str_equal (fill, "black") ? 16 : 235);
+  }
+}
+
+static void
+test_hdmi_replugged_in_another_mode (void)
+{
+  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src input=HDMI ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (GstSample) before = trial_pull (trial);
+
+  trial_assert_caps (before, "video/x-raw,width=1280,height=720,framerate=60/1");
+  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, NO_SIGNAL);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+
+  guint64 frames = trial_stat (trial->src, "frames");
+  rig_wait_until (trial_stat (trial->src, "skipped") >= 3);
+  g_assert_cmpuint (trial_stat (trial->src, "frames"), ==, frames);
+
+  stage_set_control (VIVID, VIVID_TIMINGS, 4);
+  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, CHOSEN_SIGNAL);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
+  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,width=720,height=576,framerate=50/1"));
+}
+
+static int
+have_no_events (const ShimCall *call)
+{
+  return call->request == VIDIOC_SUBSCRIBE_EVENT ? ENOTTY : shim_pass (call);
+}
+
+static void
+test_signal_without_events (void)
+{
+  shim_install (have_no_events);
+  g_autoptr (Trial) trial = trial_start ("pinholesrc input=S-Video ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+
+  trial_skip (trial, 1);
+  stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, NO_SIGNAL);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+
+  /* The first standard in vivid's menu is NTSC. */
+  stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, CHOSEN_SIGNAL);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
+  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,height=480,framerate=30000/1001"));
+}
+
+static void
+test_source_change (void)
+{
+  g_autoptr (Trial) trial = trial_start ("pinholesrc ! video/x-raw,format=YUY2,width=320 ! " TRIAL_OUT);
+
+  trial_skip (trial, 1);
+  stage_set_control (VIVID, VIVID_COLORSPACE, 1);
+  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,colorimetry=bt709"));
+}
+
+static void
+test_unplugged (gconstpointer io_mode)
+{
+  guint32 camera = stage_add_camera ("Porch", 10, 0);
+  g_autoptr (Trial) trial = trial_start ("pinholesrc device=" CAMERA " io-mode=%s ! " TRIAL_OUT, (const char *) io_mode);
+
+  trial_skip (trial, 1);
+  trial->expects_error = TRUE;
+  stage_remove_camera (camera);
+
+  g_autofree char *error = trial_await_error (trial);
+  rig_assert_contains (error, CAMERA " was disconnected.");
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+}
+
+static void
+replug (Trial *trial, guint32 *camera, int number)
+{
+  g_autofree char *path = g_strdup_printf ("/dev/video%d", number);
+
+  stage_remove_camera (*camera);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  *camera = stage_add_camera ("Porch", number, 0);
+
+  g_autoptr (GstMessage) news = trial_await (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  g_assert_cmpstr (gst_structure_get_string (gst_message_get_structure (news), "device"), ==, path);
+  trial_forget_messages (trial);
+}
+
+static GstPadProbeReturn
+check_order (GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  gint64 *last = data;
+  GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER (info);
+
+  g_assert_cmpint ((gint64) GST_BUFFER_PTS (buffer), >, *last);
+  g_assert_true (GST_BUFFER_IS_DISCONT (buffer) || trial_frame_number (buffer, "sequence") > 0);
+  *last = (gint64) GST_BUFFER_PTS (buffer);
+  return GST_PAD_PROBE_OK;
+}
+
+static void
+test_fifty_reconnections (void)
+{
+  gint64 last_pts = -1;
+  guint descriptors = 0;
+  gsize memory = 0;
+
+  /* One of the same name, which is not the one that went. */
+  stage_add_camera ("Porch", 30, 0);
+  guint32 camera = stage_add_camera ("Porch", 10, 0);
+  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src device=" CAMERA " reconnect=true ! "
+                                       "fakesink sync=false enable-last-sample=false");
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+
+  gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, check_order, &last_pts, NULL);
+  trial_set_state (trial, GST_STATE_PLAYING);
+  rig_wait_until (trial_stat (trial->src, "frames") > 0);
+
+  for (int round = 1; round <= 50; round++) {
+    replug (trial, &camera, 10 + 2 * (round % 5));
+    if (round == 10) {
+      descriptors = rig_count_descriptors ();
+      memory = mallinfo2 ().uordblks;
+    }
+  }
+  /* A lease has one more descriptor for each frame that it has seen. */
+  g_assert_cmpuint (rig_count_descriptors (), <=, descriptors + 2);
+  g_assert_cmpuint (mallinfo2 ().uordblks, <=, memory + 32768);
+}
+
+static void
+test_controls_are_restored (void)
+{
+  g_autoptr (Trial) trial = trial_start (SOURCE ("reconnect=true input=0 extra-controls=c,contrast=77"));
+
+  trial_skip (trial, 1);
+  g_object_set (trial->src, "brightness", 200, NULL);
+
+  /* Holding vivid open keeps it disconnected; unloading it then forgets its controls. */
+  g_autoptr (Trial) holder = trial_new ("pinholesrc");
+  trial_set_state (holder, GST_STATE_READY);
+  stage_set_control (VIVID, VIVID_DISCONNECT, 1);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+
+  /* A paused source does not look for its device. */
+  trial_set_state (trial, GST_STATE_PAUSED);
+  trial_set_state (holder, GST_STATE_NULL);
+  stage_load_vivid ();
+  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 128);
+  trial_set_state (trial, GST_STATE_PLAYING);
+
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 200);
+  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_CONTRAST), ==, 77);
+}
+
+int
+main (int argc, char **argv)
+{
+  stage_init (&argc, &argv);
+  stage_add ("/outages/stall/reported", test_stall);
+  stage_add ("/outages/stall/restarts", test_stall_restarts_with_reconnect);
+  stage_add ("/outages/io-error/passing", test_passing_io_errors);
+  stage_add ("/outages/io-error/lasting", test_lasting_io_error);
+  stage_add_data ("/outages/beside-audio/gaps", "none", test_outage_beside_audio);
+  stage_add_data ("/outages/beside-audio/repeat", "repeat", test_outage_beside_audio);
+  stage_add_data ("/outages/beside-audio/black", "black", test_outage_beside_audio);
+  stage_add ("/outages/signal/hdmi", test_hdmi_replugged_in_another_mode);
+  stage_add ("/outages/signal/without-events", test_signal_without_events);
+  stage_add ("/outages/signal/source-change", test_source_change);
+  stage_add_data ("/outages/unplugged/lease", "auto", test_unplugged);
+  stage_add_data ("/outages/unplugged/mmap", "mmap", test_unplugged);
+  stage_add ("/outages/unplugged/fifty-times", test_fifty_reconnections);
+  stage_add ("/outages/unplugged/controls-restored", test_controls_are_restored);
+  return g_test_run ();
+}
