@@ -6,6 +6,7 @@ subdir('overlay')
 subdir('command')
 subdir('provider')
 subdir('clients')
+subdir('source')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

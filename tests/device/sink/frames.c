@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#include "frames.h"
+
+#include <linux/pinhole.h>
+
+#define MARK 0xa5
+
+static guint8
+byte_at (guint number, gsize position)
+{
+  return position == 0 ? MARK : (guint8) (number + (position - 1) * 7);
+}
+
+GstBuffer *
+frames_new (guint number, gsize size)
+{
+  guint8 *bytes = g_malloc (size);
+
+  for (gsize i = 0; i < size; i++)
+    bytes[i] = byte_at (number, i);
+  return gst_buffer_new_wrapped (bytes, size);
+}
+
+guint
+frames_identify (GstBuffer *buffer)
+{
+  g_autoptr (GBytes) all = trial_bytes (buffer);
+  gsize size = 0;
+  const guint8 *bytes = g_bytes_get_data (all, &size);
+
+  if (bytes[0] != MARK)
+    return 0;
+  for (gsize i = 0; i < size; i++)
+    g_assert_cmpuint (bytes[i], ==, byte_at (bytes[1], i));
+  return bytes[1];
+}
+
+Trial *
+frames_start_producer (const char *caps, const char *sink_properties)
+{
+  return trial_start ("appsrc name=src format=time caps=\"%s\" ! pinholesink name=sink sync=false %s",
+      caps, sink_properties);
+}
+
+void
+frames_push (Trial *producer, GstBuffer *buffer)
+{
+  g_assert_cmpint (gst_app_src_push_buffer (GST_APP_SRC (producer->src), buffer), ==, GST_FLOW_OK);
+}
+
+void
+frames_end (Trial *producer)
+{
+  gst_app_src_end_of_stream (GST_APP_SRC (producer->src));
+  trial_expect (producer, GST_MESSAGE_EOS, NULL);
+}
+
+guint
+frames_count_readers (void)
+{
+  return (guint) stage_get_control (CAMERA_OUTPUT, PINHOLE_CID_READERS);
+}
+
+Trial *
+frames_start_reader (const char *properties)
+{
+  Trial *reader = trial_start ("pinholesrc name=src device=" CAMERA " %s ! " TRIAL_OUT, properties);
+
+  rig_wait_until (trial_stat (reader->src, "buffers") > 0);
+  return reader;
+}
+
+static gboolean
+pull_is_numbered (Trial *reader, GstSample **sample)
+{
+  g_clear_pointer (sample, gst_sample_unref);
+  *sample = trial_pull (reader);
+  return frames_identify (gst_sample_get_buffer (*sample)) != 0;
+}
+
+GstSample *
+frames_pull (Trial *reader)
+{
+  GstSample *sample = NULL;
+
+  rig_wait_until (pull_is_numbered (reader, &sample));
+  return sample;
+}
+
+void
+frames_expect (Trial *reader, guint number)
+{
+  g_autoptr (GstSample) sample = frames_pull (reader);
+
+  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
+}

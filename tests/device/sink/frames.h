@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Numbered frames, sent through a Pinhole camera at CAMERA. */
+#pragma once
+
+#include "stage.h"
+
+#define FRAME_CAPS "video/x-raw,format=I420,width=64,height=32,framerate=30/1"
+#define FRAME_BYTES (64 * 32 * 3 / 2)
+
+/* Every byte tells the frame's number, from 1 up, and none is the black of a placeholder. */
+GstBuffer *frames_new (guint number, gsize size);
+/* 0 for a placeholder. Fails the test if the bytes are not those of one whole frame. */
+guint frames_identify (GstBuffer *buffer);
+
+/* appsrc ! pinholesink, playing. */
+Trial *frames_start_producer (const char *caps, const char *sink_properties);
+void frames_push (Trial *producer, GstBuffer *buffer);
+void frames_end (Trial *producer);
+
+/* pinholesrc ! appsink, once it is a reader. */
+Trial *frames_start_reader (const char *properties);
+/* The next frame that is no placeholder. */
+GstSample *frames_pull (Trial *reader);
+void frames_expect (Trial *reader, guint number);
+
+guint frames_count_readers (void);

@@ -1,0 +1,445 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* pinholesink as a GStreamer sink, on our driver and on vivid's output. */
+#include "frames.h"
+
+#include <sys/mman.h>
+
+#define VIVID_CAPS "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1"
+
+static Trial *
+play_to_end (const char *description)
+{
+  Trial *trial = trial_start ("%s", description);
+
+  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  return trial;
+}
+
+static void
+test_upstream_draws_in_place (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) trial =
+      play_to_end ("videotestsrc num-buffers=30 ! " FRAME_CAPS " ! queue max-size-buffers=8 ! pinholesink name=sink sync=false");
+
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 30);
+  g_assert_cmpuint (trial_stat (trial->sink, "rendered"), ==, 30);
+  g_assert_cmpuint (trial_stat (trial->sink, "copied"), ==, 0);
+}
+
+/* A queue that takes more buffers than the device can have must not starve the sink. */
+static void
+test_upstream_takes_every_buffer (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) trial = play_to_end (
+      "videotestsrc num-buffers=60 ! " FRAME_CAPS " ! queue min-threshold-buffers=50 max-size-time=0 ! pinholesink name=sink sync=false");
+
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 60);
+  g_assert_cmpuint (trial_stat (trial->sink, "copied"), >, 0);
+}
+
+static guint32 bytes_queued;
+static GBytes *first_plane_queued;
+
+static int
+note_what_is_queued (const ShimCall *call)
+{
+  struct v4l2_buffer *buffer = call->argument;
+
+  if (call->request == VIDIOC_QBUF && V4L2_TYPE_IS_OUTPUT (buffer->type))
+    bytes_queued = V4L2_TYPE_IS_MULTIPLANAR (buffer->type) ? buffer->m.planes[0].bytesused : buffer->bytesused;
+  return shim_pass (call);
+}
+
+static int
+round_buffers_to_pages (const ShimCall *call)
+{
+  struct v4l2_pix_format *format = &((struct v4l2_format *) call->argument)->fmt.pix;
+  int number = note_what_is_queued (call);
+
+  if (call->request == VIDIOC_S_FMT)
+    format->sizeimage = GST_ROUND_UP_N (format->sizeimage, 4096);
+  if (call->request == VIDIOC_QUERYBUF)
+    ((struct v4l2_buffer *) call->argument)->length = 385024;
+  return number;
+}
+
+static void
+test_bytesused_is_the_picture (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  shim_install (round_buffers_to_pages);
+  g_autoptr (Trial) trial =
+      play_to_end ("videotestsrc pattern=black num-buffers=1 ! video/x-raw,format=I420,width=800,height=320 ! pinholesink");
+
+  g_assert_cmpuint (bytes_queued, ==, 384000);
+}
+
+static void
+test_odd_width (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+
+  /* Our driver lists its steps, so the refusal comes from upstream and the reason from the sink. */
+  g_autoptr (Trial) listed = trial_new ("videotestsrc ! video/x-raw,format=I420,width=853,height=480 ! pinholesink");
+  g_free (trial_await_error (listed));
+  trial_expect (listed, GST_MESSAGE_WARNING, "Try these caps: video/x-raw,format=I420,width=852,height=480\n");
+
+  g_autoptr (Trial) unlisted =
+      trial_new ("videotestsrc ! video/x-raw,format=I420,width=853,height=480 ! pinholesink device=" VIVID_OUTPUT);
+  g_autofree char *error = trial_await_error (unlisted);
+  rig_assert_contains (error, "Try these caps: video/x-raw,format=I420,width=852,height=480");
+}
+
+/* GStreamer pads these rows, and V4L2 derives the chroma's from the luma's. */
+static void
+test_layouts_differ (void)
+{
+  const char *source = "videotestsrc num-buffers=1 ! video/x-raw,format=I420,width=50,height=18";
+
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) direct = trial_start ("%s ! " TRIAL_OUT, source);
+  g_autoptr (GstSample) original = trial_pull (direct);
+  g_autoptr (GBytes) expected = trial_pixels (original);
+  g_autoptr (GstCaps) caps = gst_caps_ref (gst_sample_get_caps (original));
+  g_autofree char *caps_text = gst_caps_to_string (caps);
+  g_autoptr (Trial) producer = frames_start_producer (caps_text, "");
+
+  frames_push (producer, gst_buffer_ref (gst_sample_get_buffer (original)));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  g_autoptr (Trial) reader = frames_start_reader ("");
+  frames_push (producer, gst_buffer_ref (gst_sample_get_buffer (original)));
+
+  g_autoptr (GstSample) sample = trial_pull (reader);
+  g_autoptr (GBytes) pixels = trial_pixels (sample);
+  g_assert_true (g_bytes_equal (pixels, expected));
+}
+
+static unsigned int refusing_call;
+
+static int
+refuse_dmabuf (const ShimCall *call)
+{
+  const struct v4l2_requestbuffers *request = call->argument;
+  const struct v4l2_buffer *buffer = call->argument;
+
+  if (call->request == refusing_call &&
+      (refusing_call == VIDIOC_QBUF ? buffer->memory : request->memory) == V4L2_MEMORY_DMABUF)
+    return EINVAL;
+  return shim_pass (call);
+}
+
+static void
+test_dmabuf_is_refused (gconstpointer call)
+{
+  stage_add_camera ("Sink", 10, 0);
+  refusing_call = GPOINTER_TO_UINT (call);
+  shim_install (refuse_dmabuf);
+
+  Trial *automatic = play_to_end ("pinholesrc num-buffers=5 ! " VIVID_CAPS " ! pinholesink name=sink sync=false");
+  g_assert_cmpuint (trial_stat (automatic->sink, "copied"), ==, 5);
+  trial_assert_stat_text (automatic->sink, "copy-reason", "import-refused");
+  trial_free (automatic);
+
+  g_autoptr (Trial) forced = trial_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
+  g_autofree char *error = trial_await_error (forced);
+  rig_assert_contains (error, CAMERA_OUTPUT " does not take");
+  rig_assert_contains (error, "Try io-mode=auto.");
+}
+
+/* Looks into the memory that vivid is given, by the way that it is given. */
+static int
+read_what_is_queued (const ShimCall *call)
+{
+  if (call->request != VIDIOC_QBUF)
+    return shim_pass (call);
+
+  struct v4l2_buffer buffer = *(struct v4l2_buffer *) call->argument;
+  struct v4l2_plane planes[VIDEO_MAX_PLANES] = { 0 };
+
+  if (V4L2_TYPE_IS_MULTIPLANAR (buffer.type)) {
+    planes[0] = buffer.m.planes[0];
+    buffer.m.planes = planes;
+  } else {
+    planes[0].bytesused = buffer.bytesused;
+    memcpy (&planes[0].m, &buffer.m, sizeof planes[0].m);
+  }
+
+  gsize size = planes[0].bytesused;
+  void *data = (void *) planes[0].m.userptr; /* NOLINT(performance-no-int-to-ptr) */
+
+  if (buffer.memory == V4L2_MEMORY_DMABUF) {
+    data = mmap (NULL, size, PROT_READ, MAP_SHARED, planes[0].m.fd, 0);
+  } else if (buffer.memory == V4L2_MEMORY_MMAP) {
+    shim_pass (&(ShimCall){ call->fd, VIDIOC_QUERYBUF, &buffer });
+    data = mmap (NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, call->fd,
+        V4L2_TYPE_IS_MULTIPLANAR (buffer.type) ? planes[0].m.mem_offset : buffer.m.offset);
+  }
+  g_clear_pointer (&first_plane_queued, g_bytes_unref);
+  first_plane_queued = g_bytes_new (data, size);
+  if (buffer.memory != V4L2_MEMORY_USERPTR)
+    munmap (data, size);
+  return shim_pass (call);
+}
+
+static void
+test_vivid_output (gconstpointer device)
+{
+  static const char *const modes[] = { "mmap", "userptr", "dmabuf", "dmabuf-import", "rw" };
+  /* The multi-planar node has this only in three memories. */
+  gboolean apart = g_str_equal (device, VIVID_MPLANE_OUTPUT);
+
+  shim_install (read_what_is_queued);
+  for (guint i = 0; i < G_N_ELEMENTS (modes); i++) {
+    gboolean writes = g_str_equal (modes[i], "rw");
+    g_autofree char *properties = g_strdup_printf ("device=%s io-mode=%s", (const char *) device, modes[i]);
+    g_autoptr (Trial) producer = frames_start_producer (apart && !writes
+            ? "video/x-raw,format=Y444,width=320,height=180,framerate=25/1"
+            : "video/x-raw,format=RGB,width=320,height=180,framerate=25/1",
+        properties);
+
+    /* vivid's write() refuses whole frames, so there only the refusal can be checked. */
+    if (writes) {
+      producer->expects_error = TRUE;
+      for (guint number = 1; number <= 3; number++)
+        gst_app_src_push_buffer (GST_APP_SRC (producer->src), frames_new (number, (gsize) 320 * 180 * 3));
+      g_autofree char *error = trial_await_error (producer);
+      rig_assert_contains (error, "\nwrite failed: EINVAL");
+      continue;
+    }
+
+    for (guint number = 1; number <= 7; number++)
+      frames_push (producer, frames_new (number, (gsize) 320 * 180 * 3));
+    rig_wait_until (trial_stat (producer->sink, "frames") == 7);
+    g_assert_cmpuint (trial_stat (producer->sink, "corrupt"), ==, 0);
+
+    g_autoptr (GstBuffer) queued = gst_buffer_new_wrapped_bytes (first_plane_queued);
+    g_assert_cmpuint (frames_identify (queued), ==, 7);
+    g_assert_cmpuint (gst_buffer_get_size (queued), ==, (gsize) 320 * 180 * (apart ? 1 : 3));
+  }
+}
+
+static int frames_returned;
+
+static int
+count_returns (const ShimCall *call)
+{
+  int number = shim_pass (call);
+
+  if (call->request == VIDIOC_DQBUF && number == 0)
+    g_atomic_int_inc (&frames_returned);
+  return number;
+}
+
+static void
+test_eos_waits_for_queued_frames (void)
+{
+  frames_returned = 0;
+  shim_install (count_returns);
+  g_autoptr (Trial) trial = play_to_end ("videotestsrc num-buffers=8 ! " VIVID_CAPS " ! pinholesink sync=false device=" VIVID_OUTPUT);
+
+  /* A display keeps the frame that it shows. */
+  g_assert_cmpint (g_atomic_int_get (&frames_returned), >=, 7);
+}
+
+static void
+note_release (gpointer released, GstMiniObject *buffer)
+{
+  g_atomic_int_inc ((int *) released);
+}
+
+static void
+test_drain_gives_buffers_back (void)
+{
+  int released = 0;
+  g_autoptr (Trial) producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->src, "src");
+  g_autoptr (GstQuery) drain = gst_query_new_drain ();
+
+  for (guint number = 1; number <= 3; number++) {
+    GstBuffer *buffer = frames_new (number, (gsize) 320 * 180 * 2);
+
+    gst_mini_object_weak_ref (GST_MINI_OBJECT (buffer), note_release, &released);
+    frames_push (producer, buffer);
+  }
+  rig_wait_until (trial_stat (producer->sink, "imported") == 3);
+  g_assert_cmpint (g_atomic_int_get (&released), <, 3);
+
+  g_assert_true (gst_pad_peer_query (pad, drain));
+  g_assert_cmpint (g_atomic_int_get (&released), ==, 3);
+
+  frames_push (producer, frames_new (4, (gsize) 320 * 180 * 2));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 4);
+}
+
+static void
+wait_for_preroll (Trial *trial)
+{
+  g_assert_cmpint (gst_element_get_state (trial->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==, GST_STATE_CHANGE_SUCCESS);
+}
+
+static void
+test_preroll_and_seek (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) trial = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+
+  trial_set_state (trial, GST_STATE_PAUSED);
+  wait_for_preroll (trial);
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 1);
+
+  g_assert_true (gst_element_seek (trial->pipeline, 1, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH, GST_SEEK_TYPE_SET,
+      GST_SECOND, GST_SEEK_TYPE_SET, GST_SECOND + 110 * GST_MSECOND));
+  wait_for_preroll (trial);
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 2);
+
+  /* The frame that was shown for preroll is not sent again. */
+  trial_set_state (trial, GST_STATE_PLAYING);
+  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 1 + trial_stat (trial->sink, "rendered"));
+}
+
+static int
+never_return_a_buffer (const ShimCall *call)
+{
+  return call->request == VIDIOC_DQBUF ? EAGAIN : shim_pass (call);
+}
+
+static void
+test_stuck_device (void)
+{
+  shim_install (never_return_a_buffer);
+  g_autoptr (Trial) producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
+
+  for (guint number = 1; number <= 6; number++)
+    frames_push (producer, frames_new (number, (gsize) 320 * 180 * 2));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 4);
+
+  /* A pause gets through the wait, and loses no frame. */
+  trial_set_state (producer, GST_STATE_PAUSED);
+  wait_for_preroll (producer);
+  shim_install (NULL);
+  trial_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (trial_stat (producer->sink, "frames") == 6);
+}
+
+static void
+test_late_frames (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) late =
+      trial_start ("videotestsrc ! " FRAME_CAPS " ! identity sleep-time=80000 ! pinholesink name=sink");
+
+  trial_expect (late, GST_MESSAGE_QOS, NULL);
+  g_assert_cmpuint (trial_stat (late->sink, "lost"), >, 0);
+}
+
+static void
+test_bad_buffers (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+
+  Trial *raw = frames_start_producer (FRAME_CAPS, "");
+  raw->expects_error = TRUE;
+  frames_push (raw, frames_new (1, 100));
+  g_autofree char *too_short = trial_await_error (raw);
+  rig_assert_contains (too_short, "A buffer of 100 bytes for " CAMERA_OUTPUT " does not hold the 64x32 picture");
+  trial_free (raw);
+
+  g_autoptr (Trial) coded = frames_start_producer ("video/x-vp8,width=64,height=32,framerate=30/1", "");
+  coded->expects_error = TRUE;
+  frames_push (coded, frames_new (1, 4000000));
+  g_autofree char *too_long = trial_await_error (coded);
+  rig_assert_contains (too_long, "and this one has 4000000");
+}
+
+static void
+test_second_producer_and_removal (void)
+{
+  guint32 camera = stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) first = trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+
+  rig_wait_until (trial_stat (first->sink, "frames") > 0);
+  g_autoptr (Trial) second = trial_new ("videotestsrc ! pinholesink");
+  g_autofree char *busy = trial_await_error (second);
+  rig_assert_contains (busy, CAMERA_OUTPUT " is in use");
+
+  first->expects_error = TRUE;
+  stage_remove_camera (camera);
+  g_autofree char *gone = trial_await_error (first);
+  rig_assert_contains (gone, CAMERA_OUTPUT " was disconnected");
+}
+
+static void
+note_readers (GObject *sink, GParamSpec *spec, gpointer notified)
+{
+  guint readers = 0;
+
+  g_object_get (sink, "readers", &readers, NULL);
+  g_atomic_int_set ((int *) notified, (int) readers);
+}
+
+static void
+test_readers (void)
+{
+  int notified = -1;
+
+  stage_add_camera ("Sink", 10, 0);
+  Trial *first = frames_start_reader ("");
+  g_autoptr (Trial) producer = trial_new ("pinholesink name=sink");
+
+  g_signal_connect (producer->sink, "notify::readers", G_CALLBACK (note_readers), &notified);
+  trial_set_state (producer, GST_STATE_READY);
+  g_assert_cmpint (g_atomic_int_get (&notified), ==, 1);
+
+  Trial *second = frames_start_reader ("io-mode=mmap");
+  rig_wait_until (g_atomic_int_get (&notified) == 2);
+  trial_free (first);
+  trial_free (second);
+  rig_wait_until (g_atomic_int_get (&notified) == 0);
+}
+
+/* As uvcsink does on the sink that it wraps. */
+static void
+test_events_are_left_to_the_application (void)
+{
+  g_autoptr (Trial) trial = trial_new ("pinholesink name=sink device=" VIVID_OUTPUT);
+  struct v4l2_event_subscription subscription = { V4L2_EVENT_CTRL, V4L2_CID_AUDIO_VOLUME };
+  struct v4l2_event event = { 0 };
+  int fd = -1;
+
+  trial_set_state (trial, GST_STATE_READY);
+  g_object_get (trial->sink, "device-fd", &fd, NULL);
+  g_assert_cmpint (shim_pass (&(ShimCall){ fd, VIDIOC_SUBSCRIBE_EVENT, &subscription }), ==, 0);
+  stage_set_control (VIVID_OUTPUT, V4L2_CID_AUDIO_VOLUME, 12);
+
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
+  g_assert_cmpint (shim_pass (&(ShimCall){ fd, VIDIOC_DQEVENT, &event }), ==, 0);
+  g_assert_cmpint (event.u.ctrl.value, ==, 12);
+}
+
+int
+main (int argc, char **argv)
+{
+  stage_init (&argc, &argv);
+  stage_add ("/sink/pool/draws-in-place", test_upstream_draws_in_place);
+  stage_add ("/sink/pool/all-taken", test_upstream_takes_every_buffer);
+  stage_add ("/sink/layout/bytesused", test_bytesused_is_the_picture);
+  stage_add ("/sink/layout/odd-width", test_odd_width);
+  stage_add ("/sink/layout/differs", test_layouts_differ);
+  stage_add_data ("/sink/dmabuf-refused/reqbufs", GUINT_TO_POINTER (VIDIOC_REQBUFS), test_dmabuf_is_refused);
+  stage_add_data ("/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
+  stage_add_data ("/sink/vivid/single-planar", VIVID_OUTPUT, test_vivid_output);
+  stage_add_data ("/sink/vivid/multi-planar", VIVID_MPLANE_OUTPUT, test_vivid_output);
+  stage_add ("/sink/flow/eos", test_eos_waits_for_queued_frames);
+  stage_add ("/sink/flow/drain", test_drain_gives_buffers_back);
+  stage_add ("/sink/flow/preroll-and-seek", test_preroll_and_seek);
+  stage_add ("/sink/flow/stuck-device", test_stuck_device);
+  stage_add ("/sink/flow/qos", test_late_frames);
+  stage_add ("/sink/errors/bad-buffers", test_bad_buffers);
+  stage_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
+  stage_add ("/sink/events/readers", test_readers);
+  stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
+  return g_test_run ();
+}
