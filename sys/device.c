@@ -171,6 +171,15 @@ ph_device_open_again (PhDevice *device)
   return again;
 }
 
+gboolean
+ph_device_check_present (PhDevice *device, GError **error)
+{
+  struct v4l2_capability ignored;
+
+  return ph_ioctl (device->fd, VIDIOC_QUERYCAP, &ignored) != ENODEV ||
+      ph_device_check (device, "VIDIOC_QUERYCAP", ENODEV, error);
+}
+
 void
 ph_device_renew_handle (PhDevice *device)
 {

@@ -309,6 +309,10 @@ add_modes (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhS
 
   if (!name || (wish && !gst_structure_can_intersect (name, wish)))
     return;
+  /* A format that has a name goes by its fourcc only for those who ask for it so. */
+  if (mode.packaging == PH_PACKAGING_OPAQUE && ph_pixels_find_named (offer->fourcc) &&
+      !(wish && gst_structure_has_field (wish, "fourcc")))
+    return;
 
   /* Setting the format tests a size for less than probing would. */
   const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, FALSE);

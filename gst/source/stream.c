@@ -45,12 +45,10 @@ ph_stream_stop (GstPinholeBaseSrc *self)
 static gboolean
 is_gone (PhDevice *device, const GError *error, GError **disconnection)
 {
-  struct v4l2_capability ignored;
-
   if (error->code == PH_ERROR_DISCONNECTED)
     *disconnection = g_error_copy (error);
-  else if (ph_ioctl (device->fd, VIDIOC_QUERYCAP, &ignored) == ENODEV)
-    ph_device_check (device, "VIDIOC_QUERYCAP", ENODEV, disconnection);
+  else
+    ph_device_check_present (device, disconnection);
   return *disconnection != NULL;
 }
 

@@ -7,6 +7,7 @@ subdir('command')
 subdir('provider')
 subdir('clients')
 subdir('source')
+subdir('sink')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

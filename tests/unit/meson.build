@@ -2,6 +2,10 @@ unit_tests = [
   'data',
   'overlay',
   'command',
+  'choice',
+  'formats',
+  'parsing',
+  'timing',
 ]
 
 math_dep = cc.find_library('m', required: false)

@@ -13,6 +13,7 @@ BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config gettext libglib2.0-de
 GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf1 libssl3)
 CLIENT_PACKAGES=(python3 python3-gi gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 ffmpeg
   chromium-headless-shell udev v4l-utils)
+TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x udev)
 
 die() {
   echo "${0##*/}: $*" >&2

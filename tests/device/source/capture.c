@@ -34,7 +34,7 @@ test_buffers_are_dmabufs_of_a_pool (void)
 
   g_assert_cmpstr (G_OBJECT_TYPE_NAME (buffer->pool), ==, "GstPinholePool");
   g_assert_true (gst_is_dmabuf_memory (memory));
-  g_assert_true (gst_memory_is_writable (memory));
+  g_assert_cmpint (GST_MINI_OBJECT_REFCOUNT_VALUE (memory), ==, 1);
   g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
   g_assert_true (fcntl (gst_dmabuf_memory_get_fd (memory), F_GETFD) & FD_CLOEXEC);
 

@@ -94,6 +94,7 @@ typedef struct {
   guint gaps;
   guint fillers;
   guint frames_after;
+  guint8 real_luma;
   guint8 filler_luma;
   gboolean in_outage;
 } Coverage;
@@ -113,8 +114,8 @@ measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
     return GST_PAD_PROBE_OK;
   if (!buffer)
     gst_event_parse_gap (info->data, &start, &duration);
-  else if (!is_real)
-    gst_buffer_extract (buffer, 0, &coverage->filler_luma, 1);
+  else
+    gst_buffer_extract (buffer, 1, is_real ? &coverage->real_luma : &coverage->filler_luma, 1);
 
   if (coverage->in_outage || !is_real)
     coverage->worst_hole = MAX (coverage->worst_hole, (GstClockTime) ABS (GST_CLOCK_DIFF (coverage->end, start)));
@@ -138,32 +139,35 @@ read_count (Coverage *coverage, const guint *count)
   return *count;
 }
 
-static gboolean
-muxer_has_reached (Trial *trial, GstClockTime time)
+static GstPadProbeReturn
+note_milliseconds (GstPad *pad, GstPadProbeInfo *info, gpointer milliseconds)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
-
-  return GST_BUFFER_PTS_IS_VALID (buffer) && GST_BUFFER_PTS (buffer) >= time;
+  g_atomic_int_set ((int *) milliseconds, (int) GST_TIME_AS_MSECONDS (GST_BUFFER_PTS (info->data)));
+  return GST_PAD_PROBE_OK;
 }
 
+/* The muxer takes audio only as far as it knows of the video. */
 static void
 test_outage_beside_audio (gconstpointer fill)
 {
   Coverage coverage = { 0 };
+  int audio_time = 0;
   g_autoptr (Trial) trial = trial_new (
-      "pinholesrc name=src fill=%s ! video/x-raw,format=YUY2,width=320,framerate=30/1 ! queue ! "
-      "matroskamux name=muxer streamable=true ! appsink name=out sync=false "
-      "audiotestsrc is-live=true wave=silence ! audio/x-raw,rate=8000 ! queue ! muxer.",
+      "pinholesrc name=src fill=%s ! video/x-raw,format=UYVY,width=320,framerate=30/1 ! queue ! "
+      "qtmux name=muxer fragment-duration=100 streamable=true ! fakesink "
+      "audiotestsrc is-live=true samplesperbuffer=400 ! audio/x-raw,rate=8000 ! queue name=sink ! muxer.",
       (const char *) fill);
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+  g_autoptr (GstPad) video = gst_element_get_static_pad (trial->src, "src");
+  g_autoptr (GstPad) audio = gst_element_get_static_pad (trial->sink, "src");
 
-  gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, measure_coverage, &coverage, NULL);
+  gst_pad_add_probe (video, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, measure_coverage, &coverage, NULL);
+  gst_pad_add_probe (audio, GST_PAD_PROBE_TYPE_BUFFER, note_milliseconds, &audio_time, NULL);
   trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 4);
+  rig_wait_until (trial_stat (trial->src, "frames") >= 2);
 
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
-  GstClockTime began = gst_element_get_current_running_time (trial->pipeline);
-  rig_wait_until (muxer_has_reached (trial, began + GST_SECOND / 2));
+  int began = (int) GST_TIME_AS_MSECONDS (gst_element_get_current_running_time (trial->pipeline));
+  rig_wait_until (g_atomic_int_get (&audio_time) >= began + 800);
 
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
   rig_wait_until (read_count (&coverage, &coverage.frames_after) >= 5);
@@ -176,7 +180,7 @@ test_outage_beside_audio (gconstpointer fill)
   } else {
     g_assert_cmpuint (coverage.gaps, ==, 0);
     g_assert_cmpuint (coverage.fillers, >=, 10);
-    g_assert_cmpuint (coverage.filler_luma, ==, g_str_equal (fill, "black") ? 16 : 235);
+    g_assert_cmpuint (coverage.filler_luma, ==, g_str_equal (fill, "black") ? 16 : coverage.real_luma);
   }
 }
 
