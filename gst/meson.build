@@ -11,6 +11,7 @@ gst_sources = files(
   'data/datasrc.c',
   'data/format.c',
   'data/negotiation.c',
+  'debug.c',
   'element/endpoint.c',
   'element/enums.c',
   'element/interfaces.c',

@@ -12,8 +12,6 @@
 
 #define PACKAGE "pinhole"
 
-GST_DEBUG_CATEGORY (pinhole_debug);
-
 static gboolean
 plugin_init (GstPlugin *plugin)
 {

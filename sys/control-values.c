@@ -111,14 +111,14 @@ resolve_array (const PhControl *control, GVariant *given, char **complaint)
   if (g_variant_is_of_type (given, G_VARIANT_TYPE ("ax"))) {
     elements = g_variant_get_fixed_array (given, &count, sizeof (gint64));
   } else if (read_number (given, &number)) {
-    count = control->elements;
+    count = dynamic ? 1 : control->elements;
     elements = filled = g_new (gint64, count);
     for (gsize i = 0; i < count; i++)
       filled[i] = number;
   }
 
-  /* The length of a dynamic array is for the driver to judge. */
-  gboolean valid = dynamic ? count > 0 && count <= G_MAXUINT16 : count == control->elements;
+  gboolean valid =
+      count == control->elements || (dynamic && count > 0 && count < control->elements);
   for (gsize i = 0; valid && i < count; i++)
     valid = elements[i] >= control->minimum && elements[i] <= control->maximum;
   if (valid)

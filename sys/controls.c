@@ -51,10 +51,12 @@ read_control (const struct v4l2_query_ext_ctrl *raw, PhControl *control)
 {
   g_autofree char *name = ph_text_from_field (raw->name);
   g_autofree char *key = ph_text_to_key (name);
-  guint64 payload = (guint64) raw->elems * raw->elem_size;
+  /* A dynamic array reports its present length, and has its greatest as its dimension. */
+  guint32 elements = raw->flags & V4L2_CTRL_FLAG_DYNAMIC_ARRAY ? raw->dims[0] : raw->elems;
+  guint64 payload = (guint64) elements * raw->elem_size;
 
-  *control = (PhControl){ raw->id, raw->type, raw->flags, "", raw->minimum, raw->maximum,
-    raw->elems, raw->elem_size };
+  *control = (PhControl){ raw->id, raw->type, raw->flags, "", raw->minimum, raw->maximum, elements,
+    raw->elem_size };
   /* A key becomes a field name, which must be ASCII. */
   if (g_ascii_isalnum (*key) && g_str_is_ascii (key))
     g_strlcpy (control->key, key, sizeof control->key);
@@ -122,6 +124,13 @@ gboolean
 ph_control_holds_value (const PhControl *control)
 {
   return control->type != V4L2_CTRL_TYPE_BUTTON && !(control->flags & V4L2_CTRL_FLAG_WRITE_ONLY);
+}
+
+gboolean
+ph_control_is_meter (const PhControl *control)
+{
+  return (control->flags & V4L2_CTRL_FLAG_READ_ONLY) &&
+      (control->type == V4L2_CTRL_TYPE_INTEGER || control->type == V4L2_CTRL_TYPE_INTEGER64);
 }
 
 gboolean

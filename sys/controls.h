@@ -25,6 +25,8 @@ gboolean ph_control_query (PhDevice *device, guint32 id, PhControl *control);
 
 /* Whether it has a value that stays, unlike a button or a relative move. */
 gboolean ph_control_holds_value (const PhControl *control);
+/* Whether it is a reading or a counter, which may change with every frame. */
+gboolean ph_control_is_meter (const PhControl *control);
 /* Whether it may decide if others can be set, as automatic exposure does. */
 gboolean ph_control_governs_others (const PhControl *control);
 

@@ -99,6 +99,12 @@ ph_lease_release (PhDevice *handle, guint slot)
   ph_ioctl (handle->fd, PINHOLE_IOC_LEASE_RELEASE, &slots);
 }
 
+void
+ph_lease_stop (PhDevice *handle)
+{
+  ph_ioctl (handle->fd, PINHOLE_IOC_LEASE_STOP, NULL);
+}
+
 gboolean
 ph_lease_allow_lending (PhDevice *output)
 {

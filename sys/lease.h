@@ -24,6 +24,8 @@ PhTake ph_lease_acquire (PhDevice *handle, PhLeasedFrame *leased, GError **error
 /* Fills in each plane's fd, for the caller to close. */
 gboolean ph_lease_export (PhDevice *handle, PhFrame *frame, GError **error);
 void ph_lease_release (PhDevice *handle, guint slot);
+/* Stops being a reader, and keeps the frames that are held. */
+void ph_lease_stop (PhDevice *handle);
 
 /* Lets readers lease this output's own buffers. Returns FALSE if it is no Pinhole camera. */
 gboolean ph_lease_allow_lending (PhDevice *output);

@@ -413,6 +413,8 @@ put_directly (PhQueue *queue, const PhFrame *frame, GError **error)
 
   frame_to_raw (queue, frame, &raw);
   int number = ph_ioctl (queue->device->fd, VIDIOC_QBUF, &raw.buffer);
+  if ((number == EINVAL || number == EFAULT) && queue->memory != V4L2_MEMORY_MMAP)
+    return fail_unsupported (queue, "VIDIOC_QBUF", number, error);
   if (number != EBADR)
     return ph_device_check (queue->device, "VIDIOC_QBUF", number, error);
 

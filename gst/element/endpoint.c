@@ -299,9 +299,12 @@ ph_endpoint_follow_controls (PhEndpoint *endpoint, PhDevice *handle)
   const GArray *controls = ph_knobs_list (endpoint);
   guint count = 0;
 
-  for (guint i = 0; i < controls->len; i++)
-    count +=
-        ph_events_subscribe (handle, PH_EVENT_CONTROL, g_array_index (controls, PhControl, i).id);
+  for (guint i = 0; i < controls->len; i++) {
+    const PhControl *control = &g_array_index (controls, PhControl, i);
+
+    if (!ph_control_is_meter (control))
+      count += ph_events_subscribe (handle, PH_EVENT_CONTROL, control->id);
+  }
   return count;
 }
 

@@ -99,7 +99,7 @@ GstCaps *ph_endpoint_query_caps (PhEndpoint *endpoint, GstPad *pad, GstCaps *fil
 /* The pad's template, for when the device cannot be asked. */
 GstCaps *ph_pad_filter_template (GstPad *pad, GstCaps *filter);
 
-/* Has @handle, a handle on the device, report changes of every control. Returns how many. */
+/* Has @handle, a handle on the device, report changes of the controls. Returns how many. */
 guint ph_endpoint_follow_controls (PhEndpoint *endpoint, PhDevice *handle);
 /* Posts and notifies what @handle's events tell. Returns TRUE if the source changed. */
 gboolean ph_endpoint_handle_events (PhEndpoint *endpoint, PhDevice *handle);

@@ -126,6 +126,7 @@ free_feed (PhFeed *feed)
   if (self->slots) {
     if (feed->has_frame)
       ph_lease_release (feed->handle, self->next.frame.index);
+    ph_lease_stop (feed->handle);
     ph_slots_retire (self->slots);
     ph_slots_unref (self->slots);
   }

@@ -218,10 +218,10 @@ struct pinhole_filler {
  * @producer: the handle that streams on the output node, or NULL
  * @lone_field: the latest field if the other of its frame has not come, else 0
  * @copy_readers: ordinary readers that stream
- * @lease_readers: handles with a subscription
+ * @lease_readers: handles with a subscription that is not stopped
  * @reader_count: the length of both lists together
  * @lease_count: the length of @lease_readers
- * @total_hold: the sum of their hold limits
+ * @total_hold: the sum of the hold limits of all subscriptions
  * @pool: pictures for copies. One is free if the pool's is its only reference.
  * @generation: rises when memory that may have been leased goes out of use
  * @filler: see there

@@ -46,7 +46,8 @@ struct pinhole_slot {
  * @waiting: offers, oldest first; under the handle's list lock
  * @unused: the other offers; likewise
  * @taken: frames that wait or are held; likewise
- * @held: a mask of slots; this and the rest are under the handle's lock
+ * @stopped: no more frames are offered; this and the rest are under the handle's lock
+ * @held: a mask of slots
  * @cached: slots for which the reader may have descriptors
  * @retired: cached slots of an earlier generation, not yet reported as stale
  * @generation: of the latest frame acquired
@@ -63,6 +64,7 @@ struct pinhole_lease {
 	struct list_head unused;
 	u32 taken;
 
+	bool stopped;
 	u64 held;
 	u64 cached;
 	u64 retired;
@@ -346,23 +348,41 @@ static int subscribe(struct pinhole_handle *handle,
 	return 0;
 }
 
-void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
+static void stop(struct pinhole_handle *handle)
 {
 	struct pinhole_camera *camera = handle->camera;
 	struct pinhole_lease *lease = handle->lease;
 	struct pinhole_offer *offer;
+	LIST_HEAD(waiting);
+
+	if (lease->stopped)
+		return;
+	lease->stopped = true;
+
+	mutex_lock(&camera->lock);
+	spin_lock(&handle->list_lock);
+	list_splice_init(&lease->waiting, &waiting);
+	spin_unlock(&handle->list_lock);
+	list_for_each_entry(offer, &waiting, entry)
+		pinhole_picture_put(offer->picture);
+	camera->lease_count--;
+	pinhole_camera_remove_reader(handle);
+	mutex_unlock(&camera->lock);
+}
+
+void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
+{
+	struct pinhole_camera *camera = handle->camera;
+	struct pinhole_lease *lease = handle->lease;
 
 	lockdep_assert_held(&handle->lock);
 	release(handle, lease->held);
+	stop(handle);
 
 	mutex_lock(&camera->lock);
-	list_for_each_entry(offer, &lease->waiting, entry)
-		pinhole_picture_put(offer->picture);
 	handle->lease = NULL;
-	camera->lease_count--;
 	camera->total_hold -= lease->hold_limit;
-	pinhole_pool_trim(camera, camera->total_hold + SPARE_PICTURES);
-	pinhole_camera_remove_reader(handle);
+	pinhole_pool_trim(camera, camera->reader_count ? camera->total_hold + SPARE_PICTURES : 0);
 	mutex_unlock(&camera->lock);
 
 	kfree(lease);
@@ -378,6 +398,11 @@ static long dispatch(struct pinhole_handle *handle, unsigned int cmd, void __use
 		if (!handle->lease)
 			return -EINVAL;
 		pinhole_lease_unsubscribe(handle);
+		return 0;
+	case PINHOLE_IOC_LEASE_STOP:
+		if (!handle->lease)
+			return -EINVAL;
+		stop(handle);
 		return 0;
 	case PINHOLE_IOC_LEASE_ACQUIRE:
 		return handle->lease ? acquire(handle, arg) : -EINVAL;

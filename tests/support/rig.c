@@ -4,6 +4,14 @@
 #include <stdlib.h>
 #include <sys/utsname.h>
 
+guint
+rig_get_patience (void)
+{
+  const char *seconds = g_getenv ("PINHOLE_TEST_PATIENCE");
+
+  return seconds ? (guint) g_ascii_strtoull (seconds, NULL, 10) : 60;
+}
+
 G_GNUC_PRINTF (1, 0)
 static char *
 run_shell (const char *format, va_list arguments)

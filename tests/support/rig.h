@@ -5,7 +5,9 @@
 #include <glib.h>
 
 /* Ample under emulation. Tests wait for events, and use this only to give up. */
-#define RIG_PATIENCE_SECONDS 60
+#define RIG_PATIENCE_SECONDS rig_get_patience ()
+/* 60, or PINHOLE_TEST_PATIENCE. */
+guint rig_get_patience (void);
 
 /* Polls until @condition holds, and fails the test if it never does. */
 #define rig_wait_until(condition)                                                                  \

@@ -38,7 +38,9 @@ test_dimensions (void)
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     g_autoptr (GstStructure) wish = parse_field (cases[i].allowed);
 
-    g_assert_cmpuint (ph_choose_dimension (&steps, gst_structure_get_value (wish, "field"), cases[i].target), ==, cases[i].expected);
+    g_assert_cmpuint (
+        ph_choose_dimension (&steps, gst_structure_get_value (wish, "field"), cases[i].target), ==,
+        cases[i].expected);
   }
 }
 
@@ -73,8 +75,8 @@ test_steps_in_caps (void)
 static void
 test_rates (void)
 {
-  static const PhRateRange listed[] = { { { 60, 1 }, { 60, 1 } }, { { 10000000, 333333 }, { 10000000, 333333 } },
-    { { 1, 1 }, { 10, 1 } } };
+  static const PhRateRange listed[] = { { { 60, 1 }, { 60, 1 } },
+    { { 10000000, 333333 }, { 10000000, 333333 } }, { { 1, 1 }, { 10, 1 } } };
   static const struct {
     const char *allowed;
     PhFraction expected;
@@ -94,7 +96,8 @@ test_rates (void)
     g_autoptr (GstStructure) wish = parse_field (cases[i].allowed);
     PhFraction rate = { 0, 0 };
 
-    g_assert_cmpint (ph_choose_rate (rates, gst_structure_get_value (wish, "field"), &rate), ==, cases[i].expected.denominator != 0);
+    g_assert_cmpint (ph_choose_rate (rates, gst_structure_get_value (wish, "field"), &rate), ==,
+        cases[i].expected.denominator != 0);
     g_assert_cmpuint (rate.numerator, ==, cases[i].expected.numerator);
     g_assert_cmpuint (rate.denominator, ==, cases[i].expected.denominator);
   }
@@ -108,7 +111,8 @@ test_intervals (void)
   g_assert_cmpuint (reduced.numerator, ==, 25);
   g_assert_cmpuint (reduced.denominator, ==, 1);
   g_assert_cmpuint (ph_rate_from_interval ((struct v4l2_fract){ 0, 30 }).numerator, ==, 0);
-  g_assert_cmpuint (ph_rate_from_interval ((struct v4l2_fract){ 1, G_MAXUINT32 }).numerator, <=, G_MAXINT);
+  g_assert_cmpuint (
+      ph_rate_from_interval ((struct v4l2_fract){ 1, G_MAXUINT32 }).numerator, <=, G_MAXINT);
 }
 
 static void

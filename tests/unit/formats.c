@@ -16,7 +16,8 @@ make_format (const PhPixels *pixels, guint32 width, guint32 height, guint32 stri
     .height = height,
     .field = V4L2_FIELD_NONE,
     .n_memories = pixels->separate_planes ? pixels->geometry.planes : 1,
-    .memories = { { stride, ph_pixels_are_compressed (pixels) ? 1000 : 0 } },
+    .memories = { { stride,
+        ph_pixels_are_compressed (pixels) || !ph_pixels_find_named (pixels->fourcc) ? 1000 : 0 } },
   };
 }
 
@@ -62,6 +63,8 @@ test_table_agrees_with_gstreamer (void)
     PhShape shape;
 
     g_assert_true (ph_pixels_find (pixels->fourcc) == pixels);
+    if (!ph_pixels_find_named (pixels->fourcc))
+      continue;
     g_assert_true (ph_shape_init (&shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
     /* GStreamer 1.22 gives this one's chroma twice the room that it needs. */
     if (!shape.is_picture || pixels->fourcc == V4L2_PIX_FMT_MM21)
@@ -76,7 +79,8 @@ test_table_agrees_with_gstreamer (void)
 static guint32
 random_number (void)
 {
-  static const guint32 edges[] = { 0, 1, 2, 3, PH_MAX_DIMENSION, PH_MAX_DIMENSION + 1, G_MAXINT32, G_MAXUINT32 };
+  static const guint32 edges[] = { 0, 1, 2, 3, PH_MAX_DIMENSION, PH_MAX_DIMENSION + 1, G_MAXINT32,
+    G_MAXUINT32 };
 
   if (g_test_rand_int_range (0, 8) == 0)
     return edges[g_test_rand_int_range (0, G_N_ELEMENTS (edges))];
@@ -100,7 +104,8 @@ test_layout_stays_in_its_buffer (void)
     if (!ph_layout_compute (&layout, &format, pixels))
       continue;
 
-    for (const PhPlaneLayout *plane = layout.planes; plane < layout.planes + layout.n_planes; plane++) {
+    for (const PhPlaneLayout *plane = layout.planes; plane < layout.planes + layout.n_planes;
+         plane++) {
       guint64 end = plane->offset + (guint64) plane->stride * (plane->rows - 1) + plane->row_bytes;
 
       g_assert_cmpuint (plane->row_bytes, <=, plane->stride);
@@ -120,8 +125,10 @@ test_caps_round_trip (void)
 
   for (guint round = 0; round < 20 * length; round++) {
     const PhPixels *pixels = &table[round % length];
-    PhFormat format = make_format (pixels, 64 * (guint32) g_test_rand_int_range (1, 30), 2 * (guint32) g_test_rand_int_range (1, 500), 0);
-    static const guint32 fields[] = { V4L2_FIELD_NONE, V4L2_FIELD_INTERLACED_TB, V4L2_FIELD_INTERLACED_BT };
+    PhFormat format = make_format (pixels, 64 * (guint32) g_test_rand_int_range (1, 30),
+        2 * (guint32) g_test_rand_int_range (1, 500), 0);
+    static const guint32 fields[] = { V4L2_FIELD_NONE, V4L2_FIELD_INTERLACED_TB,
+      V4L2_FIELD_INTERLACED_BT };
     GstVideoInfo info;
     PhShape shape;
 
@@ -135,7 +142,8 @@ test_caps_round_trip (void)
     g_assert_true (gst_caps_is_subset (caps, all));
     g_assert_true (gst_structure_is_subset (gst_caps_get_structure (caps, 0), name));
     if (shape.pixels)
-      g_assert_cmpuint (ph_field_from_structure (gst_caps_get_structure (caps, 0)), ==, format.field);
+      g_assert_cmpuint (
+          ph_field_from_structure (gst_caps_get_structure (caps, 0)), ==, format.field);
     if (!ph_shape_is_kind (&shape, PH_PIXELS_RAW))
       continue;
     g_assert_true (gst_video_info_from_caps (&info, caps));
@@ -148,11 +156,13 @@ test_caps_round_trip (void)
 static void
 test_format_round_trip (void)
 {
-  static const enum v4l2_buf_type types[] = { V4L2_BUF_TYPE_VIDEO_OUTPUT, V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE };
+  static const enum v4l2_buf_type types[] = { V4L2_BUF_TYPE_VIDEO_OUTPUT,
+    V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE };
 
   for (guint round = 0; round < 100; round++) {
-    PhFormat format = { types[round % 2], random_number (), random_number (), random_number (), round % 10,
-      .color = { round % 13, round % 8, round % 9, round % 3 }, .n_memories = round % 2 ? 3 : 1 };
+    PhFormat format = { types[round % 2], random_number (), random_number (), random_number (),
+      round % 10, .color = { round % 13, round % 8, round % 9, round % 3 },
+      .n_memories = round % 2 ? 3 : 1 };
     struct v4l2_format raw;
     PhFormat back;
 
@@ -184,7 +194,8 @@ test_colorimetry (void)
   GstVideoColorimetry back;
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_assert_true (ph_colorimetry_from_v4l2 (&(PhColor){ cases[i].colorspace }, cases[i].is_rgb, &colorimetry));
+    g_assert_true (ph_colorimetry_from_v4l2 (
+        &(PhColor){ cases[i].colorspace }, cases[i].is_rgb, &colorimetry));
 
     g_autofree char *name = gst_video_colorimetry_to_string (&colorimetry);
     PhColor color = ph_colorimetry_to_v4l2 (&colorimetry);
@@ -193,7 +204,8 @@ test_colorimetry (void)
     g_assert_true (ph_colorimetry_from_v4l2 (&color, cases[i].is_rgb, &back));
     g_assert_true (gst_video_colorimetry_is_equal (&colorimetry, &back));
   }
-  g_assert_false (ph_colorimetry_from_v4l2 (&(PhColor){ V4L2_COLORSPACE_RAW }, FALSE, &colorimetry));
+  g_assert_false (
+      ph_colorimetry_from_v4l2 (&(PhColor){ V4L2_COLORSPACE_RAW }, FALSE, &colorimetry));
   g_assert_false (ph_colorimetry_from_v4l2 (&(PhColor){ 999, 999, 999, 999 }, FALSE, &colorimetry));
 }
 

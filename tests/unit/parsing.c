@@ -37,7 +37,9 @@ static void
 test_names (void)
 {
   g_autofree char *key = ph_text_to_key (" White Balance, Automatic!");
-  g_autofree char *unterminated = ph_text_from_driver ("a\nb\xff" "cdef", 5);
+  g_autofree char *unterminated = ph_text_from_driver ("a\nb\xff"
+                                                       "cdef",
+      5);
 
   g_assert_cmpstr (key, ==, "white_balance_automatic");
   g_assert_true (ph_text_same_name (key, "White Balance, Automatic"));

@@ -30,14 +30,16 @@ test_good_stamps_are_kept (void)
   ph_stamper_init (&stamper, PH_TIMESTAMPS_AUTO, START, PERIOD);
   /* The later ones have waited long for a slow reader. */
   for (gint64 i = 0; i < 100; i++)
-    g_assert_cmpint (ph_stamper_place (&stamper, true_time (i), true_time (i * i)), ==, true_time (i));
+    g_assert_cmpint (
+        ph_stamper_place (&stamper, true_time (i), true_time (i * i)), ==, true_time (i));
 }
 
 static void
 test_other_clocks (void)
 {
-  static const gint64 offsets[][2] = { { 20 * GST_SECOND, 20 * GST_SECOND }, { -100 * GST_SECOND, -100 * GST_SECOND },
-    { WALL_CLOCK, WALL_CLOCK + HOUR }, { WALL_CLOCK, WALL_CLOCK - HOUR }, { 0, HOUR }, { HOUR, 0 } };
+  static const gint64 offsets[][2] = { { 20 * GST_SECOND, 20 * GST_SECOND },
+    { -100 * GST_SECOND, -100 * GST_SECOND }, { WALL_CLOCK, WALL_CLOCK + HOUR },
+    { WALL_CLOCK, WALL_CLOCK - HOUR }, { 0, HOUR }, { HOUR, 0 } };
 
   for (guint c = 0; c < G_N_ELEMENTS (offsets); c++) {
     PhStamper stamper;
@@ -45,7 +47,8 @@ test_other_clocks (void)
 
     ph_stamper_init (&stamper, PH_TIMESTAMPS_AUTO, START, PERIOD);
     for (gint64 i = 0; i < 100; i++) {
-      gint64 capture = ph_stamper_place (&stamper, true_time (i) + offsets[c][i >= 50], arrival_of (i));
+      gint64 capture =
+          ph_stamper_place (&stamper, true_time (i) + offsets[c][i >= 50], arrival_of (i));
 
       g_assert_cmpint (ABS (capture - true_time (i)), <=, 10 * GST_MSECOND);
       if (i > 0 && i != 50 && i != 51)
@@ -65,7 +68,8 @@ test_drift_is_followed (void)
     for (gint64 i = 0; i < 100000; i++) {
       gint64 stamp = WALL_CLOCK + i * (PERIOD + PERIOD * parts_per_million / 1000000);
 
-      g_assert_cmpint (ABS (ph_stamper_place (&stamper, stamp, arrival_of (i)) - true_time (i)), <=, 11 * GST_MSECOND);
+      g_assert_cmpint (ABS (ph_stamper_place (&stamper, stamp, arrival_of (i)) - true_time (i)), <=,
+          11 * GST_MSECOND);
     }
   }
 }
@@ -81,7 +85,9 @@ test_one_bad_stamp (void)
     ph_stamper_init (&stamper, PH_TIMESTAMPS_AUTO, START, PERIOD);
     /* Three frames wait behind each, so that its arrival is no guide. */
     for (gint64 i = 0; i < 10; i++)
-      g_assert_cmpint (ph_stamper_place (&stamper, i == 5 ? bad[c] : true_time (i), arrival_of (i + 3)), ==, true_time (i));
+      g_assert_cmpint (
+          ph_stamper_place (&stamper, i == 5 ? bad[c] : true_time (i), arrival_of (i + 3)), ==,
+          true_time (i));
   }
 }
 
@@ -136,9 +142,9 @@ test_sequences (void)
     guint64 step;
   } frames[] = {
     { G_MAXUINT32 - 1, FALSE, 0, G_MAXUINT32 - 1 },
-    { 2, FALSE, 3, 4 },   /* across the wrap */
-    { 2, FALSE, 0, 1 },   /* a driver that does not count */
-    { 0, FALSE, 0, 1 },   /* one that starts again */
+    { 2, FALSE, 3, 4 },    /* across the wrap */
+    { 2, FALSE, 0, 1 },    /* a driver that does not count */
+    { 0, FALSE, 0, 1 },    /* one that starts again */
     { 5000, FALSE, 0, 1 }, /* more than there was time for */
     { 5001, TRUE, 0, 1 },
     { 5001, TRUE, 0, 0 }, /* the second field */
@@ -148,7 +154,8 @@ test_sequences (void)
   guint64 offset = 0;
 
   for (guint i = 0; i < G_N_ELEMENTS (frames); i++) {
-    g_assert_cmpuint (ph_sequence_advance (&sequence, frames[i].number, frames[i].is_field, 100), ==, frames[i].lost);
+    g_assert_cmpuint (ph_sequence_advance (&sequence, frames[i].number, frames[i].is_field, 100),
+        ==, frames[i].lost);
     offset += frames[i].step;
     g_assert_cmpuint (sequence.offset, ==, offset);
   }

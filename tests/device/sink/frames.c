@@ -38,8 +38,9 @@ frames_identify (GstBuffer *buffer)
 Trial *
 frames_start_producer (const char *caps, const char *sink_properties)
 {
-  return trial_start ("appsrc name=src format=time caps=\"%s\" ! pinholesink name=sink sync=false %s",
-      caps, sink_properties);
+  return trial_start (
+      "appsrc name=src format=time caps=\"%s\" ! pinholesink name=sink sync=false %s", caps,
+      sink_properties);
 }
 
 void

@@ -11,7 +11,8 @@ static GstPadProbeReturn
 draw_number (GstPad *pad, GstPadProbeInfo *info, gpointer unused)
 {
   GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER (info);
-  g_autoptr (GstBuffer) drawn = frames_new (GST_BUFFER_OFFSET (buffer) % 250 + 1, gst_buffer_get_size (buffer));
+  g_autoptr (GstBuffer) drawn =
+      frames_new (GST_BUFFER_OFFSET (buffer) % 250 + 1, gst_buffer_get_size (buffer));
   g_autoptr (GBytes) bytes = trial_bytes (drawn);
 
   gst_buffer_fill (buffer, 0, g_bytes_get_data (bytes, NULL), g_bytes_get_size (bytes));
@@ -21,7 +22,9 @@ draw_number (GstPad *pad, GstPadProbeInfo *info, gpointer unused)
 static Trial *
 start_live_producer (const char *caps)
 {
-  Trial *producer = trial_new ("videotestsrc name=src is-live=true pattern=black ! %s ! pinholesink name=sink sync=false", caps);
+  Trial *producer = trial_new (
+      "videotestsrc name=src is-live=true pattern=black ! %s ! pinholesink name=sink sync=false",
+      caps);
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->src, "src");
 
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, draw_number, NULL, NULL);
@@ -41,7 +44,8 @@ let_frames_pass (Trial *producer, guint count)
 static GstPadProbeReturn
 keep_latest (GstPad *pad, GstPadProbeInfo *info, gpointer memories)
 {
-  g_async_queue_push (memories, gst_memory_ref (gst_buffer_peek_memory (GST_PAD_PROBE_INFO_BUFFER (info), 0)));
+  g_async_queue_push (
+      memories, gst_memory_ref (gst_buffer_peek_memory (GST_PAD_PROBE_INFO_BUFFER (info), 0)));
   return GST_PAD_PROBE_REMOVE;
 }
 
@@ -56,8 +60,10 @@ test_readers_see_the_producers_memory (void)
 
   g_assert_true (gst_is_dmabuf_memory (leased));
   g_assert_true (GST_MEMORY_IS_READONLY (leased));
-  g_assert_true (mmap (NULL, FRAME_BYTES, PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (leased), 0) == MAP_FAILED);
-  g_assert_cmpuint (trial_stat (producer->sink, "copied") + trial_stat (reader->src, "copied"), ==, 0);
+  g_assert_true (mmap (NULL, FRAME_BYTES, PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (leased),
+                     0) == MAP_FAILED);
+  g_assert_cmpuint (
+      trial_stat (producer->sink, "copied") + trial_stat (reader->src, "copied"), ==, 0);
   g_clear_pointer (&sample, gst_sample_unref);
 
   /* A write through the producer's mapping shows in the reader's, so they are the same pages. */
@@ -68,7 +74,8 @@ test_readers_see_the_producers_memory (void)
   trial_set_state (reader, GST_STATE_NULL);
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, keep_latest, memories, NULL);
   g_autoptr (GstMemory) own = g_async_queue_pop (memories);
-  guint8 *bytes = mmap (NULL, FRAME_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (own), 0);
+  guint8 *bytes = mmap (
+      NULL, FRAME_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (own), 0);
   guint8 seen = 0;
 
   do {
@@ -87,8 +94,8 @@ test_writing_gets_a_copy (void)
 {
   stage_add_camera ("Leases", 10, 0);
   g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
-  g_autoptr (Trial) filter =
-      trial_start ("pinholesrc name=src device=" CAMERA " ! videobalance brightness=1 ! " TRIAL_OUT);
+  g_autoptr (Trial) filter = trial_start (
+      "pinholesrc name=src device=" CAMERA " ! videobalance brightness=1 ! " TRIAL_OUT);
   g_autoptr (Trial) reader = frames_start_reader ("");
 
   for (guint i = 0; i < 10; i++) {

@@ -62,7 +62,8 @@ add_capture_metadata (GstBuffer *buffer, GstClockTime stamp)
   g_autoptr (GstCaps) clock = gst_caps_new_empty_simple ("timestamp/x-system-monotonic");
   GstCustomMeta *meta = gst_buffer_add_custom_meta (buffer, "PinholeFrameMeta");
 
-  gst_structure_set (gst_custom_meta_get_structure (meta), "timecode-user-bits", G_TYPE_UINT, 0xdeadbeef, NULL);
+  gst_structure_set (
+      gst_custom_meta_get_structure (meta), "timecode-user-bits", G_TYPE_UINT, 0xdeadbeef, NULL);
   gst_buffer_add_reference_timestamp_meta (buffer, clock, stamp, GST_CLOCK_TIME_NONE);
   gst_buffer_add_video_time_code_meta_full (
       buffer, 30000, 1001, NULL, GST_VIDEO_TIME_CODE_FLAGS_DROP_FRAME, 23, 59, 58, 29, 0);
@@ -72,8 +73,9 @@ static void
 test_metadata (gconstpointer reader_properties)
 {
   stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer = start_primed_producer (
-      FRAME_CAPS ",colorimetry=1:3:5:1,interlace-mode=interleaved,field-order=bottom-field-first", "", FRAME_BYTES);
+  g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS
+      ",colorimetry=1:3:5:1,interlace-mode=interleaved,field-order=bottom-field-first",
+      "", FRAME_BYTES);
   g_autoptr (Trial) reader = frames_start_reader (reader_properties);
   GstClockTime stamp = (GstClockTime) g_get_monotonic_time () * 1000;
   GstBuffer *sent = frames_new (1, FRAME_BYTES);
@@ -81,7 +83,8 @@ test_metadata (gconstpointer reader_properties)
   add_capture_metadata (sent, stamp);
   g_autoptr (GstSample) sample = send_through (producer, reader, sent);
   GstBuffer *buffer = gst_sample_get_buffer (sample);
-  g_autofree char *timecode = gst_video_time_code_to_string (&gst_buffer_get_video_time_code_meta (buffer)->tc);
+  g_autofree char *timecode =
+      gst_video_time_code_to_string (&gst_buffer_get_video_time_code_meta (buffer)->tc);
 
   trial_assert_caps (sample,
       FRAME_CAPS ",colorimetry=1:3:5:1,interlace-mode=interleaved,field-order=bottom-field-first");
@@ -99,8 +102,9 @@ test_metadata (gconstpointer reader_properties)
 static void
 test_alternate_fields (void)
 {
-  const char *caps = "video/x-raw(format:Interlaced),format=GRAY8,width=64,height=32,framerate=25/1,"
-                     "interlace-mode=alternate";
+  const char *caps =
+      "video/x-raw(format:Interlaced),format=GRAY8,width=64,height=32,framerate=25/1,"
+      "interlace-mode=alternate";
 
   stage_add_camera ("Loop", 10, 0);
   g_autoptr (Trial) producer = start_primed_producer (caps, "", 1024);
@@ -109,10 +113,12 @@ test_alternate_fields (void)
   for (guint number = 1; number <= 4; number++) {
     GstBuffer *field = frames_new (number, 1024);
 
-    GST_BUFFER_FLAG_SET (field, number % 2 ? GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD : GST_VIDEO_BUFFER_FLAG_TOP_FIELD);
+    GST_BUFFER_FLAG_SET (
+        field, number % 2 ? GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD : GST_VIDEO_BUFFER_FLAG_TOP_FIELD);
     g_autoptr (GstSample) sample = send_through (producer, reader, field);
     trial_assert_caps (sample, caps);
-    g_assert_cmpint (GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (gst_sample_get_buffer (sample)), ==, (int) number % 2);
+    g_assert_cmpint (
+        GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (gst_sample_get_buffer (sample)), ==, (int) number % 2);
   }
 }
 
@@ -130,7 +136,8 @@ test_pts_from_zero (void)
     GST_BUFFER_PTS (buffer) = number == 1 ? 0 : 3600 * GST_SECOND;
     g_autoptr (GstSample) sample = send_through (producer, reader, buffer);
     g_assert_cmpuint (stage_get_stamp (gst_sample_get_buffer (sample)), >=, began / 1000 * 1000);
-    g_assert_cmpuint (stage_get_stamp (gst_sample_get_buffer (sample)), <=, gst_util_get_timestamp ());
+    g_assert_cmpuint (
+        stage_get_stamp (gst_sample_get_buffer (sample)), <=, gst_util_get_timestamp ());
   }
 }
 
@@ -141,19 +148,22 @@ test_frame_types (void)
 
   stage_add_camera ("Loop", 10, 0);
   g_autoptr (Trial) producer = start_primed_producer (
-      "video/x-h264,stream-format=byte-stream,alignment=au,width=64,height=32,framerate=30/1", "", 10);
+      "video/x-h264,stream-format=byte-stream,alignment=au,width=64,height=32,framerate=30/1", "",
+      10);
   g_autoptr (Trial) reader = frames_start_reader ("");
 
   for (guint i = 0; i < G_N_ELEMENTS (types); i++) {
     GstBuffer *buffer = frames_new (i + 1, 100 + i);
     GstCustomMeta *meta = gst_buffer_add_custom_meta (buffer, "PinholeFrameMeta");
 
-    gst_structure_set (gst_custom_meta_get_structure (meta), "flags", G_TYPE_UINT, i == 2 ? V4L2_BUF_FLAG_BFRAME : 0, NULL);
+    gst_structure_set (gst_custom_meta_get_structure (meta), "flags", G_TYPE_UINT,
+        i == 2 ? V4L2_BUF_FLAG_BFRAME : 0, NULL);
     GST_BUFFER_FLAG_SET (buffer, i > 0 ? GST_BUFFER_FLAG_DELTA_UNIT : 0);
 
     g_autoptr (GstSample) sample = send_through (producer, reader, buffer);
     buffer = gst_sample_get_buffer (sample);
-    g_assert_cmpstr (gst_structure_get_string (trial_frame_meta (buffer), "frame-type"), ==, types[i]);
+    g_assert_cmpstr (
+        gst_structure_get_string (trial_frame_meta (buffer), "frame-type"), ==, types[i]);
     g_assert_cmpint (GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_DELTA_UNIT), ==, i > 0);
     g_assert_cmpuint (gst_buffer_get_size (buffer), ==, 100 + i);
   }
@@ -179,13 +189,16 @@ record (GstElement *element, const char *pad_name)
 
 /* A real encoder feeds the camera, and a real decoder reads it. */
 static void
-check_encoded_stream (const char *encoder, const char *rate, const char *decoder, guint expected_keyframes)
+check_encoded_stream (
+    const char *encoder, const char *rate, const char *decoder, guint expected_keyframes)
 {
   stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer = trial_new ("appsrc name=src format=time caps=video/x-raw,format=I420,width=64,"
-                                          "height=32,framerate=%s ! %s ! pinholesink name=sink sync=false",
-      rate, encoder);
-  g_autoptr (Trial) reader = trial_new ("pinholesrc name=src device=" CAMERA " ! %s ! " TRIAL_OUT, decoder);
+  g_autoptr (Trial) producer =
+      trial_new ("appsrc name=src format=time caps=video/x-raw,format=I420,width=64,"
+                 "height=32,framerate=%s ! %s ! pinholesink name=sink sync=false",
+          rate, encoder);
+  g_autoptr (Trial) reader =
+      trial_new ("pinholesrc name=src device=" CAMERA " ! %s ! " TRIAL_OUT, decoder);
   g_autoptr (GAsyncQueue) sent = record (producer->sink, "sink");
   g_autoptr (GAsyncQueue) received = record (reader->src, "src");
   guint keyframes = 0;
@@ -228,7 +241,8 @@ check_encoded_stream (const char *encoder, const char *rate, const char *decoder
 static void
 test_vp8 (void)
 {
-  check_encoded_stream ("vp8enc deadline=1 keyframe-max-dist=5 lag-in-frames=0 max-quantizer=4", "30/1", "vp8dec", 2);
+  check_encoded_stream (
+      "vp8enc deadline=1 keyframe-max-dist=5 lag-in-frames=0 max-quantizer=4", "30/1", "vp8dec", 2);
 }
 
 static void
@@ -266,7 +280,8 @@ test_caps_change (gconstpointer reader_properties)
   g_autoptr (Trial) reader = frames_start_reader (reader_properties);
   g_autoptr (GstSample) before = send_through (producer, reader, frames_new (1, FRAME_BYTES));
 
-  gst_util_set_object_arg (G_OBJECT (producer->src), "caps", "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
+  gst_util_set_object_arg (G_OBJECT (producer->src), "caps",
+      "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
   frames_push (producer, frames_new (2, 960));
   /* An ordinary reader has to start again, and misses what comes meanwhile. */
   if (*(const char *) reader_properties) {
@@ -287,12 +302,15 @@ test_camera_to_camera (gconstpointer source)
   const char *caps = "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1";
 
   stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) direct = trial_start ("pinholesrc device=%s num-buffers=1 ! %s ! " TRIAL_OUT, (const char *) source, caps);
+  g_autoptr (Trial) direct = trial_start (
+      "pinholesrc device=%s num-buffers=1 ! %s ! " TRIAL_OUT, (const char *) source, caps);
   g_autoptr (GstSample) original = trial_pull (direct);
   g_autoptr (GBytes) expected = trial_pixels (original);
   trial_set_state (direct, GST_STATE_NULL);
 
-  g_autoptr (Trial) relay = trial_new ("pinholesrc name=src device=%s ! %s ! pinholesink name=sink sync=false", (const char *) source, caps);
+  g_autoptr (Trial) relay =
+      trial_new ("pinholesrc name=src device=%s ! %s ! pinholesink name=sink sync=false",
+          (const char *) source, caps);
   g_autoptr (GAsyncQueue) captured = record (relay->src, "src");
   trial_set_state (relay, GST_STATE_PLAYING);
   rig_wait_until (trial_stat (relay->sink, "frames") > 2);
@@ -330,8 +348,9 @@ test_upstream_elements (void)
   trial_free (ours);
 
   g_autoptr (Trial) reader = frames_start_reader ("");
-  g_autoptr (Trial) theirs = trial_start (
-      "appsrc name=src caps=" FRAME_CAPS " ! v4l2sink sync=false show-preroll-frame=false device=" CAMERA_OUTPUT);
+  g_autoptr (Trial) theirs =
+      trial_start ("appsrc name=src caps=" FRAME_CAPS
+                   " ! v4l2sink sync=false show-preroll-frame=false device=" CAMERA_OUTPUT);
 
   for (guint number = 2; number <= 4; number++)
     frames_push (theirs, frames_new (number, FRAME_BYTES));
@@ -344,7 +363,8 @@ main (int argc, char **argv)
 {
   stage_init (&argc, &argv);
   stage_add_data ("/loop/io-modes/single-planar", NULL, test_every_io_mode);
-  stage_add_data ("/loop/io-modes/multi-planar", GUINT_TO_POINTER (PINHOLE_CAMERA_MULTIPLANAR), test_every_io_mode);
+  stage_add_data ("/loop/io-modes/multi-planar", GUINT_TO_POINTER (PINHOLE_CAMERA_MULTIPLANAR),
+      test_every_io_mode);
   stage_add_data ("/loop/metadata/lease", "", test_metadata);
   stage_add_data ("/loop/metadata/mmap", "io-mode=mmap", test_metadata);
   stage_add ("/loop/metadata/alternate-fields", test_alternate_fields);
@@ -357,6 +377,7 @@ main (int argc, char **argv)
   stage_add_data ("/loop/caps-change/mmap", "io-mode=mmap", test_caps_change);
   stage_add_data ("/loop/camera-to-camera/single-planar", VIVID, test_camera_to_camera);
   stage_add_data ("/loop/camera-to-camera/multi-planar", VIVID_MPLANE, test_camera_to_camera);
-  stage_add ("/loop/upstream-elements", test_upstream_elements);
+  /* Last: v4l2sink 1.22 leaves a handle open, which keeps the camera's numbers taken. */
+  stage_add ("/loop/upstream/elements", test_upstream_elements);
   return g_test_run ();
 }

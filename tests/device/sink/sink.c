@@ -4,6 +4,7 @@
 
 #include <sys/mman.h>
 
+#define ODD_CAPS "video/x-raw,format=I420,width=853,height=480"
 #define VIVID_CAPS "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1"
 
 static Trial *
@@ -20,7 +21,8 @@ test_upstream_draws_in_place (void)
 {
   stage_add_camera ("Sink", 10, 0);
   g_autoptr (Trial) trial =
-      play_to_end ("videotestsrc num-buffers=30 ! " FRAME_CAPS " ! queue max-size-buffers=8 ! pinholesink name=sink sync=false");
+      play_to_end ("videotestsrc num-buffers=30 ! " FRAME_CAPS
+                   " ! queue max-size-buffers=8 ! pinholesink name=sink sync=false");
 
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 30);
   g_assert_cmpuint (trial_stat (trial->sink, "rendered"), ==, 30);
@@ -33,7 +35,8 @@ test_upstream_takes_every_buffer (void)
 {
   stage_add_camera ("Sink", 10, 0);
   g_autoptr (Trial) trial = play_to_end (
-      "videotestsrc num-buffers=60 ! " FRAME_CAPS " ! queue min-threshold-buffers=50 max-size-time=0 ! pinholesink name=sink sync=false");
+      "videotestsrc num-buffers=60 ! " FRAME_CAPS
+      " ! queue min-threshold-buffers=50 max-size-time=0 ! pinholesink name=sink sync=false");
 
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 60);
   g_assert_cmpuint (trial_stat (trial->sink, "copied"), >, 0);
@@ -48,7 +51,8 @@ note_what_is_queued (const ShimCall *call)
   struct v4l2_buffer *buffer = call->argument;
 
   if (call->request == VIDIOC_QBUF && V4L2_TYPE_IS_OUTPUT (buffer->type))
-    bytes_queued = V4L2_TYPE_IS_MULTIPLANAR (buffer->type) ? buffer->m.planes[0].bytesused : buffer->bytesused;
+    bytes_queued =
+        V4L2_TYPE_IS_MULTIPLANAR (buffer->type) ? buffer->m.planes[0].bytesused : buffer->bytesused;
   return shim_pass (call);
 }
 
@@ -71,9 +75,16 @@ test_bytesused_is_the_picture (void)
   stage_add_camera ("Sink", 10, 0);
   shim_install (round_buffers_to_pages);
   g_autoptr (Trial) trial =
-      play_to_end ("videotestsrc pattern=black num-buffers=1 ! video/x-raw,format=I420,width=800,height=320 ! pinholesink");
+      play_to_end ("videotestsrc pattern=black num-buffers=1 ! "
+                   "video/x-raw,format=I420,width=800,height=320 ! pinholesink");
 
   g_assert_cmpuint (bytes_queued, ==, 384000);
+}
+
+static int
+list_no_sizes (const ShimCall *call)
+{
+  return call->request == VIDIOC_ENUM_FRAMESIZES ? ENOTTY : shim_pass (call);
 }
 
 static void
@@ -82,14 +93,22 @@ test_odd_width (void)
   stage_add_camera ("Sink", 10, 0);
 
   /* Our driver lists its steps, so the refusal comes from upstream and the reason from the sink. */
-  g_autoptr (Trial) listed = trial_new ("videotestsrc ! video/x-raw,format=I420,width=853,height=480 ! pinholesink");
+  g_autoptr (Trial) listed = trial_new ("videotestsrc ! " ODD_CAPS " ! pinholesink");
   g_free (trial_await_error (listed));
-  trial_expect (listed, GST_MESSAGE_WARNING, "Try these caps: video/x-raw,format=I420,width=852,height=480\n");
+  trial_expect (listed, GST_MESSAGE_WARNING,
+      "Try these caps: video/x-raw,format=I420,width=852,height=480\n");
 
-  g_autoptr (Trial) unlisted =
-      trial_new ("videotestsrc ! video/x-raw,format=I420,width=853,height=480 ! pinholesink device=" VIVID_OUTPUT);
+  trial_set_state (listed, GST_STATE_NULL);
+  shim_install (list_no_sizes);
+  g_autoptr (Trial) unlisted = trial_new ("videotestsrc ! " ODD_CAPS " ! pinholesink");
   g_autofree char *error = trial_await_error (unlisted);
   rig_assert_contains (error, "Try these caps: video/x-raw,format=I420,width=852,height=480");
+
+  /* vivid takes it, with GStreamer's strides of 856 and 428. */
+  shim_install (note_what_is_queued);
+  trial_free (
+      play_to_end ("videotestsrc num-buffers=1 ! " ODD_CAPS " ! pinholesink device=" VIVID_OUTPUT));
+  g_assert_cmpuint (bytes_queued, ==, 856 * 480 + 2 * 428 * 240);
 }
 
 /* GStreamer pads these rows, and V4L2 derives the chroma's from the luma's. */
@@ -137,12 +156,14 @@ test_dmabuf_is_refused (gconstpointer call)
   refusing_call = GPOINTER_TO_UINT (call);
   shim_install (refuse_dmabuf);
 
-  Trial *automatic = play_to_end ("pinholesrc num-buffers=5 ! " VIVID_CAPS " ! pinholesink name=sink sync=false");
+  Trial *automatic =
+      play_to_end ("pinholesrc num-buffers=5 ! " VIVID_CAPS " ! pinholesink name=sink sync=false");
   g_assert_cmpuint (trial_stat (automatic->sink, "copied"), ==, 5);
   trial_assert_stat_text (automatic->sink, "copy-reason", "import-refused");
   trial_free (automatic);
 
-  g_autoptr (Trial) forced = trial_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
+  g_autoptr (Trial) forced =
+      trial_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
   g_autofree char *error = trial_await_error (forced);
   rig_assert_contains (error, CAMERA_OUTPUT " does not take");
   rig_assert_contains (error, "Try io-mode=auto.");
@@ -193,7 +214,8 @@ test_vivid_output (gconstpointer device)
   shim_install (read_what_is_queued);
   for (guint i = 0; i < G_N_ELEMENTS (modes); i++) {
     gboolean writes = g_str_equal (modes[i], "rw");
-    g_autofree char *properties = g_strdup_printf ("device=%s io-mode=%s", (const char *) device, modes[i]);
+    g_autofree char *properties =
+        g_strdup_printf ("device=%s io-mode=%s", (const char *) device, modes[i]);
     g_autoptr (Trial) producer = frames_start_producer (apart && !writes
             ? "video/x-raw,format=Y444,width=320,height=180,framerate=25/1"
             : "video/x-raw,format=RGB,width=320,height=180,framerate=25/1",
@@ -203,7 +225,8 @@ test_vivid_output (gconstpointer device)
     if (writes) {
       producer->expects_error = TRUE;
       for (guint number = 1; number <= 3; number++)
-        gst_app_src_push_buffer (GST_APP_SRC (producer->src), frames_new (number, (gsize) 320 * 180 * 3));
+        gst_app_src_push_buffer (
+            GST_APP_SRC (producer->src), frames_new (number, (gsize) 320 * 180 * 3));
       g_autofree char *error = trial_await_error (producer);
       rig_assert_contains (error, "\nwrite failed: EINVAL");
       continue;
@@ -237,7 +260,8 @@ test_eos_waits_for_queued_frames (void)
 {
   frames_returned = 0;
   shim_install (count_returns);
-  g_autoptr (Trial) trial = play_to_end ("videotestsrc num-buffers=8 ! " VIVID_CAPS " ! pinholesink sync=false device=" VIVID_OUTPUT);
+  g_autoptr (Trial) trial = play_to_end (
+      "videotestsrc num-buffers=8 ! " VIVID_CAPS " ! pinholesink sync=false device=" VIVID_OUTPUT);
 
   /* A display keeps the frame that it shows. */
   g_assert_cmpint (g_atomic_int_get (&frames_returned), >=, 7);
@@ -253,7 +277,8 @@ static void
 test_drain_gives_buffers_back (void)
 {
   int released = 0;
-  g_autoptr (Trial) producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
+  g_autoptr (Trial) producer =
+      frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->src, "src");
   g_autoptr (GstQuery) drain = gst_query_new_drain ();
 
@@ -276,28 +301,32 @@ test_drain_gives_buffers_back (void)
 static void
 wait_for_preroll (Trial *trial)
 {
-  g_assert_cmpint (gst_element_get_state (trial->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==, GST_STATE_CHANGE_SUCCESS);
+  g_assert_cmpint (
+      gst_element_get_state (trial->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==,
+      GST_STATE_CHANGE_SUCCESS);
 }
 
 static void
 test_preroll_and_seek (void)
 {
   stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  g_autoptr (Trial) trial =
+      trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
   trial_set_state (trial, GST_STATE_PAUSED);
   wait_for_preroll (trial);
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 1);
 
-  g_assert_true (gst_element_seek (trial->pipeline, 1, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH, GST_SEEK_TYPE_SET,
-      GST_SECOND, GST_SEEK_TYPE_SET, GST_SECOND + 110 * GST_MSECOND));
+  g_assert_true (gst_element_seek (trial->pipeline, 1, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH,
+      GST_SEEK_TYPE_SET, GST_SECOND, GST_SEEK_TYPE_SET, GST_SECOND + 110 * GST_MSECOND));
   wait_for_preroll (trial);
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 2);
 
   /* The frame that was shown for preroll is not sent again. */
   trial_set_state (trial, GST_STATE_PLAYING);
   trial_expect (trial, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 1 + trial_stat (trial->sink, "rendered"));
+  g_assert_cmpuint (
+      trial_stat (trial->sink, "frames"), ==, 1 + trial_stat (trial->sink, "rendered"));
 }
 
 static int
@@ -310,7 +339,8 @@ static void
 test_stuck_device (void)
 {
   shim_install (never_return_a_buffer);
-  g_autoptr (Trial) producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
+  g_autoptr (Trial) producer =
+      frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
 
   for (guint number = 1; number <= 6; number++)
     frames_push (producer, frames_new (number, (gsize) 320 * 180 * 2));
@@ -328,8 +358,8 @@ static void
 test_late_frames (void)
 {
   stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) late =
-      trial_start ("videotestsrc ! " FRAME_CAPS " ! identity sleep-time=80000 ! pinholesink name=sink");
+  g_autoptr (Trial) late = trial_start (
+      "videotestsrc ! " FRAME_CAPS " ! identity sleep-time=80000 ! pinholesink name=sink");
 
   trial_expect (late, GST_MESSAGE_QOS, NULL);
   g_assert_cmpuint (trial_stat (late->sink, "lost"), >, 0);
@@ -344,10 +374,12 @@ test_bad_buffers (void)
   raw->expects_error = TRUE;
   frames_push (raw, frames_new (1, 100));
   g_autofree char *too_short = trial_await_error (raw);
-  rig_assert_contains (too_short, "A buffer of 100 bytes for " CAMERA_OUTPUT " does not hold the 64x32 picture");
+  rig_assert_contains (
+      too_short, "A buffer of 100 bytes for " CAMERA_OUTPUT " does not hold the 64x32 picture");
   trial_free (raw);
 
-  g_autoptr (Trial) coded = frames_start_producer ("video/x-vp8,width=64,height=32,framerate=30/1", "");
+  g_autoptr (Trial) coded =
+      frames_start_producer ("video/x-vp8,width=64,height=32,framerate=30/1", "");
   coded->expects_error = TRUE;
   frames_push (coded, frames_new (1, 4000000));
   g_autofree char *too_long = trial_await_error (coded);
@@ -358,7 +390,8 @@ static void
 test_second_producer_and_removal (void)
 {
   guint32 camera = stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) first = trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  g_autoptr (Trial) first =
+      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
   rig_wait_until (trial_stat (first->sink, "frames") > 0);
   g_autoptr (Trial) second = trial_new ("videotestsrc ! pinholesink");
@@ -428,8 +461,10 @@ main (int argc, char **argv)
   stage_add ("/sink/layout/bytesused", test_bytesused_is_the_picture);
   stage_add ("/sink/layout/odd-width", test_odd_width);
   stage_add ("/sink/layout/differs", test_layouts_differ);
-  stage_add_data ("/sink/dmabuf-refused/reqbufs", GUINT_TO_POINTER (VIDIOC_REQBUFS), test_dmabuf_is_refused);
-  stage_add_data ("/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
+  stage_add_data (
+      "/sink/dmabuf-refused/reqbufs", GUINT_TO_POINTER (VIDIOC_REQBUFS), test_dmabuf_is_refused);
+  stage_add_data (
+      "/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
   stage_add_data ("/sink/vivid/single-planar", VIVID_OUTPUT, test_vivid_output);
   stage_add_data ("/sink/vivid/multi-planar", VIVID_MPLANE_OUTPUT, test_vivid_output);
   stage_add ("/sink/flow/eos", test_eos_waits_for_queued_frames);

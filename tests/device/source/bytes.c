@@ -30,7 +30,8 @@ capture_with_v4l2_ctl (const char *device, const char *format)
   char *contents = NULL;
   gsize size = 0;
 
-  rig_run ("exec v4l2-ctl -d %s --set-fmt-video=" SIZE ",pixelformat=%s,bytesperline=0 --stream-mmap=2 "
+  rig_run ("exec v4l2-ctl -d %s --set-fmt-video=" SIZE
+           ",pixelformat=%s,bytesperline=0 --stream-mmap=2 "
            "--stream-count=1 --stream-to=/run/frame",
       device, format);
   g_assert_true (g_file_get_contents ("/run/frame", &contents, &size, NULL));
@@ -48,6 +49,8 @@ check_raw_colours (GstSample *sample)
 
   g_assert_true (gst_video_info_from_caps (&info, gst_sample_get_caps (sample)));
   gst_video_info_set_format (&rgb_info, GST_VIDEO_FORMAT_RGB, WIDTH, 4);
+  rgb_info.fps_n = info.fps_n;
+  rgb_info.fps_d = info.fps_d;
   g_autoptr (GstBuffer) converted = gst_buffer_new_allocate (NULL, rgb_info.size, NULL);
   GstVideoConverter *converter = gst_video_converter_new (&info, &rgb_info,
       gst_structure_new ("options", GST_VIDEO_CONVERTER_OPT_SRC_HEIGHT, G_TYPE_INT, 4, NULL));
@@ -58,9 +61,8 @@ check_raw_colours (GstSample *sample)
 
   const guint8 *red = (guint8 *) rgb.data[0] + (gsize) RED_BAR * 3;
   const guint8 *blue = (guint8 *) rgb.data[0] + (gsize) BLUE_BAR * 3;
-  gboolean right = GST_VIDEO_INFO_IS_GRAY (&info)
-      ? red[0] > 55 && red[0] < 100 && blue[0] > 10 && blue[0] < 50
-      : red[0] > 235 && red[1] < 20 && red[2] < 20 && blue[0] < 20 && blue[1] < 20 && blue[2] > 235;
+  gboolean right =
+      red[0] > 235 && red[1] < 20 && red[2] < 20 && blue[0] < 20 && blue[1] < 20 && blue[2] > 235;
 
   if (!right)
     g_error ("%s shows red as %u,%u,%u and blue as %u,%u,%u", info.finfo->name, red[0], red[1],
@@ -68,6 +70,15 @@ check_raw_colours (GstSample *sample)
   gst_video_frame_unmap (&frame);
   gst_video_frame_unmap (&rgb);
   gst_video_converter_free (converter);
+}
+
+/* The high byte of the red bar's luma is 81 or so. */
+static void
+check_grey (const char *name, GBytes *bytes)
+{
+  gsize at = g_str_equal (name, "GRAY8") ? RED_BAR : 2 * RED_BAR + g_str_has_suffix (name, "LE");
+
+  g_assert_cmpint (ABS (((const guint8 *) g_bytes_get_data (bytes, NULL))[at] - 81), <=, 5);
 }
 
 /* In the red bar, only the site that the name calls red is lit, to the depth that it says. */
@@ -78,8 +89,8 @@ check_bayer_sites (const char *name, GBytes *bytes)
   gsize width = depth > 8 ? 2 : 1;
 
   for (gsize site = 0; site < 4; site++) {
-    const guint8 *at =
-        (const guint8 *) g_bytes_get_data (bytes, NULL) + (site / 2 * WIDTH + RED_BAR + site % 2) * width;
+    const guint8 *at = (const guint8 *) g_bytes_get_data (bytes, NULL) +
+        (site / 2 * WIDTH + RED_BAR + site % 2) * width;
     guint value = width == 2 ? GST_READ_UINT16_LE (at) : *at;
 
     g_assert_cmpuint (value >> (depth - 4), ==, name[site] == 'r' ? 15 : 0);
@@ -90,9 +101,9 @@ static void
 check_format (const char *device, guint index, GHashTable *names)
 {
   g_autofree char *number = g_strdup_printf ("%u", index);
-  g_autoptr (Trial) trial = trial_start ("pinholesrc device=%s num-buffers=1 buffers=2 ! capsfilter "
-                                         "caps=video/x-raw," SIZE ";video/x-bayer," SIZE
-                                         ";video/x-v4l2," SIZE " ! " TRIAL_OUT,
+  g_autoptr (Trial) trial = trial_start (
+      "pinholesrc device=%s num-buffers=1 buffers=2 ! capsfilter "
+      "caps=video/x-raw," SIZE ";video/x-bayer," SIZE ";video/x-v4l2," SIZE " ! " TRIAL_OUT,
       device);
   g_autoptr (GstSample) sample = trial_pull (trial);
   g_autoptr (GBytes) ours = trial_bytes (gst_sample_get_buffer (sample));
@@ -100,7 +111,9 @@ check_format (const char *device, guint index, GHashTable *names)
   const char *name = gst_structure_get_string (caps, "format");
 
   trial_set_state (trial, GST_STATE_NULL);
-  if (gst_structure_has_name (caps, "video/x-raw"))
+  if (name && g_str_has_prefix (name, "GRAY"))
+    check_grey (name, ours);
+  else if (gst_structure_has_name (caps, "video/x-raw"))
     check_raw_colours (sample);
   else if (gst_structure_has_name (caps, "video/x-bayer"))
     check_bayer_sites (name, ours);
@@ -122,7 +135,8 @@ test_every_format (gconstpointer device)
 {
   g_autoptr (GHashTable) names = g_hash_table_new_full (g_str_hash, g_str_equal, g_free, NULL);
   struct v4l2_fmtdesc listed = {
-    .type = g_str_equal (device, VIVID) ? V4L2_BUF_TYPE_VIDEO_CAPTURE : V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
+    .type = g_str_equal (device, VIVID) ? V4L2_BUF_TYPE_VIDEO_CAPTURE
+                                        : V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
   };
 
   shim_install (offer_one_format);

@@ -12,8 +12,9 @@
 static void
 test_main_job (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src ! video/x-raw,width=320 ! videoconvert "
-                                         "! video/x-raw,format=RGB ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src ! video/x-raw,width=320 ! videoconvert "
+                   "! video/x-raw,format=RGB ! " TRIAL_OUT);
   g_autoptr (GstSample) sample = trial_pull (trial);
   g_autoptr (GBytes) pixels = trial_pixels (sample);
   const guint8 *red_bar = (const guint8 *) g_bytes_get_data (pixels, NULL) + (gsize) 220 * 3;
@@ -151,7 +152,8 @@ test_restarts_with_a_sample_kept (void)
     }
   }
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
-  g_assert_cmpuint (stage_count_mappings ("/dmabuf") + stage_count_mappings ("/dev/video"), ==, mappings);
+  g_assert_cmpuint (
+      stage_count_mappings ("/dmabuf") + stage_count_mappings ("/dev/video"), ==, mappings);
 }
 
 static void
@@ -199,7 +201,8 @@ test_another_pipeline_clock (void)
   gint64 between_clocks = (g_get_real_time () - g_get_monotonic_time ()) * 1000;
   gint64 captured = (gint64) (GST_BUFFER_PTS (buffer) + gst_element_get_base_time (trial->src));
 
-  g_assert_cmpint (ABS (captured - between_clocks - (gint64) stage_get_stamp (buffer)), <, GST_SECOND);
+  g_assert_cmpint (
+      ABS (captured - between_clocks - (gint64) stage_get_stamp (buffer)), <, GST_SECOND);
 }
 
 static int
@@ -239,7 +242,8 @@ count_done_buffers (void)
   for (guint32 i = 0; i < VIDEO_MAX_FRAME; i++) {
     struct v4l2_buffer buffer = { .index = i, .type = V4L2_BUF_TYPE_VIDEO_CAPTURE };
 
-    count += stage_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0 && (buffer.flags & V4L2_BUF_FLAG_DONE);
+    count +=
+        stage_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0 && (buffer.flags & V4L2_BUF_FLAG_DONE);
   }
   return count;
 }
@@ -371,7 +375,8 @@ main (int argc, char **argv)
   stage_add ("/capture/main-job", test_main_job);
   stage_add ("/capture/pool/dmabuf", test_buffers_are_dmabufs_of_a_pool);
   stage_add ("/capture/pool/mappings", test_mappings_are_kept_and_synced);
-  stage_add_data ("/capture/pool/last-memory/dmabuf", "dmabuf", test_slot_returns_with_its_last_memory);
+  stage_add_data (
+      "/capture/pool/last-memory/dmabuf", "dmabuf", test_slot_returns_with_its_last_memory);
   stage_add_data ("/capture/pool/last-memory/mmap", "mmap", test_slot_returns_with_its_last_memory);
   stage_add_data ("/capture/pool/grows", "grows", test_twelve_samples_held);
   stage_add_data ("/capture/pool/copies-when-it-cannot-grow", NULL, test_twelve_samples_held);

@@ -8,8 +8,8 @@ compare_enums (GParamSpec *theirs, GParamSpec *ours)
   const GEnumClass *values = G_PARAM_SPEC_ENUM (theirs)->enum_class;
 
   for (guint i = 0; i < values->n_values; i++) {
-    const GEnumValue *same =
-        g_enum_get_value_by_nick (G_PARAM_SPEC_ENUM (ours)->enum_class, values->values[i].value_nick);
+    const GEnumValue *same = g_enum_get_value_by_nick (
+        G_PARAM_SPEC_ENUM (ours)->enum_class, values->values[i].value_nick);
 
     g_assert_nonnull (same);
     g_assert_cmpint (same->value, ==, values->values[i].value);
@@ -22,8 +22,8 @@ compare_flags (GParamSpec *theirs, GParamSpec *ours)
   const GFlagsClass *values = G_PARAM_SPEC_FLAGS (theirs)->flags_class;
 
   for (guint i = 0; i < values->n_values; i++) {
-    const GFlagsValue *same =
-        g_flags_get_value_by_nick (G_PARAM_SPEC_FLAGS (ours)->flags_class, values->values[i].value_nick);
+    const GFlagsValue *same = g_flags_get_value_by_nick (
+        G_PARAM_SPEC_FLAGS (ours)->flags_class, values->values[i].value_nick);
 
     g_assert_nonnull (same);
     g_assert_cmpuint (same->value, ==, values->values[i].value);
@@ -36,9 +36,11 @@ read_as_text (GstElement *element, const char *name)
   GValue value = G_VALUE_INIT;
 
   g_object_get_property (G_OBJECT (element), name, &value);
-  char *text = G_VALUE_HOLDS_ENUM (&value) ? g_strdup_printf ("%d", g_value_get_enum (&value))
-      : G_VALUE_HOLDS_FLAGS (&value)       ? g_strdup_printf ("%u", g_value_get_flags (&value))
-                                           : g_strdup_value_contents (&value);
+  gboolean is_null = g_value_fits_pointer (&value) && !g_value_peek_pointer (&value);
+  char *text = is_null               ? g_strdup ("NULL")
+      : G_VALUE_HOLDS_ENUM (&value)  ? g_strdup_printf ("%d", g_value_get_enum (&value))
+      : G_VALUE_HOLDS_FLAGS (&value) ? g_strdup_printf ("%u", g_value_get_flags (&value))
+                                     : g_strdup_value_contents (&value);
   g_value_unset (&value);
   return text;
 }
@@ -85,12 +87,15 @@ test_properties (gconstpointer role)
   g_autoptr (GstElement) theirs = gst_object_ref_sink (gst_element_factory_make (their_name, NULL));
   g_autoptr (GstElement) ours = gst_object_ref_sink (gst_element_factory_make (our_name, NULL));
   guint count = 0;
-  g_autofree GParamSpec **properties = g_object_class_list_properties (G_OBJECT_GET_CLASS (theirs), &count);
+  g_autofree GParamSpec **properties =
+      g_object_class_list_properties (G_OBJECT_GET_CLASS (theirs), &count);
 
   g_assert_cmpuint (count, >, 20);
   for (guint i = 0; i < count; i++)
     compare_property (theirs, ours, properties[i]);
-  g_assert_cmpuint (gst_plugin_feature_get_rank (GST_PLUGIN_FEATURE (gst_element_get_factory (ours))), ==, GST_RANK_NONE);
+  g_assert_cmpuint (
+      gst_plugin_feature_get_rank (GST_PLUGIN_FEATURE (gst_element_get_factory (ours))), ==,
+      GST_RANK_NONE);
 }
 
 static GstSample *
@@ -109,14 +114,17 @@ test_everyday_pipelines (void)
 {
   static const char *const pipelines[] = {
     "device=" VIVID " ! video/x-raw,format=YUY2,width=320,height=180,framerate=30/1",
-    "io-mode=2 do-timestamp=true ! video/x-raw,format=NV12,width=320,height=180,framerate=15/1 ! queue ! "
+    "io-mode=2 do-timestamp=true ! video/x-raw,format=NV12,width=320,height=180,framerate=15/1 ! "
+    "queue ! "
     "videoconvert ! videoscale ! video/x-raw,format=RGB,width=64,height=36",
-    "extra-controls=c,brightness=90,horizontal_flip=1 ! video/x-raw,format=I420,width=320,height=180,"
+    "extra-controls=c,brightness=90,horizontal_flip=1 ! "
+    "video/x-raw,format=I420,width=320,height=180,"
     "framerate=30/1 ! jpegenc",
     "pixel-aspect-ratio=4/3 ! video/x-raw,format=UYVY,width=320,height=180,framerate=30/1",
     "! video/x-bayer,format=bggr,width=320,height=180,framerate=30/1",
   };
-  static const char *const fields[] = { "format", "width", "height", "framerate", "pixel-aspect-ratio" };
+  static const char *const fields[] = { "format", "width", "height", "framerate",
+    "pixel-aspect-ratio" };
 
   for (guint i = 0; i < G_N_ELEMENTS (pipelines); i++) {
     g_autoptr (GstSample) ours = run_source ("pinholesrc", pipelines[i]);
@@ -126,8 +134,10 @@ test_everyday_pipelines (void)
 
     g_assert_true (g_bytes_equal (our_bytes, their_bytes));
     for (guint f = 0; f < G_N_ELEMENTS (fields); f++) {
-      const GValue *our_value = gst_structure_get_value (gst_caps_get_structure (gst_sample_get_caps (ours), 0), fields[f]);
-      const GValue *their_value = gst_structure_get_value (gst_caps_get_structure (gst_sample_get_caps (theirs), 0), fields[f]);
+      const GValue *our_value = gst_structure_get_value (
+          gst_caps_get_structure (gst_sample_get_caps (ours), 0), fields[f]);
+      const GValue *their_value = gst_structure_get_value (
+          gst_caps_get_structure (gst_sample_get_caps (theirs), 0), fields[f]);
 
       if (their_value && gst_value_compare (our_value, their_value) != GST_VALUE_EQUAL)
         g_error ("%s differs in: %s", fields[f], pipelines[i]);
@@ -141,9 +151,10 @@ test_everyday_sink (gconstpointer element)
   struct v4l2_format format = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT };
 
   stage_add_camera ("Everyday", 10, 0);
-  g_autoptr (Trial) trial = trial_start ("videotestsrc num-buffers=4 ! video/x-raw,format=UYVY,width=320,height=240 ! "
-                                         "%s name=sink device=" CAMERA_OUTPUT " sync=false",
-      (const char *) element);
+  g_autoptr (Trial) trial =
+      trial_start ("videotestsrc num-buffers=4 ! video/x-raw,format=UYVY,width=320,height=240 ! "
+                   "%s name=sink device=" CAMERA_OUTPUT " sync=false",
+          (const char *) element);
   g_autofree char *name = NULL;
   guint flags = 0;
 
@@ -182,15 +193,18 @@ test_prepare_format (void)
 static void
 test_aspect_ratio_left_out (void)
 {
-  g_autoptr (GstSample) sample = run_source ("pinholesrc", "force-aspect-ratio=false ! " TRIAL_SMALL);
+  g_autoptr (GstSample) sample =
+      run_source ("pinholesrc", "force-aspect-ratio=false ! " TRIAL_SMALL);
 
-  g_assert_false (gst_structure_has_field (gst_caps_get_structure (gst_sample_get_caps (sample), 0), "pixel-aspect-ratio"));
+  g_assert_false (gst_structure_has_field (
+      gst_caps_get_structure (gst_sample_get_caps (sample), 0), "pixel-aspect-ratio"));
 }
 
 static void
 assert_uri_makes (const char *uri, const char *type, const char *device)
 {
-  g_autoptr (GstElement) element = gst_object_ref_sink (gst_element_make_from_uri (GST_URI_SRC, uri, NULL, NULL));
+  g_autoptr (GstElement) element =
+      gst_object_ref_sink (gst_element_make_from_uri (GST_URI_SRC, uri, NULL, NULL));
   g_autofree char *found = NULL;
 
   g_assert_cmpstr (G_OBJECT_TYPE_NAME (element), ==, type);
@@ -201,7 +215,8 @@ assert_uri_makes (const char *uri, const char *type, const char *device)
 static void
 test_uri (void)
 {
-  g_autoptr (GstPluginFeature) feature = GST_PLUGIN_FEATURE (gst_element_factory_find ("pinholesrc"));
+  g_autoptr (GstPluginFeature) feature =
+      GST_PLUGIN_FEATURE (gst_element_factory_find ("pinholesrc"));
 
   assert_uri_makes ("v4l2:///dev/video3", "GstV4l2Src", "/dev/video3");
   gst_plugin_feature_set_rank (feature, GST_RANK_PRIMARY + 1);
@@ -216,8 +231,9 @@ main (int argc, char **argv)
 {
   stage_init (&argc, &argv);
   stage_add ("/compatibility/everyday/source", test_everyday_pipelines);
-  stage_add_data ("/compatibility/everyday/v4l2sink", "v4l2sink", test_everyday_sink);
   stage_add_data ("/compatibility/everyday/pinholesink", "pinholesink", test_everyday_sink);
+  /* Last of those with a camera: v4l2sink 1.22 leaves a handle open, which keeps its numbers. */
+  stage_add_data ("/compatibility/everyday/v4l2sink", "v4l2sink", test_everyday_sink);
   stage_add ("/compatibility/prepare-format", test_prepare_format);
   stage_add ("/compatibility/aspect-ratio", test_aspect_ratio_left_out);
   stage_add ("/compatibility/uri", test_uri);

@@ -42,16 +42,19 @@ test_every_type (void)
 {
   g_autoptr (Trial) trial = open_source ();
 
-  set_controls (trial, "c,boolean=false,integer_32_bits=-7,integer_64_bits=(gint64)-9000000000000000001,"
-                       "menu=menu_item_4,integer_menu=(string)42,string=abc,bitmask=0x2010,button=1,"
-                       "u32_1_element_array=<70000>,u32_dynamic_array=<11,12,13>,area=<30,40>,"
-                       "u8_2x3x4x5_array=17");
+  set_controls (trial,
+      "c,boolean=false,integer_32_bits=-7,integer_64_bits=(gint64)-9000000000000000001,"
+      "menu=menu_item_4,integer_menu=(string)42,string=abc,bitmask=0x2010,button=1,"
+      "u32_1_element_array=<70000>,u32_dynamic_array=<11,12,13>,area=<30,40>,"
+      "u8_2x3x4x5_array=17");
   g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, 0);
-  assert_controls (trial, "c,boolean=false,integer_32_bits=-7,integer_64_bits=(gint64)-9000000000000000001,"
-                          "menu=4,integer_menu=8,string=abc,bitmask=(gint64)8208,"
-                          "u32_1_element_array=<70000>,u32_dynamic_array=<11,12,13>,area=(gint64)<30,40>");
+  assert_controls (trial,
+      "c,boolean=false,integer_32_bits=-7,integer_64_bits=(gint64)-9000000000000000001,"
+      "menu=4,integer_menu=8,string=abc,bitmask=(gint64)8208,"
+      "u32_1_element_array=<70000>,u32_dynamic_array=<11,12,13>,area=(gint64)<30,40>");
 
-  g_autofree char *theirs = rig_output ("v4l2-ctl -d " VIVID " -C integer_64_bits,string,u8_2x3x4x5_array");
+  g_autofree char *theirs =
+      rig_output ("v4l2-ctl -d " VIVID " -C integer_64_bits,string,u8_2x3x4x5_array");
   rig_assert_contains (theirs, "integer_64_bits: -9000000000000000001");
   rig_assert_contains (theirs, "string: 'abc'");
   rig_assert_contains (theirs, "[1][2][3]:    17,    17,    17,    17,    17");
@@ -60,7 +63,8 @@ test_every_type (void)
 static void
 test_names_however_typed (void)
 {
-  static const char *const names[] = { "Gain, Automatic", "gain_automatic", "GAIN-AUTOMATIC", "gainautomatic" };
+  static const char *const names[] = { "Gain, Automatic", "gain_automatic", "GAIN-AUTOMATIC",
+    "gainautomatic" };
   g_autoptr (Trial) trial = open_source ();
 
   for (guint i = 0; i < G_N_ELEMENTS (names); i++) {
@@ -145,7 +149,8 @@ test_change_while_playing (void)
 
   trial_skip (trial, 2);
   stage_set_control (VIVID, V4L2_CID_HUE, -9);
-  g_autoptr (GstMessage) message = trial_await (trial, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
+  g_autoptr (GstMessage) message =
+      trial_await (trial, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
   const GstStructure *news = gst_message_get_structure (message);
 
   g_assert_cmpstr (gst_structure_get_string (news, "name"), ==, "hue");
@@ -165,7 +170,8 @@ flip_changes_layout (const ShimCall *call)
   struct v4l2_query_ext_ctrl *query = call->argument;
   struct v4l2_frmsizeenum *size = call->argument;
   struct v4l2_fmtdesc *format = call->argument;
-  guint32 fourcc = stage_get_control (VIVID, V4L2_CID_VFLIP) ? V4L2_PIX_FMT_SGRBG8 : V4L2_PIX_FMT_SBGGR8;
+  guint32 fourcc =
+      stage_get_control (VIVID, V4L2_CID_VFLIP) ? V4L2_PIX_FMT_SGRBG8 : V4L2_PIX_FMT_SBGGR8;
 
   if (call->request == VIDIOC_STREAMON || call->request == VIDIOC_STREAMOFF)
     streaming = call->request == VIDIOC_STREAMON;
@@ -187,7 +193,8 @@ static void
 test_layout_changing_control (void)
 {
   shim_install (flip_changes_layout);
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src ! video/x-bayer,width=320 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src ! video/x-bayer,width=320 ! " TRIAL_OUT);
   g_autoptr (GstSample) held = trial_pull (trial);
 
   trial_assert_caps (held, "video/x-bayer,format=bggr");
@@ -241,7 +248,8 @@ test_interfaces (gconstpointer element)
 static void
 test_input_switch (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src input=2 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src input=2 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
   g_autoptr (GstSample) analogue = trial_pull (trial);
   g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
   g_autoptr (GstCaps) filter = gst_caps_from_string ("video/x-raw,format=GRAY8");
@@ -271,7 +279,8 @@ test_standard_is_detected (void)
   stage_ioctl (VIVID, VIDIOC_S_INPUT, &input);
   stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, 4);
 
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
   g_autoptr (GstSample) sample = trial_pull (trial);
 
   trial_assert_caps (sample, "video/x-raw,height=480,framerate=30000/1001");
@@ -299,8 +308,9 @@ test_frequency (void)
 static void
 test_crop (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src input=HDMI crop-left=800 crop-right=160 "
-                                         "crop-top=20 crop-bottom=500 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src input=HDMI crop-left=800 crop-right=160 "
+                   "crop-top=20 crop-bottom=500 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
   g_autoptr (GstSample) sample = trial_pull (trial);
   GValue bounds = G_VALUE_INIT;
 

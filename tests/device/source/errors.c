@@ -86,7 +86,8 @@ test_no_permission (void)
   g_autofree char *by_auto = refusal_of ("");
   g_assert_no_errno (seteuid (0));
 
-  rig_assert_contains (by_path, "No permission to open " VIVID ", which belongs to the group “video”.");
+  rig_assert_contains (
+      by_path, "No permission to open " VIVID ", which belongs to the group “video”.");
   rig_assert_contains (by_path, "\nopen failed: EACCES");
   g_assert_cmpstr (by_auto, ==, by_path);
 }
@@ -99,7 +100,8 @@ test_busy (void)
   GPid holder = 0;
 
   g_assert_true (g_spawn_async (NULL, (char **) argv, NULL,
-      G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_STDERR_TO_DEV_NULL, NULL, NULL, &holder, NULL));
+      G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_STDERR_TO_DEV_NULL, NULL, NULL,
+      &holder, NULL));
   rig_wait_until (stage_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0);
 
   g_autofree char *error = refusal_of ("");
@@ -131,9 +133,11 @@ test_start_is_refused (void)
     const char *text;
     const char *debug;
   } cases[] = {
-    { ENOSPC, "USB bandwidth. Try MJPEG (image/jpeg), a smaller size", "\nVIDIOC_STREAMON failed: ENOSPC" },
+    { ENOSPC, "USB bandwidth. Try MJPEG (image/jpeg), a smaller size",
+        "\nVIDIOC_STREAMON failed: ENOSPC" },
     { EPIPE, "until its media graph is set up", "\nVIDIOC_STREAMON failed: EPIPE" },
-    { EPROTO, "The driver of " VIVID " refused VIDIOC_STREAMON", "\nVIDIOC_STREAMON failed: EPROTO" },
+    { EPROTO, "The driver of " VIVID " refused VIDIOC_STREAMON",
+        "\nVIDIOC_STREAMON failed: EPROTO" },
   };
 
   shim_install (refuse_to_start);
@@ -171,7 +175,8 @@ test_impossible_layouts (void)
 
   shim_install (claim_layout);
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    claimed = (struct v4l2_pix_format){ cases[i][0], .bytesperline = cases[i][1], .sizeimage = cases[i][2] };
+    claimed = (struct v4l2_pix_format){ cases[i][0], .bytesperline = cases[i][1],
+      .sizeimage = cases[i][2] };
 
     g_autoptr (Trial) trial = trial_new ("pinholesrc ! " TRIAL_SMALL " ! fakesink");
     g_autofree char *error = trial_await_error (trial);

@@ -92,8 +92,8 @@ test_wall_clock_is_labelled (void)
   g_autoptr (Trial) trial = trial_start (SOURCE (""));
   g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
 
-  trial_assert_caps_at (
-      G_STRLOC, gst_buffer_get_reference_timestamp_meta (buffer, NULL)->reference, "timestamp/x-unix");
+  trial_assert_caps_at (G_STRLOC, gst_buffer_get_reference_timestamp_meta (buffer, NULL)->reference,
+      "timestamp/x-unix");
 }
 
 static void
@@ -124,7 +124,8 @@ test_stamps_ahead (void)
 
   measure_errors (trial, errors);
   assert_spacing_kept (errors);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, "off the monotonic clock"), ==, 1);
+  g_assert_cmpuint (
+      trial_count_messages (trial, GST_MESSAGE_WARNING, "off the monotonic clock"), ==, 1);
 }
 
 static void
@@ -260,7 +261,8 @@ feed_camera (const char *caps, const char *const *payloads, Trial **producer)
   gst_app_src_push_buffer (GST_APP_SRC ((*producer)->src), gst_buffer_new_memdup ("start", 5));
   rig_wait_until (trial_stat ((*producer)->sink, "frames") == 1);
 
-  Trial *reader = trial_start ("pinholesrc name=src device=" CAMERA " io-mode=mmap buffers=16 ! " TRIAL_OUT);
+  Trial *reader =
+      trial_start ("pinholesrc name=src device=" CAMERA " io-mode=mmap buffers=16 ! " TRIAL_OUT);
   rig_wait_until (trial_stat (reader->src, "buffers") > 0);
 
   for (const char *const *payload = payloads; *payload; payload++) {
@@ -287,8 +289,8 @@ expect_payload (Trial *reader, const char *expected)
 static void
 test_broken_jpeg (void)
 {
-  static const char *const payloads[] = { "no start\xff\xd9", "\xff\xd8 good \xff\xd9", "\xff\xd8 no end ...",
-    "\xff\xd8 padded \xff\xd9.....", NULL };
+  static const char *const payloads[] = { "no start\xff\xd9", "\xff\xd8 good \xff\xd9",
+    "\xff\xd8 no end ...", "\xff\xd8 padded \xff\xd9.....", NULL };
   g_autoptr (Trial) producer = NULL;
   g_autoptr (Trial) reader = feed_camera ("image/jpeg", payloads, &producer);
 
@@ -317,7 +319,8 @@ act_as_encoder (const ShimCall *call)
     *query = (struct v4l2_query_ext_ctrl){ query->id, V4L2_CTRL_TYPE_BUTTON, "Force Key Frame" };
     return 0;
   }
-  if (call->request == VIDIOC_S_EXT_CTRLS && controls->controls->id == V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME) {
+  if (call->request == VIDIOC_S_EXT_CTRLS &&
+      controls->controls->id == V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME) {
     g_atomic_int_inc (&keyframe_requests);
     return 0;
   }

@@ -110,7 +110,8 @@ static void
 assert_shows_bars (GstSample *sample)
 {
   g_autoptr (GBytes) pixels = trial_pixels (sample);
-  const guint8 *last_row = (const guint8 *) g_bytes_get_data (pixels, NULL) + (gsize) WIDTH * (HEIGHT - 1);
+  const guint8 *last_row =
+      (const guint8 *) g_bytes_get_data (pixels, NULL) + (gsize) WIDTH * (HEIGHT - 1);
 
   g_assert_cmpuint (last_row[0], >, 230);
   g_assert_cmpuint (last_row[WIDTH - 1], <, 20);

@@ -46,8 +46,8 @@ assert_text (GstBuffer *buffer, const char *field, const char *expected)
 static void
 vary_flags (struct v4l2_buffer *buffer, guint count)
 {
-  static const guint32 flags[] = { V4L2_BUF_FLAG_KEYFRAME, V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_TSTAMP_SRC_SOE,
-    V4L2_BUF_FLAG_BFRAME };
+  static const guint32 flags[] = { V4L2_BUF_FLAG_KEYFRAME,
+    V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_TSTAMP_SRC_SOE, V4L2_BUF_FLAG_BFRAME };
 
   buffer->flags |= flags[count % 3];
 }
@@ -88,15 +88,16 @@ static void
 test_planes (void)
 {
   watch_buffers (NULL);
-  g_autoptr (Trial) trial = trial_start ("pinholesrc device=" VIVID_MPLANE
-                                         " ! video/x-v4l2,fourcc=NM16,width=320 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial = trial_start (
+      "pinholesrc device=" VIVID_MPLANE " ! video/x-v4l2,fourcc=NM16,width=320 ! " TRIAL_OUT);
   g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
 
   g_assert_cmpuint (trial_frame_number (buffer, "planes"), ==, 2);
   g_assert_cmpuint (trial_frame_number (buffer, "data-offset"), ==, 128);
   g_assert_cmpuint (trial_frame_number (buffer, "bytesused-1"), ==, dequeued_planes[1].bytesused);
   g_assert_cmpuint (gst_buffer_peek_memory (buffer, 0)->offset, ==, 128);
-  g_assert_cmpuint (gst_buffer_peek_memory (buffer, 0)->size, ==, dequeued_planes[0].bytesused - 128);
+  g_assert_cmpuint (
+      gst_buffer_peek_memory (buffer, 0)->size, ==, dequeued_planes[0].bytesused - 128);
 }
 
 static void
@@ -188,7 +189,8 @@ test_timecode (void)
     g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
 
     g_assert_null (gst_buffer_get_video_time_code_meta (buffer));
-    g_assert_cmpint (gst_structure_has_field (trial_frame_meta (buffer), "timecode-minutes"), ==, i == 1);
+    g_assert_cmpint (
+        gst_structure_has_field (trial_frame_meta (buffer), "timecode-minutes"), ==, i == 1);
   }
 }
 
@@ -204,11 +206,13 @@ test_interlaced (void)
     GstBuffer *buffer = gst_sample_get_buffer (sample);
 
     trial_assert_caps (sample,
-        i == 0 ? "video/x-raw,interlace-mode=interleaved,field-order=top-field-first,height=576"
-               : "video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,height=480");
+        i == 0
+            ? "video/x-raw,interlace-mode=interleaved,field-order=top-field-first,height=576"
+            : "video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,height=480");
     g_assert_true (GST_BUFFER_FLAG_IS_SET (buffer, GST_VIDEO_BUFFER_FLAG_INTERLACED));
     g_assert_cmpint (GST_BUFFER_FLAG_IS_SET (buffer, GST_VIDEO_BUFFER_FLAG_TFF), ==, i == 0);
-    g_assert_cmpuint (gst_buffer_get_video_time_code_meta (buffer)->tc.config.fps_n, ==, i == 0 ? 25 : 30000);
+    g_assert_cmpuint (
+        gst_buffer_get_video_time_code_meta (buffer)->tc.config.fps_n, ==, i == 0 ? 25 : 30000);
   }
 }
 
@@ -224,7 +228,8 @@ test_alternate (void)
     GstBuffer *buffer = gst_sample_get_buffer (sample);
     gboolean bottom = trial_frame_number (buffer, "field") == V4L2_FIELD_BOTTOM;
 
-    trial_assert_caps (sample, "video/x-raw(format:Interlaced),interlace-mode=alternate,height=576");
+    trial_assert_caps (
+        sample, "video/x-raw(format:Interlaced),interlace-mode=alternate,height=576");
     g_assert_cmpuint (gst_buffer_get_size (buffer), ==, (gsize) 720 * 288);
     g_assert_cmpint (GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (buffer), ==, bottom);
     g_assert_cmpint (GST_VIDEO_BUFFER_IS_TOP_FIELD (buffer), ==, !bottom);
@@ -271,8 +276,8 @@ test_sequential_fields (void)
   g_assert_cmpmem ((const char *) g_bytes_get_data (woven_bytes, NULL) + 1440, (gsize) 720 * 574,
       (const char *) g_bytes_get_data (expected, NULL) + 1440, (gsize) 720 * 574);
   g_assert_false (g_bytes_equal (apart_bytes, expected));
-  g_assert_cmpuint (
-      gst_buffer_get_video_meta_id (gst_sample_get_buffer (apart), 1)->offset[0], ==, (gsize) 720 * 288);
+  g_assert_cmpuint (gst_buffer_get_video_meta_id (gst_sample_get_buffer (apart), 1)->offset[0], ==,
+      (gsize) 720 * 288);
 }
 
 int

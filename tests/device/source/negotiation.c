@@ -5,8 +5,8 @@
 static GstSample *
 capture_with (const char *properties, const char *caps)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc num-buffers=1 %s ! capsfilter caps=\"%s\" ! " TRIAL_OUT, properties, caps);
+  g_autoptr (Trial) trial = trial_start (
+      "pinholesrc num-buffers=1 %s ! capsfilter caps=\"%s\" ! " TRIAL_OUT, properties, caps);
 
   return trial_pull (trial);
 }
@@ -22,7 +22,8 @@ capture_with (const char *properties, const char *caps)
 static char *
 refusal_of (const char *properties, const char *caps)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc %s ! capsfilter caps=\"%s\" ! fakesink", properties, caps);
+  g_autoptr (Trial) trial =
+      trial_new ("pinholesrc %s ! capsfilter caps=\"%s\" ! fakesink", properties, caps);
 
   return trial_await_error (trial);
 }
@@ -51,10 +52,13 @@ test_sensible_default (void)
 {
   /* Only the newer vivid reaches 30 fps at 1080p. */
   assert_negotiates ("", "ANY",
-      rig_kernel_is_at_least (6, 12) ? "video/x-raw,format=YUY2,width=1920,height=1080,framerate=30/1"
-                                     : "video/x-raw,format=YUY2,width=640,height=360,framerate=30/1");
-  assert_negotiates ("", "video/x-raw,format=GRAY8,framerate=5/1", "video/x-raw,width=1920,height=1080");
-  assert_negotiates ("", "video/x-raw,width=320,framerate=5/1;video/x-raw", "video/x-raw,width=320,framerate=5/1");
+      rig_kernel_is_at_least (6, 12)
+          ? "video/x-raw,format=YUY2,width=1920,height=1080,framerate=30/1"
+          : "video/x-raw,format=YUY2,width=640,height=360,framerate=30/1");
+  assert_negotiates (
+      "", "video/x-raw,format=GRAY8,framerate=5/1", "video/x-raw,width=1920,height=1080");
+  assert_negotiates (
+      "", "video/x-raw,width=320,framerate=5/1;video/x-raw", "video/x-raw,width=320,framerate=5/1");
 }
 
 static guint calls_before_first_frame;
@@ -73,7 +77,8 @@ static void
 test_fixed_caps_are_cheap (void)
 {
   /* The first format that vivid lists, and one near the end. */
-  static const char *const formats[] = { "video/x-raw,format=YUY2", "video/x-bayer,format=rggb16le" };
+  static const char *const formats[] = { "video/x-raw,format=YUY2",
+    "video/x-bayer,format=rggb16le" };
 
   for (guint i = 0; i < G_N_ELEMENTS (formats); i++) {
     g_autofree char *caps = g_strconcat (formats[i], ",width=320,height=180,framerate=30/1", NULL);
@@ -102,7 +107,8 @@ test_caps_query (void)
   g_assert_true (offers (all, "video/x-raw,format=NV12,width=640,height=360,framerate=25/2"));
   g_assert_false (offers (all, "video/x-raw,width=3840,framerate=60/1"));
   g_assert_false (offers (all, "video/x-raw,width=330"));
-  g_assert_cmpstr (gst_structure_get_string (gst_caps_get_structure (all, 0), "format"), ==, "YUY2");
+  g_assert_cmpstr (
+      gst_structure_get_string (gst_caps_get_structure (all, 0), "format"), ==, "YUY2");
   g_assert_cmpstr (gst_structure_get_name (gst_caps_get_structure (all, last)), ==, "video/x-v4l2");
 
   shim_install (NULL);
@@ -114,11 +120,13 @@ test_caps_query (void)
 static void
 test_mismatch_is_explained (void)
 {
-  g_autofree char *size = refusal_of ("", "video/x-raw,format=NV12,width=333,height=200,framerate=30/1");
+  g_autofree char *size =
+      refusal_of ("", "video/x-raw,format=NV12,width=333,height=200,framerate=30/1");
   g_autofree char *format = refusal_of ("", "image/jpeg,width=640,height=480,framerate=5/1");
 
-  rig_assert_contains (size, VIVID " does not have the size that the pipeline asks for. Try these caps: "
-                                   "video/x-raw,format=NV12,width=320,height=180,framerate=30/1\n");
+  rig_assert_contains (size,
+      VIVID " does not have the size that the pipeline asks for. Try these caps: "
+            "video/x-raw,format=NV12,width=320,height=180,framerate=30/1\n");
   rig_assert_contains (size, "Asked for: video/x-raw, format=(string)NV12, width=(int)333");
   rig_assert_contains (size, "Offered:\n  YUY2, UYVY");
   rig_assert_contains (size, "320x180 (up to 60 fps), 640x360");
@@ -173,7 +181,8 @@ allow_only_quantization (const ShimCall *call)
 static void
 test_colorimetry_is_requested (void)
 {
-  g_autoptr (GstSample) full = capture_with ("", "video/x-raw,format=YUY2,width=320,colorimetry=1:3:5:1");
+  g_autoptr (GstSample) full =
+      capture_with ("", "video/x-raw,format=YUY2,width=320,colorimetry=1:3:5:1");
   guint8 white = 0;
 
   gst_buffer_extract (gst_sample_get_buffer (full), 0, &white, 1);
@@ -205,7 +214,10 @@ list_formats (const ShimCall *call)
 #define LIST_FORMATS(...)                                                                          \
   listed_formats = (const struct v4l2_fmtdesc[]){ __VA_ARGS__, { 0 } };                            \
   shim_install (list_formats)
-#define FORMAT(name) { .pixelformat = V4L2_PIX_FMT_##name }
+#define FORMAT(name)                                                                               \
+  {                                                                                                \
+    .pixelformat = V4L2_PIX_FMT_##name                                                             \
+  }
 
 /* vivid replaces MJPEG, which it does not have, with YUYV. */
 static void
@@ -224,12 +236,13 @@ test_repeated_and_replaced_formats (void)
 static void
 test_ranks (void)
 {
-  LIST_FORMATS (FORMAT (HSV24), { .pixelformat = V4L2_PIX_FMT_RGB24, .flags = V4L2_FMT_FLAG_EMULATED },
-      FORMAT (SGRBG12));
+  LIST_FORMATS (FORMAT (HSV24),
+      { .pixelformat = V4L2_PIX_FMT_RGB24, .flags = V4L2_FMT_FLAG_EMULATED }, FORMAT (SGRBG12));
   assert_negotiates ("", "video/x-v4l2,width=320;video/x-raw,width=320;video/x-bayer,width=320",
       "video/x-bayer,format=grbg12le");
   assert_negotiates ("", "video/x-v4l2,width=320;video/x-raw,width=320", "video/x-raw,format=RGB");
-  assert_negotiates ("", "video/x-v4l2,width=320", "video/x-v4l2,fourcc=HSV3,height=180,stride=960,size=172800");
+  assert_negotiates (
+      "", "video/x-v4l2,width=320", "video/x-v4l2,fourcc=HSV3,height=180,stride=960,size=172800");
 }
 
 static struct v4l2_frmsize_stepwise sensor_sizes;
@@ -248,7 +261,8 @@ act_as_sensor (const ShimCall *call)
       return size->index == 0 ? 0 : EINVAL;
     case VIDIOC_ENUM_FRAMEINTERVALS:
       rate->type = V4L2_FRMIVAL_TYPE_CONTINUOUS;
-      rate->stepwise = (struct v4l2_frmival_stepwise){ { MIN (rate->height, 1000), 28000 }, { 1, 1 }, { 1, 1 } };
+      rate->stepwise =
+          (struct v4l2_frmival_stepwise){ { MIN (rate->height, 1000), 28000 }, { 1, 1 }, { 1, 1 } };
       return rate->index == 0 ? 0 : EINVAL;
     case VIDIOC_S_PARM:
       return 0;
@@ -264,11 +278,13 @@ test_rate_depends_on_size (void)
   shim_install (act_as_sensor);
   assert_negotiates ("input=HDMI", "video/x-raw,format=GRAY8,width=1024,height=100,framerate=200/1",
       "video/x-raw,height=100,framerate=200/1");
-  assert_negotiates ("input=HDMI", "video/x-raw,format=GRAY8,framerate=200/1", "video/x-raw,height=[20,140]");
+  assert_negotiates (
+      "input=HDMI", "video/x-raw,format=GRAY8,framerate=200/1", "video/x-raw,height=[20,140]");
 
   g_autofree char *error =
       refusal_of ("input=HDMI", "video/x-raw,format=GRAY8,width=1024,height=1024,framerate=200/1");
-  rig_assert_contains (error, "frame rate that the pipeline asks for: the nearest at 1024x1024 is 28 fps");
+  rig_assert_contains (
+      error, "frame rate that the pipeline asks for: the nearest at 1024x1024 is 28 fps");
 }
 
 static void
@@ -276,7 +292,8 @@ test_minimum_off_the_step (void)
 {
   sensor_sizes = (struct v4l2_frmsize_stepwise){ 40, 1000, 16, 40, 1000, 16 };
   shim_install (act_as_sensor);
-  assert_negotiates ("input=HDMI", "video/x-raw,format=GRAY8,width=56,height=56", "video/x-raw,width=56,height=56");
+  assert_negotiates ("input=HDMI", "video/x-raw,format=GRAY8,width=56,height=56",
+      "video/x-raw,width=56,height=56");
 
   g_autoptr (GstCaps) caps = query_caps ("input=HDMI", "video/x-raw,format=GRAY8");
   g_assert_true (offers (caps, "video/x-raw,width=56,height=72"));
@@ -295,18 +312,20 @@ static void
 test_optional_calls_missing (void)
 {
   static const unsigned int optional[] = { VIDIOC_ENUM_FMT, VIDIOC_ENUM_FRAMESIZES,
-    VIDIOC_ENUM_FRAMEINTERVALS, VIDIOC_TRY_FMT, VIDIOC_S_FMT, VIDIOC_G_PARM, VIDIOC_S_PARM, VIDIOC_CROPCAP,
-    VIDIOC_G_SELECTION, VIDIOC_G_INPUT, VIDIOC_ENUMINPUT, VIDIOC_SUBSCRIBE_EVENT,
-    VIDIOC_QUERY_EXT_CTRL, VIDIOC_S_EXT_CTRLS, VIDIOC_G_EXT_CTRLS, VIDIOC_CREATE_BUFS, VIDIOC_EXPBUF };
+    VIDIOC_ENUM_FRAMEINTERVALS, VIDIOC_TRY_FMT, VIDIOC_S_FMT, VIDIOC_G_PARM, VIDIOC_S_PARM,
+    VIDIOC_CROPCAP, VIDIOC_G_SELECTION, VIDIOC_G_INPUT, VIDIOC_ENUMINPUT, VIDIOC_SUBSCRIBE_EVENT,
+    VIDIOC_QUERY_EXT_CTRL, VIDIOC_S_EXT_CTRLS, VIDIOC_G_EXT_CTRLS, VIDIOC_CREATE_BUFS,
+    VIDIOC_EXPBUF };
 
   assert_negotiates ("", TRIAL_SMALL, TRIAL_SMALL);
   shim_install (lack_one_call);
   for (guint i = 0; i < G_N_ELEMENTS (optional); i++) {
     missing_call = optional[i];
 
-    g_autoptr (Trial) trial = trial_start ("pinholesrc extra-controls=c,contrast=%u ! "
-                                           "video/x-raw,format=GRAY8,width=320,height=180 ! " TRIAL_OUT,
-        100 + i);
+    g_autoptr (Trial) trial =
+        trial_start ("pinholesrc extra-controls=c,contrast=%u ! "
+                     "video/x-raw,format=GRAY8,width=320,height=180 ! " TRIAL_OUT,
+            100 + i);
     trial_skip (trial, 2);
     g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_CONTRAST), ==, 100 + (int) i);
     g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, 0);
@@ -361,9 +380,10 @@ set_filter (Trial *trial, const char *text)
 static void
 test_renegotiation (gconstpointer io_mode)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src io-mode=%s ! capsfilter name=filter "
-                                         "caps-change-mode=delayed caps=" TRIAL_SMALL " ! " TRIAL_OUT,
-      (const char *) io_mode);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src io-mode=%s ! capsfilter name=filter "
+                   "caps-change-mode=delayed caps=" TRIAL_SMALL " ! " TRIAL_OUT,
+          (const char *) io_mode);
   g_autoptr (GstSample) old = trial_pull (trial);
   g_autoptr (GBytes) before = trial_pixels (old);
 
@@ -372,7 +392,8 @@ test_renegotiation (gconstpointer io_mode)
   g_autoptr (GBytes) after = trial_pixels (old);
 
   g_assert_cmpuint (gst_buffer_get_size (gst_sample_get_buffer (new)), ==, (gsize) 640 * 360 * 2);
-  g_assert_cmpuint (GST_BUFFER_PTS (gst_sample_get_buffer (new)), >, GST_BUFFER_PTS (gst_sample_get_buffer (old)));
+  g_assert_cmpuint (GST_BUFFER_PTS (gst_sample_get_buffer (new)), >,
+      GST_BUFFER_PTS (gst_sample_get_buffer (old)));
   g_assert_true (g_bytes_equal (before, after));
 }
 

@@ -118,7 +118,8 @@ measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
     gst_buffer_extract (buffer, 1, is_real ? &coverage->real_luma : &coverage->filler_luma, 1);
 
   if (coverage->in_outage || !is_real)
-    coverage->worst_hole = MAX (coverage->worst_hole, (GstClockTime) ABS (GST_CLOCK_DIFF (coverage->end, start)));
+    coverage->worst_hole =
+        MAX (coverage->worst_hole, (GstClockTime) ABS (GST_CLOCK_DIFF (coverage->end, start)));
   coverage->gaps += !buffer;
   coverage->fillers += buffer && !is_real;
   coverage->frames_after = is_real ? coverage->frames_after + 1 : 0;
@@ -127,7 +128,8 @@ measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 
   /* Once the source has caught up, its frames are on the clock that the audio is on. */
   if (coverage->frames_after == 5)
-    g_assert_cmpuint (start, ==, stage_get_stamp (buffer) - gst_element_get_base_time (GST_PAD_PARENT (pad)));
+    g_assert_cmpuint (
+        start, ==, stage_get_stamp (buffer) - gst_element_get_base_time (GST_PAD_PARENT (pad)));
   return GST_PAD_PROBE_OK;
 }
 
@@ -154,8 +156,9 @@ test_outage_beside_audio (gconstpointer fill)
   int audio_time = 0;
   g_autoptr (Trial) trial = trial_new (
       "pinholesrc name=src fill=%s ! video/x-raw,format=UYVY,width=320,framerate=30/1 ! queue ! "
-      "qtmux name=muxer fragment-duration=100 streamable=true ! fakesink "
-      "audiotestsrc is-live=true samplesperbuffer=400 ! audio/x-raw,rate=8000 ! queue name=sink ! muxer.",
+      "qtmux name=muxer interleave-time=0 fragment-duration=100 streamable=true ! fakesink "
+      "audiotestsrc is-live=true samplesperbuffer=400 ! audio/x-raw,rate=8000 ! queue name=sink ! "
+      "muxer.",
       (const char *) fill);
   g_autoptr (GstPad) video = gst_element_get_static_pad (trial->src, "src");
   g_autoptr (GstPad) audio = gst_element_get_static_pad (trial->sink, "src");
@@ -180,14 +183,16 @@ test_outage_beside_audio (gconstpointer fill)
   } else {
     g_assert_cmpuint (coverage.gaps, ==, 0);
     g_assert_cmpuint (coverage.fillers, >=, 10);
-    g_assert_cmpuint (coverage.filler_luma, ==, g_str_equal (fill, "black") ? 16 : coverage.real_luma);
+    g_assert_cmpuint (
+        coverage.filler_luma, ==, g_str_equal (fill, "black") ? 16 : coverage.real_luma);
   }
 }
 
 static void
 test_hdmi_replugged_in_another_mode (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src input=HDMI ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc name=src input=HDMI ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
   g_autoptr (GstSample) before = trial_pull (trial);
 
   trial_assert_caps (before, "video/x-raw,width=1280,height=720,framerate=60/1");
@@ -201,7 +206,8 @@ test_hdmi_replugged_in_another_mode (void)
   stage_set_control (VIVID, VIVID_TIMINGS, 4);
   stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, CHOSEN_SIGNAL);
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,width=720,height=576,framerate=50/1"));
+  gst_sample_unref (
+      trial_pull_until_caps (trial, "video/x-raw,width=720,height=576,framerate=50/1"));
 }
 
 static int
@@ -214,7 +220,8 @@ static void
 test_signal_without_events (void)
 {
   shim_install (have_no_events);
-  g_autoptr (Trial) trial = trial_start ("pinholesrc input=S-Video ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc input=S-Video ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
 
   trial_skip (trial, 1);
   stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, NO_SIGNAL);
@@ -229,7 +236,8 @@ test_signal_without_events (void)
 static void
 test_source_change (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc ! video/x-raw,format=YUY2,width=320 ! " TRIAL_OUT);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc ! video/x-raw,format=YUY2,width=320 ! " TRIAL_OUT);
 
   trial_skip (trial, 1);
   stage_set_control (VIVID, VIVID_COLORSPACE, 1);
@@ -240,7 +248,8 @@ static void
 test_unplugged (gconstpointer io_mode)
 {
   guint32 camera = stage_add_camera ("Porch", 10, 0);
-  g_autoptr (Trial) trial = trial_start ("pinholesrc device=" CAMERA " io-mode=%s ! " TRIAL_OUT, (const char *) io_mode);
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc device=" CAMERA " io-mode=%s ! " TRIAL_OUT, (const char *) io_mode);
 
   trial_skip (trial, 1);
   trial->expects_error = TRUE;
@@ -310,7 +319,8 @@ test_fifty_reconnections (void)
 static void
 test_controls_are_restored (void)
 {
-  g_autoptr (Trial) trial = trial_start (SOURCE ("reconnect=true input=0 extra-controls=c,contrast=77"));
+  g_autoptr (Trial) trial =
+      trial_start (SOURCE ("reconnect=true input=0 extra-controls=c,contrast=77"));
 
   trial_skip (trial, 1);
   g_object_set (trial->src, "brightness", 200, NULL);

@@ -330,7 +330,7 @@ struct pinhole_lease_export {
 
 /*
  * Ends the subscription and releases every frame, as closing the handle does. To
- * go on using a frame, keep the subscription.
+ * go on using a frame, keep the subscription and use PINHOLE_IOC_LEASE_STOP.
  */
 #define PINHOLE_IOC_LEASE_UNSUBSCRIBE	_IO('V', PINHOLE_IOC_NR(9))
 
@@ -347,5 +347,11 @@ struct pinhole_lease_export {
 
 /* EINVAL: the slot is not held, or has no such plane. */
 #define PINHOLE_IOC_LEASE_EXPORT	_IOWR('V', PINHOLE_IOC_NR(12), struct pinhole_lease_export)
+
+/*
+ * No more frames come, those that wait are dropped, and this handle no longer
+ * counts as a reader. The frames that it holds stay until they are released.
+ */
+#define PINHOLE_IOC_LEASE_STOP		_IO('V', PINHOLE_IOC_NR(13))
 
 #endif /* _UAPI_LINUX_PINHOLE_H */
