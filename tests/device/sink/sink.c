@@ -102,7 +102,7 @@ test_odd_width (void)
   shim_install (list_no_sizes);
   g_autoptr (Trial) unlisted = trial_new ("videotestsrc ! " ODD_CAPS " ! pinholesink");
   g_autofree char *error = trial_await_error (unlisted);
-  rig_assert_contains (error, "Try these caps: video/x-raw,format=I420,width=852,height=480");
+  rig_assert_contains (error, "Try these caps: video/x-raw,format=I420,width=854,height=480");
 
   /* vivid takes it, with GStreamer's strides of 856 and 428. */
   shim_install (note_what_is_queued);

@@ -72,13 +72,13 @@ check_raw_colours (GstSample *sample)
   gst_video_converter_free (converter);
 }
 
-/* The high byte of the red bar's luma is 81 or so. */
+/* The high byte of the red bar's luma, to which vivid gives Rec. 709's weight, is 54 or so. */
 static void
 check_grey (const char *name, GBytes *bytes)
 {
   gsize at = g_str_equal (name, "GRAY8") ? RED_BAR : 2 * RED_BAR + g_str_has_suffix (name, "LE");
 
-  g_assert_cmpint (ABS (((const guint8 *) g_bytes_get_data (bytes, NULL))[at] - 81), <=, 5);
+  g_assert_cmpint (ABS (((const guint8 *) g_bytes_get_data (bytes, NULL))[at] - 54), <=, 5);
 }
 
 /* In the red bar, only the site that the name calls red is lit, to the depth that it says. */

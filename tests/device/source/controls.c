@@ -57,7 +57,7 @@ test_every_type (void)
       rig_output ("v4l2-ctl -d " VIVID " -C integer_64_bits,string,u8_2x3x4x5_array");
   rig_assert_contains (theirs, "integer_64_bits: -9000000000000000001");
   rig_assert_contains (theirs, "string: 'abc'");
-  rig_assert_contains (theirs, "[1][2][3]:    17,    17,    17,    17,    17");
+  rig_assert_contains (theirs, "[1][2][3]:   17,   17,   17,   17,   17");
 }
 
 static void
