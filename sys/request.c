@@ -4,8 +4,11 @@
 #include <fcntl.h>
 #include <glib/gi18n-lib.h>
 #include <linux/media.h>
+#include <poll.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
+
+#define COMPLETION_MILLISECONDS 100
 
 static gboolean
 media_has_node (int media, dev_t node)
@@ -73,4 +76,12 @@ ph_request_queue (PhDevice *device, int request, GError **error)
 {
   return ph_device_check (
       device, "MEDIA_REQUEST_IOC_QUEUE", ph_ioctl (request, MEDIA_REQUEST_IOC_QUEUE, NULL), error);
+}
+
+void
+ph_request_await (int request)
+{
+  struct pollfd completion = { request, POLLPRI };
+
+  TEMP_FAILURE_RETRY (poll (&completion, 1, COMPLETION_MILLISECONDS));
 }

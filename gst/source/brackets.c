@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "brackets.h"
 
+#include "sys/request.h"
+
 #define MAX_WAITING 1024
 
 typedef struct {
@@ -138,6 +140,7 @@ ph_brackets_collect (PhBrackets *brackets, const PhFrame *frame, guint64 *id)
   if (!bracket)
     return NULL;
 
+  ph_request_await (frame->request_fd);
   GstStructure *applied = gst_structure_new_empty ("controls");
   for (guint i = 0; i < bracket->wishes->len; i++) {
     const PhControl *control = &g_array_index (bracket->wishes, PhWish, i).control;
