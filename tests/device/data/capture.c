@@ -77,7 +77,11 @@ test_io_modes (void)
     const char *name;
     guint memory;
   } modes[] = { { "dmabuf", V4L2_MEMORY_MMAP }, { "mmap", V4L2_MEMORY_MMAP },
-    { "userptr", V4L2_MEMORY_USERPTR }, { "rw", 0 } };
+    { "userptr", V4L2_MEMORY_USERPTR }, { "dmabuf-import", V4L2_MEMORY_DMABUF }, { "rw", 0 } };
+
+  /* Linux 6.1 has no other source of dma-bufs. */
+  if (!rig_kernel_is_at_least (6, 12))
+    rig_run ("modprobe vgem");
 
   for (guint i = 0; i < G_N_ELEMENTS (modes); i++) {
     g_autoptr (Trial) trial = trial_start ("pinholedatasrc name=src " VBI_NODE

@@ -32,7 +32,7 @@ get_number (GstElement *element, const char *property)
 static void
 test_meta (void)
 {
-  static const char *const modes[] = { "dmabuf", "mmap", "userptr", "rw" };
+  static const char *const modes[] = { "dmabuf", "mmap", "userptr", "dmabuf-import", "rw" };
   g_autoptr (Trial) camera = trial_new ("pinholesrc name=src input=0 ! fakesink");
 
   trial_set_state (camera, GST_STATE_READY);

@@ -325,6 +325,6 @@ main (int argc, char **argv)
   g_test_add_func ("/hints/cache", test_cache_hints);
   g_test_add_func ("/hints/withheld", test_no_cache_hints);
   g_test_add_func ("/hints/prepare", test_prepare);
-  g_test_add_func ("/mbus-code", test_mbus_code);
+  g_test_add_func ("/media-controller/mbus-code", test_mbus_code);
   return g_test_run ();
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholeosdsink, and pinholesink's compositions, on a Pinhole camera. */
 #include "shim.h"
-#include "stage.h"
+#include "osd.h"
 
 #include <linux/fb.h>
 #include <signal.h>
@@ -33,25 +33,24 @@ test_placement (void)
     { G_MININT, G_MAXINT, 0 }, { G_MAXINT, 3, 0 }, { 1, 1, 48 } };
   g_autoptr (Trial) logo = start_logo ("", 0x80112233, 10, 20);
 
-  g_assert_true (stage_is_on ());
-  g_assert_cmphex (stage_get_pixel (10, 20), ==, 0x80112233);
-  g_assert_cmphex (stage_get_pixel (17, 25), ==, 0x80112233);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 48);
+  g_assert_true (osd_is_on ());
+  g_assert_cmphex (osd_get_pixel (10, 20), ==, 0x80112233);
+  g_assert_cmphex (osd_get_pixel (17, 25), ==, 0x80112233);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 48);
   g_assert_cmpuint (trial_stat (logo->sink, "frames"), >, 0);
 
   for (guint i = 0; i < G_N_ELEMENTS (places); i++) {
     g_object_set (logo->sink, "x", places[i].x, "y", places[i].y, NULL);
-    g_assert_cmpuint (stage_count_drawn (0), ==, places[i].pixels);
+    g_assert_cmpuint (osd_count_drawn (0), ==, places[i].pixels);
     if (places[i].pixels > 0)
-      g_assert_cmphex (
-          stage_get_pixel (MAX (places[i].x, 0), MAX (places[i].y, 0)), ==, 0x80112233);
+      g_assert_cmphex (osd_get_pixel (MAX (places[i].x, 0), MAX (places[i].y, 0)), ==, 0x80112233);
   }
 
-  stage_fill (9, 1, 1, 1, MARKER);
+  osd_fill (9, 1, 1, 1, MARKER);
   trial_set_state (logo, GST_STATE_READY);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 1);
-  g_assert_false (stage_is_on ());
-  stage_fill (9, 1, 1, 1, 0);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 1);
+  g_assert_false (osd_is_on ());
+  osd_fill (9, 1, 1, 1, 0);
 }
 
 /* The part that is cut off must be the part that is outside. */
@@ -63,9 +62,9 @@ test_clipping (void)
                                         "height=2,framerate=0/1 ! pinholeosdsink x=-1 y=-1");
 
   gst_app_src_push_buffer (GST_APP_SRC (logo->src), gst_buffer_new_memdup (rgba, sizeof rgba));
-  rig_wait_until (stage_get_pixel (0, 0) != 0);
-  g_assert_cmphex (stage_get_pixel (0, 0), ==, 0x0d0a0b0c);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 1);
+  rig_wait_until (osd_get_pixel (0, 0) != 0);
+  g_assert_cmphex (osd_get_pixel (0, 0), ==, 0x0d0a0b0c);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 1);
 }
 
 static void
@@ -79,14 +78,30 @@ test_yuv_on_panned_screen (void)
   guint32 expected = 0;
 
   gst_buffer_extract (converted, 0, &expected, sizeof expected);
-  stage_pan (STAGE_HEIGHT);
+  osd_pan (OSD_HEIGHT);
   g_autoptr (Trial) logo = start_logo ("format=I420,", 0xffc08040, 0, 0);
 
-  g_assert_cmphex (stage_get_pixel (3, STAGE_HEIGHT + 3), ==, expected);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 0);
+  g_assert_cmphex (osd_get_pixel (3, OSD_HEIGHT + 3), ==, expected);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 0);
   trial_set_state (logo, GST_STATE_NULL);
-  g_assert_cmphex (stage_get_pixel (3, STAGE_HEIGHT + 3), ==, 0);
-  stage_pan (0);
+  g_assert_cmphex (osd_get_pixel (3, OSD_HEIGHT + 3), ==, 0);
+  osd_pan (0);
+}
+
+static void
+test_animation (void)
+{
+  g_autoptr (Trial) logo = trial_new (
+      "videotestsrc num-buffers=3 pattern=red ! "
+      "video/x-raw,width=8,height=6,framerate=1/1 ! pinholeosdsink name=sink sync=false");
+
+  osd_animate (logo->sink, "x", 0, 100);
+  osd_animate (logo->sink, "y", 40, 0);
+  trial_set_state (logo, GST_STATE_PLAYING);
+  trial_expect (logo, GST_MESSAGE_EOS, NULL);
+  g_assert_cmphex (osd_get_pixel (50, 20), ==, RED);
+  g_assert_cmphex (osd_get_pixel (57, 25), ==, RED);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 48);
 }
 
 static void
@@ -95,24 +110,23 @@ test_clearing (void)
   static const guint32 cases[][2] = { { V4L2_FBUF_FLAG_CHROMAKEY, 0x00ff00 },
     { V4L2_FBUF_FLAG_LOCAL_INV_ALPHA, 0xff000000 }, { 0, 0 }, { V4L2_FBUF_FLAG_LOCAL_ALPHA, 0 } };
 
-  stage_set_window ((struct v4l2_window){ .chromakey = 0x00ff00, .global_alpha = 255 });
+  osd_set_window ((struct v4l2_window){ .chromakey = 0x00ff00, .global_alpha = 255 });
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    stage_set_modes (cases[i][0]);
+    osd_set_modes (cases[i][0]);
     g_autoptr (Trial) logo = start_logo ("", RED, 0, 0);
 
-    g_assert_cmphex (
-        stage_get_modes (), ==, cases[i][0] ? cases[i][0] : V4L2_FBUF_FLAG_LOCAL_ALPHA);
+    g_assert_cmphex (osd_get_modes (), ==, cases[i][0] ? cases[i][0] : V4L2_FBUF_FLAG_LOCAL_ALPHA);
     trial_set_state (logo, GST_STATE_NULL);
-    g_assert_cmphex (stage_get_pixel (7, 5), ==, cases[i][1]);
-    g_assert_cmphex (stage_get_modes (), ==, cases[i][0]);
+    g_assert_cmphex (osd_get_pixel (7, 5), ==, cases[i][1]);
+    g_assert_cmphex (osd_get_modes (), ==, cases[i][0]);
   }
 }
 
 static void
 test_beside_a_producer (void)
 {
-  g_autofree char *command = g_strdup_printf ("gst-launch-1.0 -q " STAGE_VIDEO
-                                              " ! pinholesink sync=false device=" STAGE_OUTPUT,
+  g_autofree char *command = g_strdup_printf ("gst-launch-1.0 -q " OSD_VIDEO
+                                              " ! pinholesink sync=false device=" OSD_OUTPUT,
       "BGRx", 48, 24);
   g_auto (GStrv) argv = g_strsplit (command, " ", -1);
   g_auto (GStrv) environment = g_environ_setenv (
@@ -123,21 +137,21 @@ test_beside_a_producer (void)
   g_assert_true (g_spawn_async (NULL, argv, environment,
       G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_LEAVE_DESCRIPTORS_OPEN, NULL, NULL,
       &producer, NULL));
-  rig_wait_until (stage_get_window ().w.width == 48);
+  rig_wait_until (osd_get_window ().w.width == 48);
 
   g_autoptr (Trial) reader = trial_start ("pinholesrc newest-only=true ! " TRIAL_OUT);
   g_autoptr (Trial) first = start_logo ("", RED, 2, 2);
   g_autoptr (Trial) second = start_logo ("", 0x80ffffff, 20, 2);
-  stage_await_colour (reader, 3, 3, 0xff0000);
-  stage_await_colour (reader, 21, 3, 0x90a0b0);
+  osd_await_colour (reader, 3, 3, 0xff0000);
+  osd_await_colour (reader, 21, 3, 0x90a0b0);
 
   /* The one that switched the display on leaves it on for the other, which switches it off. */
   trial_set_state (first, GST_STATE_NULL);
-  stage_await_colour (reader, 3, 3, STAGE_VIDEO_COLOUR);
-  g_assert_true (stage_is_on ());
+  osd_await_colour (reader, 3, 3, OSD_VIDEO_COLOUR);
+  g_assert_true (osd_is_on ());
   trial_set_state (second, GST_STATE_NULL);
-  g_assert_false (stage_is_on ());
-  stage_await_colour (reader, 21, 3, STAGE_VIDEO_COLOUR);
+  g_assert_false (osd_is_on ());
+  osd_await_colour (reader, 21, 3, OSD_VIDEO_COLOUR);
 
   g_assert_no_errno (kill (producer, SIGKILL));
   g_assert_no_errno (waitpid (producer, NULL, 0));
@@ -171,10 +185,10 @@ test_errors (void)
     ShimHook hook;
     const char *complaint;
   } cases[] = {
-    { STAGE_BARE_OUTPUT, NULL, STAGE_BARE_OUTPUT " has no on-screen display" },
-    { "/dev/video10", NULL, "Use " STAGE_OUTPUT },
-    { STAGE_OUTPUT, move_framebuffer, "has no framebuffer under /dev" },
-    { STAGE_OUTPUT, shorten_rows, "/dev/fb0 has a mode that cannot be drawn on" },
+    { OSD_BARE_OUTPUT, NULL, OSD_BARE_OUTPUT " has no on-screen display" },
+    { "/dev/video10", NULL, "Use " OSD_OUTPUT },
+    { OSD_OUTPUT, move_framebuffer, "has no framebuffer under /dev" },
+    { OSD_OUTPUT, shorten_rows, "/dev/fb0 has a mode that cannot be drawn on" },
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
@@ -206,7 +220,7 @@ assert_video_untouched (Trial *producer)
   const guint32 *pixels = g_bytes_get_data (bytes, NULL);
 
   for (gsize i = 0; i < g_bytes_get_size (bytes) / sizeof *pixels; i++)
-    g_assert_cmphex (pixels[i] & 0xffffff, ==, STAGE_VIDEO_COLOUR);
+    g_assert_cmphex (pixels[i] & 0xffffff, ==, OSD_VIDEO_COLOUR);
   g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
 }
 
@@ -214,30 +228,30 @@ static void
 test_text (void)
 {
   g_autoptr (Trial) producer =
-      trial_start (STAGE_VIDEO " ! textoverlay name=src text=Hello auto-resize=false ! "
-                               "pinholesink name=sink sync=false device=" STAGE_OUTPUT,
-          "BGRx", STAGE_WIDTH, STAGE_HEIGHT);
+      trial_start (OSD_VIDEO " ! textoverlay name=src text=Hello auto-resize=false ! "
+                             "pinholesink name=sink sync=false device=" OSD_OUTPUT,
+          "BGRx", OSD_WIDTH, OSD_HEIGHT);
 
   await_frames (producer, 1);
-  g_assert_true (stage_is_on ());
-  g_assert_cmpuint (stage_count_drawn (0), >, 50);
+  g_assert_true (osd_is_on ());
+  g_assert_cmpuint (osd_count_drawn (0), >, 50);
   assert_video_untouched (producer);
 
   /* Text that stays the same is not drawn again. */
-  stage_fill (0, 0, STAGE_WIDTH, STAGE_HEIGHT, 0);
+  osd_fill (0, 0, OSD_WIDTH, OSD_HEIGHT, 0);
   await_frames (producer, 3);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 0);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 0);
 
   g_object_set (producer->src, "text", "World", NULL);
-  rig_wait_until (stage_count_drawn (0) > 50);
+  rig_wait_until (osd_count_drawn (0) > 50);
   g_object_set (producer->src, "text", "", NULL);
-  rig_wait_until (stage_count_drawn (0) == 0);
+  rig_wait_until (osd_count_drawn (0) == 0);
 
   g_object_set (producer->src, "text", "Bye", NULL);
-  rig_wait_until (stage_count_drawn (0) > 0);
+  rig_wait_until (osd_count_drawn (0) > 0);
   trial_set_state (producer, GST_STATE_READY);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 0);
-  g_assert_false (stage_is_on ());
+  g_assert_cmpuint (osd_count_drawn (0), ==, 0);
+  g_assert_false (osd_is_on ());
   g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
 }
 
@@ -245,11 +259,11 @@ static Trial *
 start_composing (const char *format, int width, const char *properties)
 {
   Trial *producer =
-      trial_new (STAGE_VIDEO " ! overlaycomposition name=src ! pinholesink name=sink sync=false %s",
+      trial_new (OSD_VIDEO " ! overlaycomposition name=src ! pinholesink name=sink sync=false %s",
           format, width, 24, properties);
 
-  stage_compose (
-      producer, stage_new_rectangle (-2, -2, 6, 6, RED), stage_new_rectangle (28, 20, 8, 8, RED));
+  osd_compose (
+      producer, osd_new_rectangle (-2, -2, 6, 6, RED), osd_new_rectangle (28, 20, 8, 8, RED));
   trial_set_state (producer, GST_STATE_PLAYING);
   return producer;
 }
@@ -257,43 +271,43 @@ start_composing (const char *format, int width, const char *properties)
 static void
 test_rectangles (void)
 {
-  stage_fill (20, 20, 1, 1, MARKER);
+  osd_fill (20, 20, 1, 1, MARKER);
   g_autoptr (Trial) producer =
-      start_composing ("BGRx", 32, "overlay-left=10 overlay-top=5 device=" STAGE_OUTPUT);
-  g_autoptr (Trial) reader = stage_start_reader (producer);
+      start_composing ("BGRx", 32, "overlay-left=10 overlay-top=5 device=" OSD_OUTPUT);
+  g_autoptr (Trial) reader = osd_start_reader (producer);
 
-  stage_await_colour (reader, 3, 3, 0xff0000);
-  stage_await_colour (reader, 4, 4, STAGE_VIDEO_COLOUR);
-  stage_await_colour (reader, 28, 20, 0xff0000);
-  g_assert_cmphex (stage_get_pixel (10, 5), ==, RED);
-  g_assert_cmphex (stage_get_pixel (20, 20), ==, MARKER);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 16 + 16 + 1);
+  osd_await_colour (reader, 3, 3, 0xff0000);
+  osd_await_colour (reader, 4, 4, OSD_VIDEO_COLOUR);
+  osd_await_colour (reader, 28, 20, 0xff0000);
+  g_assert_cmphex (osd_get_pixel (10, 5), ==, RED);
+  g_assert_cmphex (osd_get_pixel (20, 20), ==, MARKER);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 16 + 16 + 1);
   assert_video_untouched (producer);
 
-  stage_fill (10, 5, 1, 1, MARKER);
+  osd_fill (10, 5, 1, 1, MARKER);
   await_frames (producer, 2);
-  g_assert_cmphex (stage_get_pixel (10, 5), ==, MARKER);
+  g_assert_cmphex (osd_get_pixel (10, 5), ==, MARKER);
 
   /* The graphics belong to the video, and go with its window. */
   g_object_set (producer->sink, "overlay-left", 100, NULL);
   await_frames (producer, 1);
-  g_assert_cmphex (stage_get_pixel (100, 5), ==, RED);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 16 + 16 + 1);
+  g_assert_cmphex (osd_get_pixel (100, 5), ==, RED);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 16 + 16 + 1);
 
-  stage_compose (producer, stage_new_rectangle (0, 0, 4, 4, 0xff0000ff),
-      stage_new_rectangle (2, 0, 4, 4, 0x80ff0000));
+  osd_compose (producer, osd_new_rectangle (0, 0, 4, 4, 0xff0000ff),
+      osd_new_rectangle (2, 0, 4, 4, 0x80ff0000));
   await_frames (producer, 1);
-  g_assert_cmphex (stage_get_pixel (102, 5), ==, 0xff80007f);
-  g_assert_cmphex (stage_get_pixel (104, 5), ==, 0x80ff0000);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 24 + 1);
+  g_assert_cmphex (osd_get_pixel (102, 5), ==, 0xff80007f);
+  g_assert_cmphex (osd_get_pixel (104, 5), ==, 0x80ff0000);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 24 + 1);
 
   /* Once the display is off, they go into the video. */
   g_object_set (producer->sink, "overlay-mode", 0, NULL);
-  g_assert_cmpuint (stage_count_drawn (0), ==, 1);
-  stage_compose (producer, stage_new_rectangle (0, 0, 4, 4, 0xff00ff00), NULL);
-  stage_await_colour (reader, 0, 0, 0x00ff00);
-  g_assert_false (stage_is_on ());
-  stage_fill (20, 20, 1, 1, 0);
+  g_assert_cmpuint (osd_count_drawn (0), ==, 1);
+  osd_compose (producer, osd_new_rectangle (0, 0, 4, 4, 0xff00ff00), NULL);
+  osd_await_colour (reader, 0, 0, 0x00ff00);
+  g_assert_false (osd_is_on ());
+  osd_fill (20, 20, 1, 1, 0);
 }
 
 static void
@@ -304,40 +318,56 @@ test_in_the_video (void)
     int width;
     const char *properties;
   } cases[] = {
-    { "BGRx", 32, "device=" STAGE_BARE_OUTPUT },
-    { "BGRx", 32, "device=" STAGE_OUTPUT " overlay-mode=none" },
-    { "BGRx", 32, "device=" STAGE_OUTPUT " overlay-left=-1" },
-    { "BGRx", STAGE_WIDTH + 2, "device=" STAGE_OUTPUT },
-    { "RGB16", 32, "device=" STAGE_OUTPUT },
+    { "BGRx", 32, "device=" OSD_BARE_OUTPUT },
+    { "BGRx", 32, "device=" OSD_OUTPUT " overlay-mode=none" },
+    { "BGRx", 32, "device=" OSD_OUTPUT " overlay-left=-1" },
+    { "BGRx", OSD_WIDTH + 2, "device=" OSD_OUTPUT },
+    { "RGB16", 32, "device=" OSD_OUTPUT },
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     g_autoptr (Trial) producer =
         start_composing (cases[i].format, cases[i].width, cases[i].properties);
-    g_autoptr (Trial) reader = stage_start_reader (producer);
+    g_autoptr (Trial) reader = osd_start_reader (producer);
 
-    stage_await_colour (reader, 3, 3, 0xff0000);
-    g_assert_cmpuint (stage_count_drawn (0), ==, 0);
-    g_assert_false (stage_is_on ());
+    osd_await_colour (reader, 3, 3, 0xff0000);
+    g_assert_cmpuint (osd_count_drawn (0), ==, 0);
+    g_assert_false (osd_is_on ());
     g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
     g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
   }
+}
+
+static void
+test_camera_removed (void)
+{
+  g_autoptr (Trial) logo =
+      trial_start ("videotestsrc is-live=true ! video/x-raw,width=8,height=6 ! "
+                   "pinholeosdsink name=sink sync=false");
+
+  rig_wait_until (trial_stat (logo->sink, "frames") > 0);
+  rig_run ("pinhole remove " OSD_OUTPUT);
+  g_autofree char *error = trial_await_error (logo);
+  rig_assert_contains (error, "ENODEV");
 }
 
 int
 main (int argc, char **argv)
 {
   trial_init (&argc, &argv);
-  stage_load_cameras ();
+  osd_load_cameras ();
 
   g_test_add_func ("/osd/placement", test_placement);
   g_test_add_func ("/osd/clipping", test_clipping);
   g_test_add_func ("/osd/yuv-on-panned-screen", test_yuv_on_panned_screen);
+  g_test_add_func ("/osd/animation", test_animation);
   g_test_add_func ("/osd/clearing", test_clearing);
   g_test_add_func ("/osd/beside-a-producer", test_beside_a_producer);
   g_test_add_func ("/osd/errors", test_errors);
   g_test_add_func ("/composition/text", test_text);
   g_test_add_func ("/composition/rectangles", test_rectangles);
   g_test_add_func ("/composition/in-the-video", test_in_the_video);
+  /* Last, since it takes the camera away. */
+  g_test_add_func ("/removal/while-drawing", test_camera_removed);
   return g_test_run ();
 }

@@ -1,9 +1,9 @@
-stage = static_library('stage', 'stage.c', dependencies: [trial_dep, uapi_dep])
+osd = static_library('osd', 'osd.c', dependencies: [trial_dep, uapi_dep])
 
 programs = []
 foreach name : ['properties', 'drawing', 'vivid']
   programs += executable(f'overlay-@name@', f'@name@.c',
-    link_with: stage,
+    link_with: osd,
     dependencies: [trial_dep, shim_dep],
   )
 endforeach

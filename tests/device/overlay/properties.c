@@ -1,22 +1,21 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholesink's overlay properties, on a Pinhole camera. */
 #include "shim.h"
-#include "stage.h"
+#include "osd.h"
 
-#include <gst/controller/controller.h>
 #include <linux/fb.h>
 
 static Trial *
 new_producer (const char *output, const char *properties)
 {
-  return trial_new (STAGE_VIDEO " ! pinholesink name=sink sync=false device=%s %s", "BGRx", 32, 24,
+  return trial_new (OSD_VIDEO " ! pinholesink name=sink sync=false device=%s %s", "BGRx", 32, 24,
       output, properties);
 }
 
 static Trial *
 start_producer (const char *properties)
 {
-  Trial *producer = new_producer (STAGE_OUTPUT, properties);
+  Trial *producer = new_producer (OSD_OUTPUT, properties);
 
   trial_set_state (producer, GST_STATE_PLAYING);
   return producer;
@@ -33,65 +32,65 @@ test_modes (void)
     guint32 over_green;
   } cases[] = {
     { "local-alpha", 0, V4L2_FBUF_FLAG_LOCAL_ALPHA, 0x583048, 0x00ff00 },
-    { "local-inverse-alpha", 0, V4L2_FBUF_FLAG_LOCAL_INV_ALPHA, 0xc71018, STAGE_VIDEO_COLOUR },
+    { "local-inverse-alpha", 0, V4L2_FBUF_FLAG_LOCAL_INV_ALPHA, 0xc71018, OSD_VIDEO_COLOUR },
     { "global-alpha", 0, V4L2_FBUF_FLAG_GLOBAL_ALPHA, 0x902030, 0x10a030 },
-    { "chroma-key", 0x00ff00, V4L2_FBUF_FLAG_CHROMAKEY, 0xff0000, STAGE_VIDEO_COLOUR },
-    { "none", 0, 0, STAGE_VIDEO_COLOUR, STAGE_VIDEO_COLOUR },
-    { "source-chroma-key", STAGE_VIDEO_COLOUR, V4L2_FBUF_FLAG_SRC_CHROMAKEY, 0xff0000, 0x00ff00 },
+    { "chroma-key", 0x00ff00, V4L2_FBUF_FLAG_CHROMAKEY, 0xff0000, OSD_VIDEO_COLOUR },
+    { "none", 0, 0, OSD_VIDEO_COLOUR, OSD_VIDEO_COLOUR },
+    { "source-chroma-key", OSD_VIDEO_COLOUR, V4L2_FBUF_FLAG_SRC_CHROMAKEY, 0xff0000, 0x00ff00 },
     { "local-alpha+global-alpha", 0, V4L2_FBUF_FLAG_LOCAL_ALPHA | V4L2_FBUF_FLAG_GLOBAL_ALPHA,
         0x3c3854, 0x10a030 },
   };
   g_autoptr (Trial) producer = start_producer ("global-alpha=128");
-  g_autoptr (Trial) reader = stage_start_reader (producer);
+  g_autoptr (Trial) reader = osd_start_reader (producer);
 
-  stage_fill (0, 0, 16, 24, 0x40ff0000);
-  stage_fill (16, 0, 16, 24, 0xff00ff00);
-  g_assert_false (stage_is_on ());
-  g_assert_cmphex (stage_get_property (producer->sink, "overlay-mode"), ==, 0);
+  osd_fill (0, 0, 16, 24, 0x40ff0000);
+  osd_fill (16, 0, 16, 24, 0xff00ff00);
+  g_assert_false (osd_is_on ());
+  g_assert_cmphex (osd_get_property (producer->sink, "overlay-mode"), ==, 0);
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     g_object_set (producer->sink, "chroma-key", cases[i].key, NULL);
     gst_util_set_object_arg (G_OBJECT (producer->sink), "overlay-mode", cases[i].mode);
-    g_assert_cmphex (stage_get_modes (), ==, cases[i].flags);
-    g_assert_cmphex (stage_get_property (producer->sink, "overlay-mode"), ==, cases[i].flags);
-    g_assert_cmphex (stage_get_property (producer->sink, "chroma-key"), ==, cases[i].key);
-    stage_await_colour (reader, 2, 2, cases[i].over_red);
-    stage_await_colour (reader, 20, 2, cases[i].over_green);
+    g_assert_cmphex (osd_get_modes (), ==, cases[i].flags);
+    g_assert_cmphex (osd_get_property (producer->sink, "overlay-mode"), ==, cases[i].flags);
+    g_assert_cmphex (osd_get_property (producer->sink, "chroma-key"), ==, cases[i].key);
+    osd_await_colour (reader, 2, 2, cases[i].over_red);
+    osd_await_colour (reader, 20, 2, cases[i].over_green);
   }
-  stage_fill (0, 0, 32, 24, 0);
+  osd_fill (0, 0, 32, 24, 0);
 }
 
 static void
 test_window (void)
 {
   g_autoptr (Trial) producer = new_producer (
-      STAGE_OUTPUT, "overlay-mode=local-alpha overlay-left=40 overlay-top=-3 overlay-width=999");
+      OSD_OUTPUT, "overlay-mode=local-alpha overlay-left=40 overlay-top=-3 overlay-width=999");
   GstElement *sink = producer->sink;
 
-  stage_fill (45, 7, 1, 1, 0xffffffff);
-  g_assert_cmpint (stage_get_property (sink, "overlay-width"), ==, 999);
+  osd_fill (45, 7, 1, 1, 0xffffffff);
+  g_assert_cmpint (osd_get_property (sink, "overlay-width"), ==, 999);
   trial_set_state (producer, GST_STATE_READY);
-  g_assert_cmpint (stage_get_window ().w.left, ==, 40);
+  g_assert_cmpint (osd_get_window ().w.left, ==, 40);
 
   trial_set_state (producer, GST_STATE_PLAYING);
-  g_autoptr (Trial) reader = stage_start_reader (producer);
-  stage_await_colour (reader, 5, 10, 0xffffff);
-  g_assert_cmpint (stage_get_property (sink, "overlay-width"), ==, 32);
-  g_assert_cmpint (stage_get_property (sink, "overlay-height"), ==, 24);
+  g_autoptr (Trial) reader = osd_start_reader (producer);
+  osd_await_colour (reader, 5, 10, 0xffffff);
+  g_assert_cmpint (osd_get_property (sink, "overlay-width"), ==, 32);
+  g_assert_cmpint (osd_get_property (sink, "overlay-height"), ==, 24);
 
   g_object_set (sink, "overlay-left", G_MAXINT, NULL);
-  g_assert_cmpint (stage_get_property (sink, "overlay-left"), ==, 8192);
+  g_assert_cmpint (osd_get_property (sink, "overlay-left"), ==, 8192);
 
   gst_video_overlay_set_render_rectangle (GST_VIDEO_OVERLAY (sink), 30, 1, 32, 24);
-  stage_await_colour (reader, 15, 6, 0xffffff);
-  g_assert_cmpint (stage_get_property (sink, "overlay-top"), ==, 1);
+  osd_await_colour (reader, 15, 6, 0xffffff);
+  g_assert_cmpint (osd_get_property (sink, "overlay-top"), ==, 1);
   gst_util_set_object_arg (G_OBJECT (sink), "render-rectangle", "<44,5,32,24>");
-  stage_await_colour (reader, 1, 2, 0xffffff);
+  osd_await_colour (reader, 1, 2, 0xffffff);
 
   gst_video_overlay_set_render_rectangle (GST_VIDEO_OVERLAY (sink), 0, 0, -1, -1);
-  g_assert_cmpint (stage_get_window ().w.left, ==, 0);
-  g_assert_cmpint (stage_get_window ().w.top, ==, 0);
-  stage_fill (45, 7, 1, 1, 0);
+  g_assert_cmpint (osd_get_window ().w.left, ==, 0);
+  g_assert_cmpint (osd_get_window ().w.top, ==, 0);
+  osd_fill (45, 7, 1, 1, 0);
 }
 
 static GString *windows;
@@ -100,7 +99,7 @@ static int
 record_window_of_frame (const ShimCall *call)
 {
   if (call->request == VIDIOC_QBUF) {
-    struct v4l2_window window = stage_get_window ();
+    struct v4l2_window window = osd_get_window ();
 
     g_string_append_printf (windows, "%d/%u ", window.w.left, window.global_alpha);
   }
@@ -108,27 +107,15 @@ record_window_of_frame (const ShimCall *call)
 }
 
 static void
-animate (GstElement *element, const char *property, double from, double to)
-{
-  g_autoptr (GstControlSource) source = gst_interpolation_control_source_new ();
-
-  g_object_set (source, "mode", GST_INTERPOLATION_MODE_LINEAR, NULL);
-  gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (source), 0, from);
-  gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (source), 4 * GST_SECOND, to);
-  g_assert_true (gst_object_add_control_binding (GST_OBJECT (element),
-      gst_direct_control_binding_new_absolute (GST_OBJECT (element), property, source)));
-}
-
-static void
 test_animation (void)
 {
   g_autoptr (Trial) producer =
       trial_new ("videotestsrc num-buffers=5 ! video/x-raw,width=32,height=24,framerate=1/1 ! "
-                 "pinholesink name=sink sync=false overlay-mode=global-alpha device=" STAGE_OUTPUT);
+                 "pinholesink name=sink sync=false overlay-mode=global-alpha device=" OSD_OUTPUT);
 
   windows = g_string_new (NULL);
-  animate (producer->sink, "overlay-left", -4, 12);
-  animate (producer->sink, "global-alpha", 200, 0);
+  osd_animate (producer->sink, "overlay-left", -4, 12);
+  osd_animate (producer->sink, "global-alpha", 200, 0);
   shim_install (record_window_of_frame);
   trial_set_state (producer, GST_STATE_PLAYING);
   trial_expect (producer, GST_MESSAGE_EOS, NULL);
@@ -141,25 +128,25 @@ test_animation (void)
 static void
 assert_as_found (int top)
 {
-  struct v4l2_window window = stage_get_window ();
+  struct v4l2_window window = osd_get_window ();
 
   g_assert_cmpint (window.w.left, ==, 7);
   g_assert_cmpint (window.w.top, ==, top);
   g_assert_cmphex (window.chromakey, ==, 0x80123456);
   g_assert_cmpuint (window.global_alpha, ==, 99);
-  g_assert_cmphex (stage_get_modes (), ==, V4L2_FBUF_FLAG_LOCAL_ALPHA);
-  g_assert_false (stage_is_on ());
+  g_assert_cmphex (osd_get_modes (), ==, V4L2_FBUF_FLAG_LOCAL_ALPHA);
+  g_assert_false (osd_is_on ());
 }
 
 static void
 test_restore (void)
 {
   g_autoptr (Trial) producer = new_producer (
-      STAGE_OUTPUT, "overlay-mode=chroma-key chroma-key=0xff00ff global-alpha=1 overlay-left=20");
+      OSD_OUTPUT, "overlay-mode=chroma-key chroma-key=0xff00ff global-alpha=1 overlay-left=20");
 
-  stage_set_window ((struct v4l2_window){ { 7, 8 }, .chromakey = 0x80123456, .global_alpha = 99 });
+  osd_set_window ((struct v4l2_window){ { 7, 8 }, .chromakey = 0x80123456, .global_alpha = 99 });
   trial_set_state (producer, GST_STATE_READY);
-  g_assert_true (stage_is_on ());
+  g_assert_true (osd_is_on ());
   trial_set_state (producer, GST_STATE_NULL);
   assert_as_found (8);
 
@@ -167,17 +154,17 @@ test_restore (void)
     trial_set_state (producer, GST_STATE_PLAYING);
     rig_wait_until (GST_STATE (producer->sink) == GST_STATE_PLAYING);
 
-    struct v4l2_window window = stage_get_window ();
+    struct v4l2_window window = osd_get_window ();
     g_assert_cmphex (window.chromakey, ==, 0xff00ff);
-    g_assert_cmphex (stage_get_modes (), ==, V4L2_FBUF_FLAG_CHROMAKEY);
+    g_assert_cmphex (osd_get_modes (), ==, V4L2_FBUF_FLAG_CHROMAKEY);
 
     /* What another program changes meanwhile is that program's. */
     window.w.top = 30 + round;
-    stage_set_window (window);
+    osd_set_window (window);
     trial_set_state (producer, GST_STATE_READY);
     assert_as_found (30 + round);
   }
-  stage_set_window ((struct v4l2_window){ .global_alpha = 255 });
+  osd_set_window ((struct v4l2_window){ .global_alpha = 255 });
 }
 
 static int
@@ -205,12 +192,12 @@ test_refused_modes (void)
     ShimHook hook;
     const char *complaint;
   } cases[] = {
-    { STAGE_BARE_OUTPUT, "local-alpha", NULL, "has no on-screen display. Make the camera with" },
-    { STAGE_OUTPUT, "chroma-key+source-chroma-key", NULL,
+    { OSD_BARE_OUTPUT, "local-alpha", NULL, "has no on-screen display. Make the camera with" },
+    { OSD_OUTPUT, "chroma-key+source-chroma-key", NULL,
         "cannot combine the overlay modes chroma-key+source-chroma-key" },
-    { STAGE_OUTPUT, "source-chroma-key+global-alpha", hide_source_key,
+    { OSD_OUTPUT, "source-chroma-key+global-alpha", hide_source_key,
         "lacks the overlay mode source-chroma-key. Its modes are: chroma-key, global-alpha," },
-    { STAGE_OUTPUT, "global-alpha", ignore_modes, "cannot combine" },
+    { OSD_OUTPUT, "global-alpha", ignore_modes, "cannot combine" },
   };
   guint descriptors = rig_count_descriptors ();
 
@@ -222,8 +209,8 @@ test_refused_modes (void)
     g_autofree char *error = trial_await_error (producer);
     rig_assert_contains (error, cases[i].output);
     rig_assert_contains (error, cases[i].complaint);
-    g_assert_cmpint (stage_get_window ().w.left, ==, 0);
-    g_assert_false (stage_is_on ());
+    g_assert_cmpint (osd_get_window ().w.left, ==, 0);
+    g_assert_false (osd_is_on ());
   }
   shim_install (NULL);
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
@@ -240,14 +227,14 @@ static void
 test_no_display (void)
 {
   g_autoptr (Trial) producer =
-      new_producer (STAGE_BARE_OUTPUT, "overlay-mode=none overlay-top=4 crop-width=16");
+      new_producer (OSD_BARE_OUTPUT, "overlay-mode=none overlay-top=4 crop-width=16");
 
   trial_set_state (producer, GST_STATE_PLAYING);
   rig_wait_until (trial_stat (producer->sink, "frames") > 0);
   g_object_set (producer->sink, "overlay-top", 5, "crop-left", 2, NULL);
   g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, "no on-screen"), ==, 1);
   g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, "cannot crop"), ==, 1);
-  g_assert_cmpint (stage_get_property (producer->sink, "overlay-top"), ==, 5);
+  g_assert_cmpint (osd_get_property (producer->sink, "overlay-top"), ==, 5);
 }
 
 static int
@@ -262,10 +249,70 @@ test_blanking (void)
   shim_install (lack_switch);
   g_autoptr (Trial) producer = start_producer ("overlay-mode=local-alpha");
 
-  g_assert_true (stage_is_on ());
+  g_assert_true (osd_is_on ());
   trial_set_state (producer, GST_STATE_NULL);
-  g_assert_false (stage_is_on ());
+  g_assert_false (osd_is_on ());
   g_assert_cmpuint (shim_count (FBIOBLANK), >=, 2);
+  shim_install (NULL);
+}
+
+static void
+test_framebuffer (void)
+{
+  struct v4l2_framebuffer answer = { .flags = V4L2_FBUF_FLAG_PRIMARY | V4L2_FBUF_FLAG_LOCAL_ALPHA,
+    .fmt = { 1, 1, V4L2_PIX_FMT_GREY } };
+  const struct v4l2_framebuffer expected = {
+    .capability = V4L2_FBUF_CAP_EXTERNOVERLAY | V4L2_FBUF_CAP_CHROMAKEY |
+        V4L2_FBUF_CAP_SRC_CHROMAKEY | V4L2_FBUF_CAP_GLOBAL_ALPHA | V4L2_FBUF_CAP_LOCAL_ALPHA |
+        V4L2_FBUF_CAP_LOCAL_INV_ALPHA,
+    .fmt = { OSD_WIDTH, OSD_HEIGHT, V4L2_PIX_FMT_ABGR32, V4L2_FIELD_NONE, OSD_WIDTH * 4,
+        OSD_WIDTH * OSD_HEIGHT * 4, V4L2_COLORSPACE_SRGB },
+  };
+
+  osd_call (VIDIOC_S_FBUF, &answer);
+  osd_call (VIDIOC_G_FBUF, &answer);
+  g_assert_cmphex (answer.capability, ==, expected.capability);
+  g_assert_cmphex (answer.flags, ==, V4L2_FBUF_FLAG_OVERLAY | V4L2_FBUF_FLAG_LOCAL_ALPHA);
+  g_assert_nonnull (answer.base);
+  g_assert_cmpmem (&answer.fmt, sizeof answer.fmt, &expected.fmt, sizeof expected.fmt);
+}
+
+static int
+scramble_unused_fields (const ShimCall *call)
+{
+  const guint32 kept = V4L2_FBUF_FLAG_PRIMARY | V4L2_FBUF_FLAG_OVERLAY;
+  struct v4l2_framebuffer *framebuffer = call->argument;
+  const struct v4l2_format *format = call->argument;
+
+  if (call->request == VIDIOC_S_FBUF) {
+    g_assert_cmphex (framebuffer->flags & kept, ==, kept);
+    g_assert_cmphex (framebuffer->fmt.width & framebuffer->fmt.priv, ==, G_MAXUINT32);
+  } else if (call->request == VIDIOC_S_FMT && format->type == V4L2_BUF_TYPE_VIDEO_OUTPUT_OVERLAY) {
+    g_assert_true (format->fmt.win.clipcount == 0 && !format->fmt.win.bitmap);
+  }
+
+  int number = shim_pass (call);
+  if (call->request == VIDIOC_G_FBUF) {
+    framebuffer->flags |= kept;
+    framebuffer->capability ^=
+        V4L2_FBUF_CAP_EXTERNOVERLAY | V4L2_FBUF_CAP_LIST_CLIPPING | V4L2_FBUF_CAP_BITMAP_CLIPPING;
+    memset (&framebuffer->fmt, 0xff, sizeof framebuffer->fmt);
+  }
+  return number;
+}
+
+static void
+test_unused_fields (void)
+{
+  shim_install (scramble_unused_fields);
+  g_autoptr (Trial) producer = start_producer ("overlay-mode=chroma-key chroma-key=0x123456");
+  g_autoptr (Trial) reader = osd_start_reader (producer);
+
+  osd_fill (0, 0, 1, 1, 0x123456);
+  osd_await_colour (reader, 1, 0, 0);
+  osd_await_colour (reader, 0, 0, OSD_VIDEO_COLOUR);
+  g_assert_cmphex (osd_get_property (producer->sink, "overlay-mode"), ==, V4L2_FBUF_FLAG_CHROMAKEY);
+  g_assert_cmpuint (shim_count (VIDIOC_S_FBUF), ==, 1);
   shim_install (NULL);
 }
 
@@ -273,7 +320,7 @@ int
 main (int argc, char **argv)
 {
   trial_init (&argc, &argv);
-  stage_load_cameras ();
+  osd_load_cameras ();
 
   g_test_add_func ("/overlay/modes", test_modes);
   g_test_add_func ("/overlay/window", test_window);
@@ -282,5 +329,7 @@ main (int argc, char **argv)
   g_test_add_func ("/overlay/refused-modes", test_refused_modes);
   g_test_add_func ("/overlay/no-display", test_no_display);
   g_test_add_func ("/overlay/blanking", test_blanking);
+  g_test_add_func ("/overlay/framebuffer", test_framebuffer);
+  g_test_add_func ("/overlay/unused-fields", test_unused_fields);
   return g_test_run ();
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The crop, and on Linux 6.1 the on-screen display, of a driver that is not ours. */
-#include "stage.h"
+#include "osd.h"
 
 #define OUTPUT "/dev/video1"
 #define SINK "pinholesink name=sink sync=false device=" OUTPUT
@@ -31,7 +31,7 @@ test_crop (void)
 
   /* vivid keeps the rectangle within its 720x576 signal. */
   g_object_set (producer->sink, "crop-top", 1000, NULL);
-  g_assert_cmpint (stage_get_property (producer->sink, "crop-top"), ==, 576 - 60);
+  g_assert_cmpint (osd_get_property (producer->sink, "crop-top"), ==, 576 - 60);
   g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
 
   /* The most that it scales this video up to. */
@@ -48,7 +48,7 @@ test_crop_without_scaler (void)
 
   trial_expect (producer, GST_MESSAGE_WARNING, "/dev/video2 cannot crop like that");
   rig_wait_until (trial_stat (producer->sink, "frames") > 1);
-  g_assert_cmpint (stage_get_property (producer->sink, "crop-width"), ==, 64);
+  g_assert_cmpint (osd_get_property (producer->sink, "crop-width"), ==, 64);
 }
 
 static Trial *
@@ -64,14 +64,14 @@ start_logo (void)
 static void
 test_chroma_key (void)
 {
-  stage_fill (0, 0, 64, 48, OPAQUE_GREEN);
+  osd_fill (0, 0, 64, 48, OPAQUE_GREEN);
   g_autoptr (Trial) producer =
       trial_start (BLUE_VIDEO " ! overlaycomposition name=src ! " SINK " crop-width=64 "
                               "crop-height=48 overlay-mode=chroma-key chroma-key=0x00ff00");
 
   rig_wait_until (trial_stat (producer->sink, "frames") > 1);
-  g_assert_cmphex (stage_get_window ().chromakey, ==, OPAQUE_GREEN);
-  g_assert_cmphex (stage_get_property (producer->sink, "chroma-key"), ==, 0x00ff00);
+  g_assert_cmphex (osd_get_window ().chromakey, ==, OPAQUE_GREEN);
+  g_assert_cmphex (osd_get_property (producer->sink, "chroma-key"), ==, 0x00ff00);
 
   /* RGB15 has two fourccs, and vivid loops back only the very one that it is given. */
   g_autoptr (Trial) reader = trial_start (
@@ -80,23 +80,23 @@ test_chroma_key (void)
       "video/x-v4l2,fourcc=RGBO,width=720,height=576 ! capssetter join=false replace=true "
       "caps=video/x-raw,format=RGB15,width=720,height=576 ! " TRIAL_OUT);
   g_autoptr (Trial) logo = start_logo ();
-  stage_await_colour (reader, 5, 5, 0xff0000);
-  stage_await_colour (reader, 20, 5, 0x0000ff);
+  osd_await_colour (reader, 5, 5, 0xff0000);
+  osd_await_colour (reader, 20, 5, 0x0000ff);
 
   trial_set_state (logo, GST_STATE_NULL);
-  stage_await_colour (reader, 5, 5, 0x0000ff);
+  osd_await_colour (reader, 5, 5, 0x0000ff);
 
-  stage_compose (producer, stage_new_rectangle (20, 20, 4, 4, 0xffffff00),
-      stage_new_rectangle (30, 20, 4, 4, 0x20ffff00));
-  stage_await_colour (reader, 21, 21, 0xffff00);
-  g_assert_cmphex (stage_get_pixel (21, 21), ==, 0xffe0);
-  g_assert_cmphex (stage_get_pixel (31, 21), ==, OPAQUE_GREEN);
+  osd_compose (producer, osd_new_rectangle (20, 20, 4, 4, 0xffffff00),
+      osd_new_rectangle (30, 20, 4, 4, 0x20ffff00));
+  osd_await_colour (reader, 21, 21, 0xffff00);
+  g_assert_cmphex (osd_get_pixel (21, 21), ==, 0xffe0);
+  g_assert_cmphex (osd_get_pixel (31, 21), ==, OPAQUE_GREEN);
 
   trial_set_state (reader, GST_STATE_NULL);
   trial_set_state (producer, GST_STATE_NULL);
-  g_assert_cmphex (stage_get_pixel (21, 21), ==, OPAQUE_GREEN);
-  g_assert_cmphex (stage_get_modes (), ==, 0);
-  g_assert_cmphex (stage_get_window ().chromakey, ==, 0);
+  g_assert_cmphex (osd_get_pixel (21, 21), ==, OPAQUE_GREEN);
+  g_assert_cmphex (osd_get_modes (), ==, 0);
+  g_assert_cmphex (osd_get_window ().chromakey, ==, 0);
 }
 
 static void
@@ -113,11 +113,11 @@ test_unblendable_format (void)
   /* The drawing waits for a producer with a better format. */
   g_autoptr (Trial) logo = start_logo ();
   g_assert_cmpuint (trial_count_messages (logo, GST_MESSAGE_WARNING, complaint), ==, 1);
-  g_assert_cmphex (stage_get_pixel (5, 5), ==, OPAQUE_RED);
-  g_assert_cmphex (stage_get_modes (), ==, V4L2_FBUF_FLAG_LOCAL_ALPHA);
+  g_assert_cmphex (osd_get_pixel (5, 5), ==, OPAQUE_RED);
+  g_assert_cmphex (osd_get_modes (), ==, V4L2_FBUF_FLAG_LOCAL_ALPHA);
   trial_set_state (logo, GST_STATE_NULL);
-  g_assert_cmphex (stage_get_pixel (5, 5), ==, 0);
-  g_assert_cmphex (stage_get_modes (), ==, 0);
+  g_assert_cmphex (osd_get_pixel (5, 5), ==, 0);
+  g_assert_cmphex (osd_get_modes (), ==, 0);
 }
 
 static void
@@ -147,7 +147,7 @@ main (int argc, char **argv)
     /* The console would draw on it, and keep the module loaded. */
     rig_run ("for console in $(grep -l 'frame buffer' /sys/class/vtconsole/*/name); do "
              "echo 0 >${console%%name}bind; done");
-    stage_open (OUTPUT);
+    osd_open (OUTPUT);
     g_test_add_func ("/vivid/chroma-key", test_chroma_key);
     g_test_add_func ("/vivid/unblendable-format", test_unblendable_format);
   } else {

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "stage.h"
+#include "osd.h"
 
 #include <fcntl.h>
+#include <gst/controller/controller.h>
 #include <linux/fb.h>
 #include <linux/pinhole.h>
 #include <sys/ioctl.h>
@@ -15,15 +16,15 @@ G_LOCK_DEFINE_STATIC (composition);
 static GstVideoOverlayComposition *composition;
 
 void
-stage_load_cameras (void)
+osd_load_cameras (void)
 {
   rig_unload_all ();
   rig_load ("pinhole", "devices=2 video_nr=10,12 output_nr=11,13 osd_size=160x120");
-  stage_open (STAGE_OUTPUT);
+  osd_open (OSD_OUTPUT);
 }
 
 void
-stage_open (const char *path)
+osd_open (const char *path)
 {
   g_assert_no_errno (output = open (path, O_RDWR | O_CLOEXEC));
   g_assert_no_errno (framebuffer = open ("/dev/fb0", O_RDWR | O_CLOEXEC));
@@ -31,48 +32,48 @@ stage_open (const char *path)
 }
 
 void
-stage_call (unsigned long request, void *argument)
+osd_call (unsigned long request, void *argument)
 {
   g_assert_no_errno (ioctl (output, request, argument));
 }
 
 struct v4l2_window
-stage_get_window (void)
+osd_get_window (void)
 {
   struct v4l2_format format = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT_OVERLAY };
 
-  stage_call (VIDIOC_G_FMT, &format);
+  osd_call (VIDIOC_G_FMT, &format);
   return format.fmt.win;
 }
 
 void
-stage_set_window (struct v4l2_window window)
+osd_set_window (struct v4l2_window window)
 {
-  stage_call (
+  osd_call (
       VIDIOC_S_FMT, &(struct v4l2_format){ V4L2_BUF_TYPE_VIDEO_OUTPUT_OVERLAY, .fmt.win = window });
 }
 
 guint32
-stage_get_modes (void)
+osd_get_modes (void)
 {
   struct v4l2_framebuffer answer = { 0 };
 
-  stage_call (VIDIOC_G_FBUF, &answer);
+  osd_call (VIDIOC_G_FBUF, &answer);
   return answer.flags & ~V4L2_FBUF_FLAG_OVERLAY;
 }
 
 void
-stage_set_modes (guint32 modes)
+osd_set_modes (guint32 modes)
 {
-  stage_call (VIDIOC_S_FBUF, &(struct v4l2_framebuffer){ .flags = modes });
+  osd_call (VIDIOC_S_FBUF, &(struct v4l2_framebuffer){ .flags = modes });
 }
 
 gboolean
-stage_is_on (void)
+osd_is_on (void)
 {
   struct v4l2_control control = { PINHOLE_CID_OSD_VISIBLE };
 
-  stage_call (VIDIOC_G_CTRL, &control);
+  osd_call (VIDIOC_G_CTRL, &control);
   return control.value;
 }
 
@@ -89,7 +90,7 @@ locate (int x, int y)
 }
 
 void
-stage_fill (int x, int y, int width, int height, guint32 pixel)
+osd_fill (int x, int y, int width, int height, guint32 pixel)
 {
   gsize size = count_bytes ((gsize) width);
   g_autofree guint8 *row = g_malloc (size);
@@ -101,7 +102,7 @@ stage_fill (int x, int y, int width, int height, guint32 pixel)
 }
 
 guint32
-stage_get_pixel (int x, int y)
+osd_get_pixel (int x, int y)
 {
   guint32 pixel = 0;
 
@@ -110,7 +111,7 @@ stage_get_pixel (int x, int y)
 }
 
 guint
-stage_count_drawn (guint32 background)
+osd_count_drawn (guint32 background)
 {
   gsize size = count_bytes ((gsize) screen.xres * screen.yres);
   g_autofree guint8 *pixels = g_malloc (size);
@@ -123,25 +124,25 @@ stage_count_drawn (guint32 background)
 }
 
 void
-stage_pan (guint32 row)
+osd_pan (guint32 row)
 {
   screen.yoffset = row;
   g_assert_no_errno (ioctl (framebuffer, FBIOPAN_DISPLAY, &screen));
 }
 
 Trial *
-stage_start_reader (Trial *producer)
+osd_start_reader (Trial *producer)
 {
   g_autofree char *device = NULL;
 
   g_object_get (producer->sink, "device", &device, NULL);
   rig_wait_until (trial_stat (producer->sink, "frames") > 0);
   return trial_start ("pinholesrc newest-only=true device=/dev/video%d ! " TRIAL_OUT,
-      g_str_equal (device, STAGE_OUTPUT) ? 10 : 12);
+      g_str_equal (device, OSD_OUTPUT) ? 10 : 12);
 }
 
 gboolean
-stage_next_has_colour (Trial *reader, int x, int y, guint32 colour)
+osd_next_has_colour (Trial *reader, int x, int y, guint32 colour)
 {
   g_autoptr (GstSample) sample = trial_pull (reader);
   guint8 argb[4];
@@ -162,7 +163,7 @@ stage_next_has_colour (Trial *reader, int x, int y, guint32 colour)
 }
 
 gint64
-stage_get_property (GstElement *element, const char *name)
+osd_get_property (GstElement *element, const char *name)
 {
   GValue value = G_VALUE_INIT;
 
@@ -170,8 +171,20 @@ stage_get_property (GstElement *element, const char *name)
   return g_value_get_int64 (&value);
 }
 
+void
+osd_animate (GstElement *element, const char *property, double from, double to)
+{
+  g_autoptr (GstControlSource) source = gst_interpolation_control_source_new ();
+
+  g_object_set (source, "mode", GST_INTERPOLATION_MODE_LINEAR, NULL);
+  gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (source), 0, from);
+  gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (source), 4 * GST_SECOND, to);
+  g_assert_true (gst_object_add_control_binding (GST_OBJECT (element),
+      gst_direct_control_binding_new_absolute (GST_OBJECT (element), property, source)));
+}
+
 GstVideoOverlayRectangle *
-stage_new_rectangle (int x, int y, int width, int height, guint32 colour)
+osd_new_rectangle (int x, int y, int width, int height, guint32 colour)
 {
   gsize count = (gsize) width * (gsize) height;
   guint32 *pixels = g_new (guint32, count);
@@ -197,7 +210,7 @@ copy_composition (void)
 }
 
 void
-stage_compose (Trial *producer, GstVideoOverlayRectangle *first, GstVideoOverlayRectangle *second)
+osd_compose (Trial *producer, GstVideoOverlayRectangle *first, GstVideoOverlayRectangle *second)
 {
   GstVideoOverlayRectangle *rectangles[] = { first, second };
 
