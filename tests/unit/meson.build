@@ -25,3 +25,5 @@ foreach name : unit_tests
     timeout: 300,
   )
 endforeach
+
+test('coverage', find_program('coverage.py'), suite: 'unit', protocol: 'tap')
