@@ -7,6 +7,8 @@
  * Locks, outermost first:
  *	the registry's lock
  *	pinhole_handle.lock, or the control handler's lock
+ *	the mmap lock
+ *	pinhole_handle.alloc_lock
  *	pinhole_camera.lock
  *	the framebuffer's locks
  *	pinhole_handle.list_lock or pinhole_camera.output_lock
@@ -124,6 +126,8 @@ struct pinhole_stream {
  * @fh: the V4L2 core's part
  * @camera: outlives it
  * @lock: serialises the handle's calls, and guards @queue and @lend_limit
+ * @alloc_lock: keeps mmap() out while buffers are allocated. videobuf2 of Linux
+ *	6.12 lets it find a buffer that has no memory yet.
  * @queue: its buffers. Its done_wq wakes lease readers too.
  * @lend_limit: from PINHOLE_IOC_SET_LEND_LIMIT
  * @admitted: it may have buffers. Changed under @lock and the camera's lock.
@@ -142,6 +146,7 @@ struct pinhole_handle {
 	struct pinhole_camera *camera;
 
 	struct mutex lock; /* see above */
+	struct mutex alloc_lock; /* see above */
 	struct vb2_queue queue;
 	u32 lend_limit;
 	bool admitted;

@@ -17,6 +17,7 @@ static int node_open(struct file *file)
 
 	handle->camera = video_drvdata(file);
 	mutex_init(&handle->lock);
+	mutex_init(&handle->alloc_lock);
 	spin_lock_init(&handle->list_lock);
 	INIT_LIST_HEAD(&handle->empty);
 	v4l2_fh_init(&handle->fh, video_devdata(file));
@@ -42,6 +43,7 @@ static int node_release(struct file *file)
 
 	pinhole_fh_del(&handle->fh, file);
 	v4l2_fh_exit(&handle->fh);
+	mutex_destroy(&handle->alloc_lock);
 	mutex_destroy(&handle->lock);
 	kfree(handle);
 	return 0;
@@ -104,6 +106,10 @@ void pinhole_node_wake_all(struct pinhole_node *node)
 	spin_unlock_irq(&node->vdev.fh_lock);
 }
 
+/*
+ * The capabilities stay the node's own. Programs that predate device_caps would
+ * otherwise list the output node as a camera, or neither node.
+ */
 int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap)
 {
 	struct pinhole_camera *camera = video_drvdata(file);
@@ -113,7 +119,6 @@ int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap)
 	/* Of fixed width, because Firefox tells cameras apart by a prefix of this. */
 	snprintf(cap->bus_info, sizeof(cap->bus_info), "platform:%s-%03u", PINHOLE_DRIVER_NAME,
 		 camera->options.id);
-	cap->capabilities |= camera->output.vdev.device_caps | camera->capture.vdev.device_caps;
 	return 0;
 }
 

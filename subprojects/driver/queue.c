@@ -203,7 +203,9 @@ int pinhole_reqbufs(struct file *file, void *priv, struct v4l2_requestbuffers *r
 	ret = lock_queue(handle);
 	if (ret)
 		return ret;
+	mutex_lock(&handle->alloc_lock);
 	ret = vb2_reqbufs(&handle->queue, request);
+	mutex_unlock(&handle->alloc_lock);
 	unlock_queue(handle);
 	return ret;
 }
@@ -216,7 +218,9 @@ int pinhole_create_bufs(struct file *file, void *priv, struct v4l2_create_buffer
 
 	if (mutex_lock_interruptible(&handle->lock))
 		return -ERESTARTSYS;
+	mutex_lock(&handle->alloc_lock);
 	ret = vb2_create_bufs(&handle->queue, create);
+	mutex_unlock(&handle->alloc_lock);
 	unlock_queue(handle);
 	return ret;
 }
@@ -415,5 +419,11 @@ __poll_t pinhole_poll(struct file *file, poll_table *wait)
 /* Without the handle's lock, under which user memory is faulted in. */
 int pinhole_mmap(struct file *file, struct vm_area_struct *vma)
 {
-	return vb2_mmap(&pinhole_handle_of(file)->queue, vma);
+	struct pinhole_handle *handle = pinhole_handle_of(file);
+	int ret;
+
+	mutex_lock(&handle->alloc_lock);
+	ret = vb2_mmap(&handle->queue, vma);
+	mutex_unlock(&handle->alloc_lock);
+	return ret;
 }
