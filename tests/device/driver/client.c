@@ -441,6 +441,15 @@ producer_new (const Camera *camera, const Format *format, Io io, guint count)
 }
 
 Client *
+lender_new (const Camera *camera, const Format *format, guint count)
+{
+  Client *producer = producer_new (camera, format, IO_EXPORT, count);
+
+  assert_ok (producer_lend (producer, PINHOLE_MAX_BUFFERS));
+  return producer;
+}
+
+Client *
 reader_new (const Camera *camera, Io io, guint count)
 {
   Client *reader = client_open (camera, FALSE);

@@ -86,6 +86,8 @@ int producer_lend (Client *producer, guint32 limit);
 
 /* These assert that all goes well. The pattern of a frame follows from its @seed. */
 Client *producer_new (const Camera *camera, const Format *format, Io io, guint count);
+/* A producer that lends all the buffers that it can. */
+Client *lender_new (const Camera *camera, const Format *format, guint count);
 Client *reader_new (const Camera *camera, Io io, guint count);
 void producer_send (Client *producer, guint seed);
 Frame reader_hold (Client *reader, guint seed);

@@ -3,18 +3,22 @@ driver_uapi_dep = subproject('driver').get_variable('pinhole_uapi_dep')
 driver_rig_dep = declare_dependency(
   link_with: static_library('driver-rig', 'camera.c', 'client.c', 'screen.c',
     dependencies: [rig_dep, driver_uapi_dep]),
-  dependencies: [rig_dep, driver_uapi_dep, cc.find_library('m')],
+  dependencies: [rig_dep, driver_uapi_dep, cc.find_library('m'),
+    dependency('libdrm').partial_dependency(compile_args: true)],
 )
 
 driver_tests = []
-foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'blend', 'overlay',
-    'programs', 'compliance', 'churn', 'fuzz']
+foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'dmabufs', 'blend',
+    'overlay', 'programs', 'compliance', 'churn', 'fuzz']
   driver_tests += executable('test-' + name, f'test-@name@.c', dependencies: driver_rig_dep)
 endforeach
 device_groups += {'driver': driver_tests}
 
 # This needs the debug kernel, so tools/debug-kernel runs it.
 executable('fail-allocations', 'fail-allocations.c', dependencies: driver_rig_dep)
+
+# Not a test: docs/driver.md says how to run it.
+executable('measure-costs', 'measure-costs.c', dependencies: driver_rig_dep)
 
 # test-programs runs these two.
 executable('lease-client', meson.project_source_root() / 'examples' / 'lease-client.c',

@@ -85,7 +85,7 @@ test_identity (void)
     g_assert_cmpstr ((char *) capability.driver, ==, PINHOLE_DRIVER_NAME);
     g_assert_cmpstr ((char *) capability.card, ==, "Garden");
     g_assert_cmpstr ((char *) capability.bus_info, ==, "platform:pinhole-001");
-    g_assert_cmphex (capability.device_caps & (V4L2_CAP_VIDEO_OUTPUT | V4L2_CAP_VIDEO_CAPTURE), ==,
+    g_assert_cmphex (capability.capabilities & (V4L2_CAP_VIDEO_OUTPUT | V4L2_CAP_VIDEO_CAPTURE), ==,
         i ? V4L2_CAP_VIDEO_OUTPUT : V4L2_CAP_VIDEO_CAPTURE);
 
     assert_ok (call (fd, PINHOLE_IOC_QUERY_CAMERA, &seen));

@@ -294,44 +294,6 @@ test_oversized_compressed_frame_is_refused (void)
 }
 
 static void
-test_plane_beyond_its_dmabuf_is_refused (void)
-{
-  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_MULTIPLANAR);
-  g_autoptr (Client) producer = producer_new (camera, FORMAT (NV12M, 64, 48), IO_IMPORT, 1);
-  int fd = producer->planes[0][0].fd;
-  guint32 size = lseek (fd, 0, SEEK_END);
-  struct v4l2_plane planes[] = {
-    { .bytesused = 3072, .length = size, .m.fd = fd },
-    { .bytesused = size + 1536, .length = size + 1536, .m.fd = fd, .data_offset = size },
-  };
-  struct v4l2_buffer buffer = {
-    .type = producer->type, .memory = V4L2_MEMORY_DMABUF, .length = 2, .m.planes = planes
-  };
-
-  assert_fails (call (producer->fd, VIDIOC_QBUF, &buffer), EINVAL);
-  planes[1] = (struct v4l2_plane){ 3072 + 1536, size, .m.fd = fd, .data_offset = 3072 };
-  assert_ok (call (producer->fd, VIDIOC_QBUF, &buffer));
-}
-
-static void
-test_same_dmabuf_on_both_nodes (void)
-{
-  g_autoptr (Camera) camera = camera_new ();
-  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
-  g_autoptr (Client) reader = client_open (camera, FALSE);
-  Frame frame;
-
-  assert_ok (client_allocate (reader, IO_IMPORT, 1));
-  g_assert_no_errno (dup2 (producer->planes[0][0].fd, reader->planes[0][0].fd));
-  assert_ok (client_queue (reader, &(Frame){ 0 }));
-  assert_ok (client_stream (reader, TRUE));
-  producer_send (producer, 4);
-  assert_ok (client_wait (reader, &frame));
-  frame.data[0] = producer->planes[0][0].data;
-  g_assert_true (frame_shows (&frame, 4));
-}
-
-static void
 add_for_each_kind_of_reader (const char *name, GTestDataFunc test)
 {
   g_autofree char *copy_path = g_strdup_printf ("/driver/frames/%s/copy", name);
@@ -362,7 +324,5 @@ main (int argc, char **argv)
   add_for_each_kind_of_reader ("last-frames-arrive", test_last_frames_arrive);
   g_test_add_func ("/driver/frames/write/collects-raw-frames", test_write_collects_raw_frames);
   g_test_add_func ("/driver/frames/refused/oversized", test_oversized_compressed_frame_is_refused);
-  g_test_add_func ("/driver/frames/refused/beyond-dmabuf", test_plane_beyond_its_dmabuf_is_refused);
-  g_test_add_func ("/driver/frames/dmabuf/on-both-nodes", test_same_dmabuf_on_both_nodes);
   return driver_test_run ();
 }

@@ -5,15 +5,6 @@
 #define FRAME_MEMORY 8192
 #define SLOT(frame) (G_GUINT64_CONSTANT (1) << (frame).index)
 
-static Client *
-lender_new (const Camera *camera, const Format *format, guint count)
-{
-  Client *producer = producer_new (camera, format, IO_EXPORT, count);
-
-  assert_ok (producer_lend (producer, PINHOLE_MAX_BUFFERS));
-  return producer;
-}
-
 static guint32
 lent_buffers (Client *producer)
 {
@@ -294,64 +285,6 @@ test_more_buffers_than_slots (void)
 }
 
 static int
-queue_for_capture (int node, guint32 memory, unsigned long address_or_fd, guint32 length)
-{
-  struct v4l2_requestbuffers request = { 1, V4L2_BUF_TYPE_VIDEO_CAPTURE, memory };
-  struct v4l2_buffer buffer = {
-    .type = request.type, .memory = memory, .m.userptr = address_or_fd, .length = length
-  };
-
-  assert_ok (call (node, VIDIOC_REQBUFS, &request));
-  return call (node, VIDIOC_QBUF, &buffer);
-}
-
-static void
-test_leased_frame_cannot_be_written (void)
-{
-  g_autoptr (Camera) camera = camera_new ();
-  /* As large as vivid's frames. */
-  g_autoptr (Client) producer = lender_new (camera, FORMAT (YUYV, 1280, 720), 3);
-  g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
-  g_autoptr (Client) ours = client_open (camera, FALSE);
-  g_autoptr (Client) vivid = client_open (&(Camera){ .video_nr = EXPORTER_NR }, FALSE);
-
-  producer_send (producer, 1);
-  Frame frame = reader_hold (reader, 1);
-  const Plane *plane = &reader->planes[frame.index][0];
-  g_autofree char *path = g_strdup_printf ("/proc/self/fd/%d", plane->fd);
-
-  g_assert_cmphex (fcntl (plane->fd, F_GETFD), ==, FD_CLOEXEC);
-  g_assert_true (mmap (NULL, 1, PROT_WRITE, MAP_SHARED, plane->fd, 0) == MAP_FAILED);
-  g_assert_cmpint (mprotect (plane->data, 1, PROT_READ | PROT_WRITE), ==, -1);
-  g_assert_cmpint (open (path, O_RDWR), ==, -1);
-
-  assert_fails (queue_for_capture (ours->fd, V4L2_MEMORY_DMABUF, plane->fd, 0), EACCES);
-  assert_fails (
-      queue_for_capture (ours->fd, V4L2_MEMORY_USERPTR, (guintptr) plane->data, plane->length),
-      EFAULT);
-  assert_fails (queue_for_capture (vivid->fd, V4L2_MEMORY_DMABUF, plane->fd, 0), EFAULT);
-}
-
-static void
-test_leased_frame_feeds_another_camera (void)
-{
-  g_autoptr (Camera) near = camera_new ();
-  g_autoptr (Camera) far = camera_new ();
-  g_autoptr (Client) producer = lender_new (near, SMALL_FORMAT, 3);
-  g_autoptr (Client) relay_in = reader_new (near, IO_LEASE, 1);
-  g_autoptr (Client) relay_out = producer_new (far, SMALL_FORMAT, IO_IMPORT, 1);
-  g_autoptr (Client) reader = reader_new (far, IO_MMAP, 1);
-  Frame frame;
-
-  producer_send (producer, 6);
-  frame = reader_hold (relay_in, 6);
-  g_assert_no_errno (dup2 (relay_in->planes[frame.index][0].fd, relay_out->planes[0][0].fd));
-  assert_ok (producer_begin (relay_out, &frame));
-  assert_ok (producer_finish (relay_out, &frame));
-  reader_expect (reader, 6);
-}
-
-static int
 export_plane (Client *reader, guint32 slot, guint32 plane)
 {
   return call (reader->fd, PINHOLE_IOC_LEASE_EXPORT, &(struct pinhole_lease_export){ slot, plane });
@@ -414,8 +347,6 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/leases/early-reader", test_early_reader_misses_nothing);
   g_test_add_func ("/driver/leases/new-format", test_frames_outlive_their_producer_and_format);
   g_test_add_func ("/driver/leases/slot-reuse", test_more_buffers_than_slots);
-  g_test_add_func ("/driver/leases/read-only", test_leased_frame_cannot_be_written);
-  g_test_add_func ("/driver/leases/relay", test_leased_frame_feeds_another_camera);
   g_test_add_func ("/driver/leases/misuse", test_misuse);
   return driver_test_run ();
 }

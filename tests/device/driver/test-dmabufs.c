@@ -1,0 +1,186 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* dma-bufs from other drivers and to them, and that a leased one stays read-only. */
+#include "client.h"
+
+#include <drm.h>
+
+/* No package has vgem's header. */
+struct drm_vgem_fence_attach {
+  guint32 handle, flags, out_fence, pad;
+};
+struct drm_vgem_fence_signal {
+  guint32 fence, flags;
+};
+#define VGEM_FENCE_WRITE 1
+#define DRM_IOCTL_VGEM_FENCE_ATTACH DRM_IOWR (DRM_COMMAND_BASE + 1, struct drm_vgem_fence_attach)
+#define DRM_IOCTL_VGEM_FENCE_SIGNAL DRM_IOW (DRM_COMMAND_BASE + 2, struct drm_vgem_fence_signal)
+
+static void
+test_plane_beyond_its_dmabuf_is_refused (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_MULTIPLANAR);
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (NV12M, 64, 48), IO_IMPORT, 1);
+  int fd = producer->planes[0][0].fd;
+  guint32 size = lseek (fd, 0, SEEK_END);
+  struct v4l2_plane planes[] = {
+    { .bytesused = 3072, .length = size, .m.fd = fd },
+    { .bytesused = size + 1536, .length = size + 1536, .m.fd = fd, .data_offset = size },
+  };
+  struct v4l2_buffer buffer = {
+    .type = producer->type, .memory = V4L2_MEMORY_DMABUF, .length = 2, .m.planes = planes
+  };
+
+  assert_fails (call (producer->fd, VIDIOC_QBUF, &buffer), EINVAL);
+  planes[1] = (struct v4l2_plane){ 3072 + 1536, size, .m.fd = fd, .data_offset = 3072 };
+  assert_ok (call (producer->fd, VIDIOC_QBUF, &buffer));
+}
+
+static void
+test_same_dmabuf_on_both_nodes (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  Frame frame;
+
+  assert_ok (client_allocate (reader, IO_IMPORT, 1));
+  g_assert_no_errno (dup2 (producer->planes[0][0].fd, reader->planes[0][0].fd));
+  assert_ok (client_queue (reader, &(Frame){ 0 }));
+  assert_ok (client_stream (reader, TRUE));
+  producer_send (producer, 4);
+  assert_ok (client_wait (reader, &frame));
+  frame.data[0] = producer->planes[0][0].data;
+  g_assert_true (frame_shows (&frame, 4));
+}
+
+static int
+queue_for_capture (int node, guint32 memory, unsigned long address_or_fd, guint32 length)
+{
+  struct v4l2_requestbuffers request = { 1, V4L2_BUF_TYPE_VIDEO_CAPTURE, memory };
+  struct v4l2_buffer buffer = {
+    .type = request.type, .memory = memory, .m.userptr = address_or_fd, .length = length
+  };
+
+  assert_ok (call (node, VIDIOC_REQBUFS, &request));
+  return call (node, VIDIOC_QBUF, &buffer);
+}
+
+static void
+test_leased_frame_cannot_be_written (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  /* As large as vivid's frames. */
+  g_autoptr (Client) producer = lender_new (camera, FORMAT (YUYV, 1280, 720), 3);
+  g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
+  g_autoptr (Client) ours = client_open (camera, FALSE);
+  g_autoptr (Client) vivid = client_open (&(Camera){ .video_nr = EXPORTER_NR }, FALSE);
+
+  producer_send (producer, 1);
+  Frame frame = reader_hold (reader, 1);
+  const Plane *plane = &reader->planes[frame.index][0];
+  g_autofree char *path = g_strdup_printf ("/proc/self/fd/%d", plane->fd);
+
+  g_assert_cmphex (fcntl (plane->fd, F_GETFD), ==, FD_CLOEXEC);
+  g_assert_true (mmap (NULL, 1, PROT_WRITE, MAP_SHARED, plane->fd, 0) == MAP_FAILED);
+  g_assert_cmpint (mprotect (plane->data, 1, PROT_READ | PROT_WRITE), ==, -1);
+  g_assert_cmpint (open (path, O_RDWR), ==, -1);
+
+  assert_fails (queue_for_capture (ours->fd, V4L2_MEMORY_DMABUF, plane->fd, 0), EACCES);
+  assert_fails (
+      queue_for_capture (ours->fd, V4L2_MEMORY_USERPTR, (guintptr) plane->data, plane->length),
+      EFAULT);
+  assert_fails (queue_for_capture (vivid->fd, V4L2_MEMORY_DMABUF, plane->fd, 0), EFAULT);
+}
+
+static void
+test_leased_frame_feeds_another_camera (void)
+{
+  g_autoptr (Camera) near = camera_new ();
+  g_autoptr (Camera) far = camera_new ();
+  g_autoptr (Client) producer = lender_new (near, SMALL_FORMAT, 3);
+  g_autoptr (Client) relay_in = reader_new (near, IO_LEASE, 1);
+  g_autoptr (Client) relay_out = producer_new (far, SMALL_FORMAT, IO_IMPORT, 1);
+  g_autoptr (Client) reader = reader_new (far, IO_MMAP, 1);
+  Frame frame;
+
+  producer_send (producer, 6);
+  frame = reader_hold (relay_in, 6);
+  g_assert_no_errno (dup2 (relay_in->planes[frame.index][0].fd, relay_out->planes[0][0].fd));
+  assert_ok (producer_begin (relay_out, &frame));
+  assert_ok (producer_finish (relay_out, &frame));
+  reader_expect (reader, 6);
+}
+
+static int
+open_vgem (void)
+{
+  rig_run ("modprobe vgem");
+
+  int vgem = open ("/dev/dri/card0", O_RDWR);
+  g_assert_no_errno (vgem);
+  return vgem;
+}
+
+static void
+test_producer_waits_for_fences (void)
+{
+  int vgem = open_vgem ();
+  struct drm_mode_create_dumb dumb = { .width = 64, .height = 64, .bpp = 32 };
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  Plane *plane = &producer->planes[0][0];
+  Frame frame;
+
+  assert_ok (call (vgem, DRM_IOCTL_MODE_CREATE_DUMB, &dumb));
+  struct drm_prime_handle prime = { dumb.handle, DRM_RDWR };
+  assert_ok (call (vgem, DRM_IOCTL_PRIME_HANDLE_TO_FD, &prime));
+  g_assert_no_errno (dup2 (prime.fd, plane->fd));
+  close (prime.fd);
+  g_assert_true (mmap (plane->data, plane->length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+                     plane->fd, 0) == plane->data);
+
+  /* As if a GPU were still drawing. */
+  struct drm_vgem_fence_attach fence = { dumb.handle, VGEM_FENCE_WRITE };
+  assert_ok (producer_begin (producer, &frame));
+  assert_ok (call (vgem, DRM_IOCTL_VGEM_FENCE_ATTACH, &fence));
+  assert_fails (producer_finish (producer, &frame), ETIMEDOUT);
+  reader_expect_nothing (reader);
+
+  assert_ok (
+      call (vgem, DRM_IOCTL_VGEM_FENCE_SIGNAL, &(struct drm_vgem_fence_signal){ fence.out_fence }));
+  producer_send (producer, 2);
+  reader_expect (reader, 2);
+  close (vgem);
+}
+
+static void
+test_graphics_driver_imports (void)
+{
+  int vgem = open_vgem ();
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = lender_new (camera, SMALL_FORMAT, 3);
+  g_autoptr (Client) reader = reader_new (camera, IO_EXPORT, 1);
+  g_autoptr (Client) lessee = reader_new (camera, IO_LEASE, 1);
+  struct drm_prime_handle own = { .fd = reader->planes[0][0].fd };
+
+  producer_send (producer, 1);
+  struct drm_prime_handle leased = { .fd = lessee->planes[reader_hold (lessee, 1).index][0].fd };
+  assert_ok (call (vgem, DRM_IOCTL_PRIME_FD_TO_HANDLE, &own));
+  assert_ok (call (vgem, DRM_IOCTL_PRIME_FD_TO_HANDLE, &leased));
+  close (vgem);
+}
+
+int
+main (int argc, char **argv)
+{
+  driver_test_init (&argc, &argv);
+  exporter_load ();
+  g_test_add_func ("/driver/dmabufs/too-short", test_plane_beyond_its_dmabuf_is_refused);
+  g_test_add_func ("/driver/dmabufs/on-both-nodes", test_same_dmabuf_on_both_nodes);
+  g_test_add_func ("/driver/dmabufs/lease-is-read-only", test_leased_frame_cannot_be_written);
+  g_test_add_func ("/driver/dmabufs/lease-is-relayed", test_leased_frame_feeds_another_camera);
+  g_test_add_func ("/driver/dmabufs/fences", test_producer_waits_for_fences);
+  g_test_add_func ("/driver/dmabufs/into-graphics-driver", test_graphics_driver_imports);
+  return driver_test_run ();
+}
