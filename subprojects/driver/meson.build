@@ -10,9 +10,9 @@ dkms_dir = 'src' / 'pinhole-' + meson.project_version()
 install_data('include/uapi/linux/pinhole.h', install_dir: get_option('prefix') / dkms_dir / 'include/uapi/linux')
 install_data(
   'Kbuild', 'Makefile', 'dkms.conf',
-  'camera.h', 'compat.h', 'format.h', 'memory.h', 'osd.h', 'registry.h',
+  'camera.h', 'compat.h', 'format.h', 'layer.h', 'memory.h', 'osd.h', 'registry.h',
   'blend.c', 'camera.c', 'capture.c', 'controls.c', 'deliver.c', 'dmabuf.c', 'fbdev.c', 'filler.c',
-  'format.c', 'lease.c', 'memops.c', 'memory.c', 'module.c', 'node.c', 'obs.c', 'osd.c', 'output.c',
-  'picture.c', 'queue.c', 'registry.c',
+  'format.c', 'layer.c', 'lease.c', 'memops.c', 'memory.c', 'module.c', 'node.c', 'obs.c', 'osd.c',
+  'output.c', 'picture.c', 'queue.c', 'registry.c',
   install_dir: get_option('prefix') / dkms_dir,
 )

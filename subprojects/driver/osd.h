@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The on-screen display: fbdev.c owns the pixels and knows which changed, osd.c
- * takes the settings through V4L2, and blend.c puts the one over the video as the
- * other says.
+ * takes the settings through V4L2, layer.c converts the one as the other says, and
+ * blend.c puts the result over the video.
  */
 #ifndef PINHOLE_OSD_H
 #define PINHOLE_OSD_H
@@ -107,10 +107,12 @@ int pinhole_g_window(struct file *file, void *priv, struct v4l2_format *f);
 int pinhole_s_window(struct file *file, void *priv, struct v4l2_format *f);
 int pinhole_try_window(struct file *file, void *priv, struct v4l2_format *f);
 
-/* blend.c */
+/* layer.c */
 bool pinhole_osd_prepare(struct pinhole_camera *camera);
-void pinhole_osd_blend(struct pinhole_camera *camera, u8 *const planes[]);
 void pinhole_osd_drop_layer(struct pinhole_osd *osd);
+
+/* blend.c */
+void pinhole_osd_blend(struct pinhole_camera *camera, u8 *const planes[]);
 
 static inline bool pinhole_osd_applies(struct pinhole_camera *camera)
 {

@@ -10,7 +10,7 @@
 #define WIDTH 1920
 #define HEIGHT 1080
 #define WARM_UP 6
-#define FRAMES 20
+#define FRAMES 10
 /* 5% of the picture. */
 #define CAPTION_WIDTH 1152
 #define CAPTION_HEIGHT 90
@@ -58,6 +58,13 @@ paint_everything (Screen *screen, guint frame)
 }
 
 static void
+paint_backdrop_once (Screen *screen, guint frame)
+{
+  if (frame == 0)
+    paint_everything (screen, frame);
+}
+
+static void
 measure (const char *name, const Format *format, gboolean lend, Io io, guint count, Painter paint)
 {
   g_autoptr (Camera) camera =
@@ -69,6 +76,11 @@ measure (const char *name, const Format *format, gboolean lend, Io io, guint cou
 
   assert_ok (producer_lend (producer, lend));
   assert_ok (overlay_switch (producer, paint != NULL));
+  /* With the widest tolerance, all the video has the key's colour. */
+  if (paint == paint_backdrop_once) {
+    assert_ok (overlay_set_flags (producer, V4L2_FBUF_FLAG_SRC_CHROMAKEY));
+    camera_set_control (camera, PINHOLE_CID_OSD_KEY_TOLERANCE, 255);
+  }
   while (readers->len < count)
     g_ptr_array_add (readers, reader_new (camera, io, 2));
 
@@ -122,5 +134,6 @@ main (int argc, char **argv)
   measure ("  with a caption that always changes", full_hd, FALSE, IO_MMAP, 1, paint_caption);
   measure (
       "  with a full screen that always changes", full_hd, FALSE, IO_MMAP, 1, paint_everything);
+  measure ("  with a green screen", full_hd, FALSE, IO_MMAP, 1, paint_backdrop_once);
   return 0;
 }
