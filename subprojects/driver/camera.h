@@ -52,12 +52,14 @@ struct pinhole_osd;
  * @vb: videobuf2's part
  * @entry: in the camera's pending list, or in a reader's empty list
  * @corrupt: the producer flagged it as an error
+ * @bytesused: what the producer said of a single-planar dma-buf
  * @lend_limit: it may be lent while fewer buffers than this are
  */
 struct pinhole_buffer {
 	struct vb2_v4l2_buffer vb;
 	struct list_head entry;
 	bool corrupt;
+	u32 bytesused;
 	u32 lend_limit;
 };
 
@@ -340,6 +342,7 @@ void pinhole_buffer_end_access(struct vb2_buffer *vb);
 /* output.c */
 extern const struct vb2_ops pinhole_output_queue_ops;
 extern const struct v4l2_ioctl_ops pinhole_output_ioctl_ops;
+void pinhole_output_intercept(struct vb2_queue *q, struct v4l2_buffer *b);
 long pinhole_output_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg);
 
 /* capture.c */

@@ -37,6 +37,29 @@ static int resolve_field(struct vb2_v4l2_buffer *vbuf, u32 mode_field)
 	}
 }
 
+static bool is_single_planar_import(struct vb2_queue *q)
+{
+	return q->memory == VB2_MEMORY_DMABUF && !q->is_multiplanar;
+}
+
+/* Takes from @b, before it is queued or prepared, what videobuf2 would mishandle. */
+void pinhole_output_intercept(struct vb2_queue *q, struct v4l2_buffer *b)
+{
+	struct vb2_buffer *vb = vb2_get_buffer(q, b->index);
+
+	if (!vb || vb->state != VB2_BUF_STATE_DEQUEUED || vb2_fileio_is_active(q))
+		return;
+
+	/* It would hide this flag. */
+	pinhole_buffer_of(vb)->corrupt = b->flags & V4L2_BUF_FLAG_ERROR;
+
+	/* It would check this against the previous dma-buf, or against 0 after a failure. */
+	if (is_single_planar_import(q)) {
+		pinhole_buffer_of(vb)->bytesused = b->bytesused;
+		b->bytesused = 0;
+	}
+}
+
 static int output_buf_out_validate(struct vb2_buffer *vb)
 {
 	struct pinhole_handle *producer = vb2_get_drv_priv(vb->vb2_queue);
@@ -46,6 +69,8 @@ static int output_buf_out_validate(struct vb2_buffer *vb)
 	/* write() leaves the length where preparing the buffer is about to overwrite it. */
 	if (vb2_fileio_is_active(vb->vb2_queue))
 		vbuf->planes[0].bytesused = vb->planes[0].bytesused;
+	else if (is_single_planar_import(vb->vb2_queue))
+		vbuf->planes[0].bytesused = pinhole_buffer_of(vb)->bytesused;
 
 	/* A frame has one type. The lowest bit is the keyframe's. */
 	vbuf->flags ^= types & (types - 1);

@@ -22,6 +22,7 @@ int pinhole_queue_init(struct pinhole_handle *handle)
 	if (V4L2_TYPE_IS_OUTPUT(q->type)) {
 		q->io_modes |= VB2_WRITE;
 		q->ops = &pinhole_output_queue_ops;
+		q->allow_zero_bytesused = true;
 		q->timestamp_flags = V4L2_BUF_FLAG_TIMESTAMP_COPY;
 	} else {
 		q->io_modes |= VB2_READ;
@@ -244,6 +245,8 @@ int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 	if (ret)
 		return ret;
+	if (handle->queue.is_output)
+		pinhole_output_intercept(&handle->queue, b);
 	ret = fault_of(handle) ?: vb2_prepare_buf(&handle->queue, NULL, b);
 	unlock_queue(handle);
 	return ret;
@@ -257,15 +260,8 @@ int pinhole_qbuf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 	if (ret)
 		return ret;
-
-	/* videobuf2 hides this flag from the driver. */
-	if (q->is_output && b->index < vb2_get_num_buffers(q) && !vb2_fileio_is_active(q)) {
-		struct vb2_buffer *vb = vb2_get_buffer(q, b->index);
-
-		if (vb->state == VB2_BUF_STATE_DEQUEUED)
-			pinhole_buffer_of(vb)->corrupt = b->flags & V4L2_BUF_FLAG_ERROR;
-	}
-
+	if (q->is_output)
+		pinhole_output_intercept(q, b);
 	ret = fault_of(handle) ?: vb2_qbuf(q, NULL, b);
 	if (!ret) {
 		/* Delivery may have overtaken the reply. */

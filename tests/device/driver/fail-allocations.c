@@ -26,6 +26,8 @@ fail_each_in_turn (Scenario scenario, const Camera *camera, Io io)
     while (write (control, "0", 1) < 0)
       g_assert_cmpint (errno, ==, EFAULT);
 
+    /* VIDIOC_EXPBUF keeps its descriptor open even if it cannot tell the caller. */
+    closefrom (control + 1);
     g_assert_cmpuint (driver_memory (), ==, memory);
     refusals += !completed;
     if (!struck) {

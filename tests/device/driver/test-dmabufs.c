@@ -36,6 +36,19 @@ test_plane_beyond_its_dmabuf_is_refused (void)
 }
 
 static void
+test_payload_beyond_its_dmabuf_is_refused (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+
+  assert_fails (
+      client_queue (producer, &(Frame){ .size[0] = producer->planes[0][0].length + 1 }), EINVAL);
+  producer_send (producer, 1);
+  reader_expect (reader, 1);
+}
+
+static void
 test_same_dmabuf_on_both_nodes (void)
 {
   g_autoptr (Camera) camera = camera_new ();
@@ -176,7 +189,8 @@ main (int argc, char **argv)
 {
   driver_test_init (&argc, &argv);
   exporter_load ();
-  g_test_add_func ("/driver/dmabufs/too-short", test_plane_beyond_its_dmabuf_is_refused);
+  g_test_add_func ("/driver/dmabufs/long-plane", test_plane_beyond_its_dmabuf_is_refused);
+  g_test_add_func ("/driver/dmabufs/long-payload", test_payload_beyond_its_dmabuf_is_refused);
   g_test_add_func ("/driver/dmabufs/on-both-nodes", test_same_dmabuf_on_both_nodes);
   g_test_add_func ("/driver/dmabufs/lease-is-read-only", test_leased_frame_cannot_be_written);
   g_test_add_func ("/driver/dmabufs/lease-is-relayed", test_leased_frame_feeds_another_camera);

@@ -200,7 +200,7 @@ static void
 test_payload_size (gconstpointer io)
 {
   g_autoptr (Camera) camera = camera_new ();
-  g_autoptr (Client) producer = producer_new (camera, FORMAT (YUV420, 800, 320), IO_USERPTR, 1);
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (YUV420, 800, 320), IO_IMPORT, 1);
   g_autoptr (Client) reader = reader_new (camera, GPOINTER_TO_INT (io), 1);
   Frame got = relay (producer, reader, &(Frame){ .size[0] = producer->planes[0][0].length });
 
