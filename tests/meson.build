@@ -26,3 +26,5 @@ stage_dep = declare_dependency(
 subdir('unit')
 subdir('device')
 subdir('modern')
+subdir('bench')
+subdir('fuzz')

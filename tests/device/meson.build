@@ -8,6 +8,7 @@ subdir('provider')
 subdir('clients')
 subdir('source')
 subdir('sink')
+subdir('stress')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']

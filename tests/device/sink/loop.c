@@ -348,9 +348,9 @@ test_upstream_elements (void)
   trial_free (ours);
 
   g_autoptr (Trial) reader = frames_start_reader ("");
-  g_autoptr (Trial) theirs =
-      trial_start ("appsrc name=src caps=" FRAME_CAPS
-                   ",interlace-mode=progressive ! v4l2sink sync=false show-preroll-frame=false device=" CAMERA_OUTPUT);
+  g_autoptr (Trial) theirs = trial_start (
+      "appsrc name=src caps=" FRAME_CAPS
+      " ! videoconvert ! v4l2sink sync=false show-preroll-frame=false device=" CAMERA_OUTPUT);
 
   for (guint number = 2; number <= 4; number++)
     frames_push (theirs, frames_new (number, FRAME_BYTES));

@@ -148,15 +148,17 @@ note_milliseconds (GstPad *pad, GstPadProbeInfo *info, gpointer milliseconds)
   return GST_PAD_PROBE_OK;
 }
 
-/* The muxer takes audio only as far as it knows of the video. */
+/* The muxer takes audio only as far as it has video. It pays no heed to gaps, so without fillers
+ * it is the gaps themselves that must keep up with the time. */
 static void
 test_outage_beside_audio (gconstpointer fill)
 {
   Coverage coverage = { 0 };
   int audio_time = 0;
   g_autoptr (Trial) trial = trial_new (
-      "pinholesrc name=src fill=%s ! video/x-raw,format=UYVY,width=320,framerate=30/1 ! queue ! "
-      "qtmux name=muxer interleave-time=0 fragment-duration=100 streamable=true ! fakesink "
+      "pinholesrc name=src fill=%s ! video/x-raw,format=UYVY,width=320,framerate=30/1 ! queue "
+      "max-size-buffers=0 max-size-bytes=0 max-size-time=0 ! "
+      "matroskamux name=muxer streamable=true ! fakesink "
       "audiotestsrc is-live=true samplesperbuffer=400 ! audio/x-raw,rate=8000 ! queue name=sink ! "
       "muxer.",
       (const char *) fill);
@@ -170,7 +172,10 @@ test_outage_beside_audio (gconstpointer fill)
 
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
   int began = (int) GST_TIME_AS_MSECONDS (gst_element_get_current_running_time (trial->pipeline));
-  rig_wait_until (g_atomic_int_get (&audio_time) >= began + 800);
+  if (g_str_equal (fill, "none"))
+    rig_wait_until (read_count (&coverage, &coverage.gaps) >= 5);
+  else
+    rig_wait_until (g_atomic_int_get (&audio_time) >= began + 800);
 
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
   rig_wait_until (read_count (&coverage, &coverage.frames_after) >= 5);

@@ -1,0 +1,7 @@
+# tests/bench/run builds these. They are a benchmark, and no test.
+foreach name : ['floor', 'pipelines']
+  executable(name, f'@name@.c', 'meter.c', dependencies: [trial_dependencies, dependency('gstreamer-base-1.0')],
+    export_dynamic: true,
+    build_by_default: false,
+  )
+endforeach
