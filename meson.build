@@ -17,6 +17,10 @@ add_project_arguments(
   language: 'c',
 )
 
+if get_option('optimization') not in ['0', '1', 'g']
+  add_project_arguments('-DG_DISABLE_CAST_CHECKS', language: 'c')
+endif
+
 glib_dep = dependency('glib-2.0', version: '>= 2.70')
 drm_dep = dependency('libdrm')
 gudev_dep = dependency('gudev-1.0')

@@ -72,6 +72,7 @@ identify (int fd, const char *path, dev_t number, GError **error)
   device->driver = ph_text_from_field (answer.driver);
   device->card = ph_text_from_field (answer.card);
   device->bus_info = ph_text_from_field (answer.bus_info);
+  device->is_pinhole = g_str_equal (device->driver, "pinhole");
   device->version = answer.version;
   device->physical_capabilities = answer.capabilities;
   device->capabilities =
@@ -248,7 +249,7 @@ ph_job_name (guint32 job)
 gboolean
 ph_device_is_pinhole (const PhDevice *device)
 {
-  return g_str_equal (device->driver, "pinhole");
+  return device->is_pinhole;
 }
 
 char *

@@ -34,6 +34,8 @@ typedef struct {
   guint32 capabilities;          /* of this node */
   guint32 physical_capabilities; /* of all the device's nodes */
 
+  gboolean is_pinhole;
+
   enum v4l2_buf_type type;
 
   /*< private >*/

@@ -79,6 +79,15 @@ void ph_endpoint_close (PhEndpoint *endpoint);
 gboolean ph_endpoint_activate (PhEndpoint *endpoint);
 void ph_endpoint_deactivate (PhEndpoint *endpoint);
 
+/* A sink whose preroll has failed never gets from PAUSED to READY: it goes from READY to NULL, or
+ * to PAUSED again, with its stream still set up. */
+static inline gboolean
+ph_transition_ends_stream (GstStateChange transition)
+{
+  return transition == GST_STATE_CHANGE_PAUSED_TO_READY ||
+      transition == GST_STATE_CHANGE_READY_TO_NULL;
+}
+
 /* Lets go of a device that is gone, and later takes up its return with the same settings. */
 void ph_endpoint_detach (PhEndpoint *endpoint);
 void ph_endpoint_attach (PhEndpoint *endpoint, PhDevice *device);

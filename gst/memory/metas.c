@@ -68,10 +68,11 @@ overwrite_field (GQuark field, GValue *value, gpointer data)
   if (position >= values->count || field != field_quarks[position] || G_VALUE_TYPE (value) != type)
     return FALSE;
 
+  /* The type is known here, and the setters' own check of it costs more than all the rest. */
   if (type == G_TYPE_UINT)
-    g_value_set_uint (value, values->numbers[position]);
+    value->data[0].v_uint = values->numbers[position];
   else if (type == G_TYPE_UINT64)
-    g_value_set_uint64 (value, values->timestamp);
+    value->data[0].v_uint64 = values->timestamp;
   else if (value->data[0].v_pointer != values->texts[position - FIRST_TEXT_FIELD])
     g_value_set_static_string (value, values->texts[position - FIRST_TEXT_FIELD]);
   return TRUE;

@@ -206,6 +206,8 @@ change_state (GstElement *element, GstStateChange transition)
 {
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (element);
 
+  if (transition == GST_STATE_CHANGE_READY_TO_PAUSED)
+    stop_drawing (self);
   if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !ph_endpoint_open (&self->endpoint)) ||
       (transition == GST_STATE_CHANGE_READY_TO_PAUSED && !start_drawing (self)))
     return GST_STATE_CHANGE_FAILURE;
@@ -213,9 +215,9 @@ change_state (GstElement *element, GstStateChange transition)
   GstStateChangeReturn result =
       GST_ELEMENT_CLASS (gst_pinhole_osd_sink_parent_class)->change_state (element, transition);
 
-  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY)
+  if (ph_transition_ends_stream (transition))
     stop_drawing (self);
-  else if (transition == GST_STATE_CHANGE_READY_TO_NULL)
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL)
     ph_endpoint_close (&self->endpoint);
   return result;
 }

@@ -97,12 +97,13 @@ change_state (GstElement *element, GstStateChange transition)
   GstPinholeSink *self = GST_PINHOLE_SINK (element);
   g_autoptr (GError) error = NULL;
 
+  /* The device is closed on the way to NULL, and this needs it. */
   if (transition == GST_STATE_CHANGE_READY_TO_NULL)
     ph_settings_restore (&self->settings);
 
   GstStateChangeReturn result = ph_forward_change_state (element, transition);
 
-  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
+  if (ph_transition_ends_stream (transition)) {
     gst_clear_buffer (&self->prerolled);
     g_atomic_int_set (&self->has_warned_of_mismatch, FALSE);
     ph_composer_release (&self->composer);

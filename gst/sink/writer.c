@@ -36,10 +36,17 @@ close_output (PhWriter *writer)
   g_clear_pointer (&writer->copy_pool, gst_pinhole_pool_release);
 }
 
+static void
+end_stream (PhWriter *writer)
+{
+  close_output (writer);
+  gst_clear_caps (&writer->caps);
+  ph_endpoint_deactivate (&writer->endpoint);
+}
+
 void
 ph_writer_clear (PhWriter *writer)
 {
-  ph_writer_after_state_change (writer, GST_STATE_CHANGE_PAUSED_TO_READY);
   ph_writer_after_state_change (writer, GST_STATE_CHANGE_READY_TO_NULL);
   ph_endpoint_clear (&writer->endpoint);
 }
@@ -52,6 +59,7 @@ ph_writer_before_state_change (PhWriter *writer, GstStateChange transition)
       return FALSE;
     writer->watcher = ph_watcher_new (&writer->endpoint);
   } else if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
+    end_stream (writer);
     GST_OBJECT_LOCK (writer->sink);
     writer->stats = (PhStats){ 0 };
     GST_OBJECT_UNLOCK (writer->sink);
@@ -63,11 +71,9 @@ ph_writer_before_state_change (PhWriter *writer, GstStateChange transition)
 void
 ph_writer_after_state_change (PhWriter *writer, GstStateChange transition)
 {
-  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
-    close_output (writer);
-    gst_clear_caps (&writer->caps);
-    ph_endpoint_deactivate (&writer->endpoint);
-  } else if (transition == GST_STATE_CHANGE_READY_TO_NULL) {
+  if (ph_transition_ends_stream (transition))
+    end_stream (writer);
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL) {
     g_clear_pointer (&writer->watcher, ph_watcher_free);
     ph_endpoint_close (&writer->endpoint);
   }

@@ -46,6 +46,7 @@ typedef struct {
 typedef struct {
   PhCaptureSettings settings; /* a copy, for one frame */
   PhShape shape;
+  GstClockTime period; /* of the shape */
   gboolean is_configured;
   gboolean has_streamed;
   gboolean has_delivered;

@@ -12,7 +12,7 @@
 GstClockTime
 ph_cover_get_step (const GstPinholeBaseSrc *self)
 {
-  GstClockTime period = ph_shape_get_period (&self->run.shape);
+  GstClockTime period = self->run.period;
 
   return GST_CLOCK_TIME_IS_VALID (period) ? CLAMP (period, GST_MSECOND, 60 * GST_SECOND)
                                           : DEFAULT_STEP;

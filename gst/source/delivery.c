@@ -32,7 +32,7 @@ count (GstPinholeBaseSrc *self, guint64 *counter)
 static void
 report_loss (GstPinholeBaseSrc *self, const Timing *timing)
 {
-  GstClockTime period = ph_shape_get_period (&self->run.shape);
+  GstClockTime period = self->run.period;
   GstClockTime time = ph_instant_to_running_time (timing->arrival, timing->capture);
   GstClockTime duration = GST_CLOCK_TIME_IS_VALID (period) ? MIN (timing->lost * period, time) : 0;
   GstMessage *message = gst_message_new_qos (GST_OBJECT (self), TRUE, time - duration,
@@ -246,7 +246,7 @@ describe (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, cons
 
   GST_BUFFER_PTS (buffer) =
       MAX (ph_instant_to_running_time (timing->arrival, timing->capture), run->least_pts);
-  GST_BUFFER_DURATION (buffer) = ph_shape_get_period (&run->shape);
+  GST_BUFFER_DURATION (buffer) = run->period;
   GST_BUFFER_OFFSET (buffer) = run->sequence.offset;
   GST_BUFFER_OFFSET_END (buffer) = run->sequence.offset + 1;
   run->least_pts = GST_BUFFER_PTS (buffer) + GST_USECOND;

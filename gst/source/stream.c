@@ -227,8 +227,9 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
     gst_clear_buffer (&self->run.filler);
 
   GST_INFO_OBJECT (self, "negotiated %" GST_PTR_FORMAT, caps);
+  self->run.period = ph_shape_get_period (&self->run.shape);
   GST_OBJECT_LOCK (self);
-  self->period = ph_shape_get_period (&self->run.shape);
+  self->period = self->run.period;
   self->latency = (PhLatency){ 0 };
   GST_OBJECT_UNLOCK (self);
 
@@ -313,7 +314,7 @@ void
 ph_stream_begin_afresh (GstPinholeBaseSrc *self)
 {
   PhRun *run = &self->run;
-  GstClockTime period = ph_shape_get_period (&run->shape);
+  GstClockTime period = run->period;
   gint64 now = ph_monotonic_now ();
 
   ph_stamper_init (&run->stamper, run->settings.timestamps, now,

@@ -86,7 +86,7 @@ static void
 idle_src_class_init (IdleSrcClass *klass)
 {
   static GstStaticPadTemplate pad =
-      GST_STATIC_PAD_TEMPLATE ("src", GST_PAD_SRC, GST_PAD_ALWAYS, GST_STATIC_CAPS_ANY);
+      GST_STATIC_PAD_TEMPLATE ("src", GST_PAD_SRC, GST_PAD_ALWAYS, GST_STATIC_CAPS ("video/x-raw"));
 
   gst_element_class_set_static_metadata (
       GST_ELEMENT_CLASS (klass), "Idle", "Source", "Idle", "The Pinhole project");

@@ -386,6 +386,29 @@ test_bad_buffers (void)
   rig_assert_contains (too_long, "and this one has 4000000");
 }
 
+static int
+refuse_to_start (const ShimCall *call)
+{
+  return call->request == VIDIOC_STREAMON ? EIO : shim_pass (call);
+}
+
+static void
+test_failed_preroll_frees_the_device (void)
+{
+  guint descriptors = rig_count_descriptors ();
+
+  stage_add_camera ("Sink", 10, 0);
+  shim_install (refuse_to_start);
+  Trial *failed = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
+  g_free (trial_await_error (failed));
+  trial_set_state (failed, GST_STATE_NULL);
+
+  shim_install (NULL);
+  trial_free (play_to_end ("videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink"));
+  trial_free (failed);
+  g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
+}
+
 static void
 test_second_producer_and_removal (void)
 {
@@ -473,6 +496,7 @@ main (int argc, char **argv)
   stage_add ("/sink/flow/stuck-device", test_stuck_device);
   stage_add ("/sink/flow/qos", test_late_frames);
   stage_add ("/sink/errors/bad-buffers", test_bad_buffers);
+  stage_add ("/sink/errors/failed-preroll", test_failed_preroll_frees_the_device);
   stage_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
   stage_add ("/sink/events/readers", test_readers);
   stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
