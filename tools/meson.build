@@ -32,3 +32,9 @@ install_data('command/completion.bash',
   rename: 'pinhole',
   install_dir: get_option('datadir') / 'bash-completion' / 'completions',
 )
+
+# tools/demo builds this.
+executable('record', meson.project_source_root() / 'examples' / 'record.c',
+  dependencies: dependency('gstreamer-1.0'),
+  build_by_default: false,
+)

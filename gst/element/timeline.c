@@ -5,6 +5,8 @@
 
 /* One late frame is the scheduler's doing. This many in a row are the device's. */
 #define LATE_FRAMES_TO_RAISE 5
+/* The system clock is not read again for this long, after which it may have been calibrated. */
+#define CLOCK_TRUST (5 * GST_SECOND)
 
 gint64
 ph_monotonic_now (void)
@@ -15,25 +17,38 @@ ph_monotonic_now (void)
   return (gint64) GST_TIMESPEC_TO_TIME (now);
 }
 
-PhInstant
-ph_instant_now (GstElement *element, gint64 origin)
+static PhInstant
+read_both_clocks (PhTimeline *timeline, GstClock *clock, GstClockTimeDiff base_time)
 {
-  GST_OBJECT_LOCK (element);
-  g_autoptr (GstClock) clock = element->clock ? gst_object_ref (element->clock) : NULL;
-  GstClockTimeDiff base_time = element->base_time;
-  GST_OBJECT_UNLOCK (element);
-
   gint64 before = ph_monotonic_now ();
-  if (!clock)
-    return (PhInstant){ before, before - origin };
-
   gint64 time = (gint64) gst_clock_get_time (clock);
   gint64 after = ph_monotonic_now ();
 
+  if (time < before || time > after)
+    return (PhInstant){ before + (after - before) / 2, time - base_time };
+
   /* A clock that is the monotonic one adds no jitter to the driver's stamps. */
-  if (time >= before && time <= after)
-    return (PhInstant){ time, time - base_time };
-  return (PhInstant){ before + (after - before) / 2, time - base_time };
+  if (G_OBJECT_TYPE (clock) == GST_TYPE_SYSTEM_CLOCK) {
+    timeline->monotonic_clock = clock;
+    timeline->trusted_until = time + CLOCK_TRUST;
+  }
+  return (PhInstant){ time, time - base_time };
+}
+
+PhInstant
+ph_timeline_now (PhTimeline *timeline, GstElement *element)
+{
+  gint64 now = ph_monotonic_now ();
+
+  GST_OBJECT_LOCK (element);
+  gboolean is_known = element->clock == timeline->monotonic_clock && now < timeline->trusted_until;
+  g_autoptr (GstClock) clock = element->clock && !is_known ? gst_object_ref (element->clock) : NULL;
+  GstClockTimeDiff base_time = element->base_time;
+  GST_OBJECT_UNLOCK (element);
+
+  if (clock)
+    return read_both_clocks (timeline, clock, base_time);
+  return (PhInstant){ now, now - (is_known ? base_time : timeline->origin) };
 }
 
 gboolean

@@ -11,8 +11,18 @@ typedef struct {
 } PhInstant;
 
 gint64 ph_monotonic_now (void);
-/* Without a pipeline clock, running time counts from @origin. */
-PhInstant ph_instant_now (GstElement *element, gint64 origin);
+
+/* All zero, or with an origin, is a fresh one. */
+typedef struct {
+  /* Without a pipeline clock, running time counts from here. */
+  gint64 origin;
+
+  /*< private >*/
+  gconstpointer monotonic_clock; /* only compared */
+  gint64 trusted_until;
+} PhTimeline;
+
+PhInstant ph_timeline_now (PhTimeline *timeline, GstElement *element);
 
 static inline GstClockTime
 ph_instant_to_running_time (PhInstant instant, gint64 monotonic)

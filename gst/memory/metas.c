@@ -22,32 +22,12 @@ static const struct {
   { V4L2_TC_TYPE_30FPS, 30 }, { V4L2_TC_TYPE_50FPS, 50 }, { V4L2_TC_TYPE_60FPS, 60 } };
 
 static const GstMetaInfo *frame_meta_info;
-static GQuark field_quarks[G_N_ELEMENTS (field_names)];
+/* With a blank at the end, which matches no field. */
+static struct {
+  GQuark quark;
+  GType type;
+} fields[G_N_ELEMENTS (field_names) + 1];
 static GstCaps *stamp_clocks[PH_STAMP_CLOCK_UNKNOWN + 1];
-
-void
-ph_metas_register (void)
-{
-  static const char *const clock_names[] = { "timestamp/x-system-monotonic", "timestamp/x-unix",
-    "timestamp/x-v4l2" };
-  static const char *no_tags[] = { NULL };
-
-  frame_meta_info = gst_meta_register_custom (PH_FRAME_META_NAME, no_tags, NULL, NULL, NULL);
-  for (guint i = 0; i < G_N_ELEMENTS (field_names); i++)
-    field_quarks[i] = g_quark_from_static_string (field_names[i]);
-  for (guint i = 0; i < G_N_ELEMENTS (stamp_clocks); i++) {
-    stamp_clocks[i] = gst_caps_new_empty_simple (clock_names[i]);
-    GST_MINI_OBJECT_FLAG_SET (stamp_clocks[i], GST_MINI_OBJECT_FLAG_MAY_BE_LEAKED);
-  }
-}
-
-typedef struct {
-  guint numbers[G_N_ELEMENTS (field_names)];
-  const char *texts[FIRST_PLANE_FIELD - FIRST_TEXT_FIELD];
-  guint64 timestamp;
-  guint count;
-  guint next;
-} Values;
 
 static GType
 field_type (guint position)
@@ -57,24 +37,52 @@ field_type (guint position)
   return position >= FIRST_TEXT_FIELD && position < FIRST_PLANE_FIELD ? G_TYPE_STRING : G_TYPE_UINT;
 }
 
-/* Stops at the first field that is not the expected one. */
+void
+ph_metas_register (void)
+{
+  static const char *const clock_names[] = { "timestamp/x-system-monotonic", "timestamp/x-unix",
+    "timestamp/x-v4l2" };
+  static const char *no_tags[] = { NULL };
+
+  frame_meta_info = gst_meta_register_custom (PH_FRAME_META_NAME, no_tags, NULL, NULL, NULL);
+  for (guint i = 0; i < G_N_ELEMENTS (field_names); i++) {
+    fields[i].quark = g_quark_from_static_string (field_names[i]);
+    fields[i].type = field_type (i);
+  }
+  for (guint i = 0; i < G_N_ELEMENTS (stamp_clocks); i++) {
+    stamp_clocks[i] = gst_caps_new_empty_simple (clock_names[i]);
+    GST_MINI_OBJECT_FLAG_SET (stamp_clocks[i], GST_MINI_OBJECT_FLAG_MAY_BE_LEAKED);
+  }
+}
+
+typedef union {
+  guint number;
+  guint64 time;
+  const char *text;
+} Datum;
+
+typedef struct {
+  Datum data[G_N_ELEMENTS (field_names)];
+  guint next;
+} Values;
+
+/* Stops at the first field that is not the expected one. This runs for each field of each frame,
+ * so it spares the setters' own check of the type. */
 static gboolean
 overwrite_field (GQuark field, GValue *value, gpointer data)
 {
   Values *values = data;
   guint position = values->next++;
-  GType type = field_type (position);
 
-  if (position >= values->count || field != field_quarks[position] || G_VALUE_TYPE (value) != type)
+  if (field != fields[position].quark || G_VALUE_TYPE (value) != fields[position].type)
     return FALSE;
 
-  /* The type is known here, and the setters' own check of it costs more than all the rest. */
-  if (type == G_TYPE_UINT)
-    value->data[0].v_uint = values->numbers[position];
-  else if (type == G_TYPE_UINT64)
-    value->data[0].v_uint64 = values->timestamp;
-  else if (value->data[0].v_pointer != values->texts[position - FIRST_TEXT_FIELD])
-    g_value_set_static_string (value, values->texts[position - FIRST_TEXT_FIELD]);
+  if (G_LIKELY (G_VALUE_TYPE (value) == G_TYPE_UINT))
+    value->data[0].v_uint = values->data[position].number;
+  else if (G_VALUE_TYPE (value) == G_TYPE_UINT64)
+    value->data[0].v_uint64 = values->data[position].time;
+  else if (value->data[0].v_pointer != values->data[position].text)
+    g_value_set_static_string (value, values->data[position].text);
   return TRUE;
 }
 
@@ -117,19 +125,25 @@ ph_metas_set_frame (GstBuffer *buffer, const PhFrame *frame)
   GstCustomMeta *meta = (GstCustomMeta *) gst_buffer_get_meta (buffer, frame_meta_info->api);
   gboolean at_exposure =
       (frame->flags & V4L2_BUF_FLAG_TSTAMP_SRC_MASK) == V4L2_BUF_FLAG_TSTAMP_SRC_SOE;
-  Values values = {
-    .numbers = { frame->index, frame->type, frame->memory, frame->flags, frame->field,
-        frame->sequence, frame->n_planes },
-    .texts = { name_frame_type (frame->flags), name_timestamp_type (frame->flags),
-        at_exposure ? "start-of-exposure" : "end-of-frame" },
-    .timestamp = (guint64) frame->timestamp,
-    .count = FIRST_PLANE_FIELD,
-  };
+  Values values = { {
+      { frame->index },
+      { frame->type },
+      { frame->memory },
+      { frame->flags },
+      { frame->field },
+      { frame->sequence },
+      { frame->n_planes },
+      { .time = (guint64) frame->timestamp },
+      { .text = name_frame_type (frame->flags) },
+      { .text = name_timestamp_type (frame->flags) },
+      { .text = at_exposure ? "start-of-exposure" : "end-of-frame" },
+  } };
+  guint count = FIRST_PLANE_FIELD;
 
   for (guint i = 0; i < frame->n_planes; i++) {
-    values.numbers[values.count++] = frame->planes[i].used;
-    values.numbers[values.count++] = frame->planes[i].length;
-    values.numbers[values.count++] = frame->planes[i].offset;
+    values.data[count++].number = frame->planes[i].used;
+    values.data[count++].number = frame->planes[i].length;
+    values.data[count++].number = frame->planes[i].offset;
   }
   if (!meta) {
     meta = gst_buffer_add_custom_meta (buffer, PH_FRAME_META_NAME);
@@ -137,14 +151,13 @@ ph_metas_set_frame (GstBuffer *buffer, const PhFrame *frame)
   }
 
   GstStructure *structure = gst_custom_meta_get_structure (meta);
-  if (!gst_structure_map_in_place (structure, overwrite_field, &values) ||
-      values.next != values.count) {
+  if (!gst_structure_map_in_place (structure, overwrite_field, &values) || values.next != count) {
     gst_structure_remove_all_fields (structure);
-    for (values.next = 0; values.next < values.count;) {
-      GQuark field = field_quarks[values.next];
+    for (values.next = 0; values.next < count;) {
+      GQuark field = fields[values.next].quark;
       GValue value = G_VALUE_INIT;
 
-      overwrite_field (field, g_value_init (&value, field_type (values.next)), &values);
+      overwrite_field (field, g_value_init (&value, fields[values.next].type), &values);
       gst_structure_id_take_value (structure, field, &value);
     }
   }

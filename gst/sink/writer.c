@@ -8,7 +8,6 @@
 #include "memory/imports.h"
 #include "memory/metas.h"
 #include "outputpool.h"
-#include "element/timeline.h"
 
 #include <glib/gi18n-lib.h>
 
@@ -250,7 +249,7 @@ static gint64
 find_capture_time (PhWriter *writer, GstBuffer *buffer)
 {
   GstBaseSink *sink = writer->sink;
-  PhInstant now = ph_instant_now (GST_ELEMENT (sink), 0);
+  PhInstant now = ph_timeline_now (&writer->timeline, GST_ELEMENT (sink));
   GstClockTime due = sink->segment.format == GST_FORMAT_TIME
       ? gst_segment_to_running_time (&sink->segment, GST_FORMAT_TIME, GST_BUFFER_PTS (buffer))
       : GST_CLOCK_TIME_NONE;

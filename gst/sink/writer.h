@@ -5,6 +5,7 @@
 
 #include "element/endpoint.h"
 #include "element/stats.h"
+#include "element/timeline.h"
 #include "output.h"
 #include "watcher.h"
 
@@ -29,6 +30,7 @@ typedef struct {
   GstCaps *caps;
   PhShape shape;
   GstBufferPool *copy_pool;
+  PhTimeline timeline;
   gboolean import_was_refused;
 } PhWriter;
 

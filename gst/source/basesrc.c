@@ -174,9 +174,9 @@ start (GstBaseSrc *source)
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
 
   learn_identity (self);
-  self->run = (PhRun){
-    .origin = ph_monotonic_now (), .period = GST_CLOCK_TIME_NONE, .next_pts = GST_CLOCK_TIME_NONE
-  };
+  self->run = (PhRun){ .timeline.origin = ph_monotonic_now (),
+    .period = GST_CLOCK_TIME_NONE,
+    .next_pts = GST_CLOCK_TIME_NONE };
 
   GST_OBJECT_LOCK (self);
   self->run.settings = self->settings;

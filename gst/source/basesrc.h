@@ -52,7 +52,7 @@ typedef struct {
   gboolean has_delivered;
   gboolean has_ended;
   gboolean cannot_lease;
-  gint64 origin;
+  PhTimeline timeline;
 
   PhStamper stamper;
   PhSequence sequence;

@@ -219,7 +219,7 @@ is_in_outage (const GstPinholeBaseSrc *self, gint64 now)
 static GstBuffer *
 cover_outage (GstPinholeBaseSrc *self)
 {
-  PhInstant now = ph_instant_now (GST_ELEMENT (self), self->run.origin);
+  PhInstant now = ph_timeline_now (&self->run.timeline, GST_ELEMENT (self));
 
   check_for_stall (self, now.monotonic);
   if (!is_in_outage (self, now.monotonic))

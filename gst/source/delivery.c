@@ -53,7 +53,7 @@ static Timing
 time_frame (GstPinholeBaseSrc *self, const PhFrame *frame)
 {
   PhRun *run = &self->run;
-  Timing timing = { ph_instant_now (GST_ELEMENT (self), run->origin) };
+  Timing timing = { ph_timeline_now (&run->timeline, GST_ELEMENT (self)) };
 
   timing.capture = ph_stamper_place (&run->stamper, frame->timestamp, timing.arrival.monotonic);
 

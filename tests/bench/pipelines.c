@@ -134,7 +134,7 @@ stop_on_error (GstBus *bus, GstMessage *message, gpointer unused)
 
   if (GST_MESSAGE_TYPE (message) == GST_MESSAGE_ERROR) {
     gst_message_parse_error (message, &error, NULL);
-    g_error ("%s", error->message);
+    g_error ("%s: %s", GST_MESSAGE_SRC_NAME (message), error->message);
   }
   gst_message_unref (message);
   return GST_BUS_DROP;

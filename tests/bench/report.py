@@ -1,1 +1,100 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: LGPL-2.1-or-later
+"""Usage: report.py FIGURES.jsonl PLOT.svg. Prints the benchmark's table, and draws its plot."""
+
+import json
+import math
 import sys
+from dataclasses import dataclass
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+TITLES = {
+    "capture": "1080p into appsink",
+    "mapped": "The same, each frame mapped",
+    "start": "Start to first frame, 360p",
+    "start-1080p": "Start to first frame, 1080p",
+    "sizes": "Sink, driver and source",
+    "readers-1": "1080p to 1 reader",
+    "readers-8": "1080p to 8 readers",
+    "readers-32": "1080p to 32 readers",
+    "ordinary": "A bare 1080p producer",
+    "caption": "A caption on 5% of 1080p",
+    "cameras-1": "1 camera at 360p",
+    "cameras-16": "16 cameras at 360p",
+}
+PLOTTED = ("capture", "mapped", "start", "readers-1", "readers-8", "readers-32", "caption")
+LEFT, DECADE, ROW, LEAST_EXPONENT, MOST_EXPONENT = 250, 90, 18, 3, 9
+
+
+@dataclass
+class Figure:
+    work: str
+    who: str
+    instructions: int
+    allocations: float
+    system_calls: float
+    received: float = 0
+    kilobytes: int = 0
+
+
+def print_table(figures: list[Figure]) -> None:
+    print("| Work | Who | Instructions | First row over this | Memory, MiB |")
+    print("|---|---|--:|--:|--:|")
+    for work, title in TITLES.items():
+        rows = [figure for figure in figures if figure.work == work]
+        for row in rows:
+            ratio = "" if row is rows[0] else f"{rows[0].instructions / row.instructions:.3f}"
+            memory = f"{row.kilobytes / 1024:.1f}" if row.kilobytes else ""
+            shown = title if row is rows[0] else ""
+            print(f"| {shown} | {row.who} | {row.instructions:,} | {ratio} | {memory} |")
+    print()
+    for row in figures:
+        if row.work == "calls":
+            print(f"{row.who}: {row.system_calls} system calls and {row.allocations} allocations a frame")
+        if row.work.startswith("readers-") and row.received < 0.95 * int(row.work.split("-")[1]):
+            print(f"{row.who}, {TITLES[row.work]}: only {row.received} deliveries a frame")
+
+
+def across(instructions: float) -> float:
+    return LEFT + DECADE * (math.log10(instructions) - LEAST_EXPONENT)
+
+
+def draw_plot(figures: list[Figure]) -> str:
+    parts = []
+    down = 30
+    for work in PLOTTED:
+        down += ROW + 6
+        parts.append(f'<text x="8" y="{down}" font-weight="bold">{TITLES[work]}</text>')
+        for row in (figure for figure in figures if figure.work == work):
+            down += ROW
+            colour = "#1f5f99" if row.who.lower().startswith("pinhole") else "#999"
+            end = across(row.instructions)
+            parts.append(
+                f'<text x="{LEFT - 8}" y="{down}" text-anchor="end">{escape(row.who)}</text>'
+                f'<path d="M{LEFT} {down - 4}H{end:.0f}" stroke="#ddd"/>'
+                f'<circle cx="{end:.0f}" cy="{down - 4}" r="5" fill="{colour}"/>'
+                f'<text x="{end + 10:.0f}" y="{down}">{row.instructions:,}</text>'
+            )
+    grid = [
+        f'<path d="M{across(10**power):.0f} 38V{down + 6}" stroke="#eee"/>'
+        f'<text x="{across(10**power):.0f}" y="32" text-anchor="middle">1e{power}</text>'
+        for power in range(LEAST_EXPONENT, MOST_EXPONENT + 1)
+    ]
+    head = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 860 {down + 16}" font-family="sans-serif" '
+        f'font-size="12"><rect width="860" height="{down + 16}" fill="#fff"/>'
+        f'<text x="{LEFT}" y="14">Instructions, on a logarithmic scale. Fewer is better.</text>'
+    )
+    return "\n".join([head, *grid, *parts, "</svg>\n"])
+
+
+def main() -> None:
+    lines = Path(sys.argv[1]).read_text().splitlines()
+    figures = [Figure(**json.loads(line)) for line in lines if line.startswith("{")]
+    print_table(figures)
+    Path(sys.argv[2]).write_text(draw_plot(figures))
+
+
+if __name__ == "__main__":
+    main()

@@ -9,6 +9,7 @@ subdir('clients')
 subdir('source')
 subdir('sink')
 subdir('stress')
+subdir('manual')
 
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']
