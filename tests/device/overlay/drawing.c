@@ -122,12 +122,14 @@ test_clearing (void)
   }
 }
 
+/* The producer must not outlive a failure, or the runner would wait for it. */
 static void
 test_beside_a_producer (void)
 {
-  g_autofree char *command = g_strdup_printf ("gst-launch-1.0 -q " OSD_VIDEO
-                                              " ! pinholesink sync=false device=" OSD_OUTPUT,
-      "BGRx", 48, 24);
+  g_autofree char *command =
+      g_strdup_printf ("setpriv --pdeathsig KILL gst-launch-1.0 -q " OSD_VIDEO
+                       " ! pinholesink sync=false device=" OSD_OUTPUT,
+          "BGRx", 48, 24);
   g_auto (GStrv) argv = g_strsplit (command, " ", -1);
   g_auto (GStrv) environment = g_environ_setenv (
       g_environ_setenv (g_get_environ (), "LD_PRELOAD", g_getenv ("PINHOLE_SANITIZER"), TRUE),
