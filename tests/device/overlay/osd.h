@@ -19,8 +19,8 @@
   "video/x-raw,format=%s,width=%d,height=%d,framerate=30/1"
 
 void osd_load_cameras (void);
-/* The rest works on this output, and on /dev/fb0. */
-void osd_open (const char *output);
+/* The rest works on the output at @path, and on /dev/fb0. */
+void osd_open (const char *path);
 
 void osd_call (unsigned long request, void *argument);
 struct v4l2_window osd_get_window (void);
