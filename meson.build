@@ -29,6 +29,7 @@ uapi_dep = subproject('driver').get_variable('pinhole_uapi_dep')
 subdir('sys')
 subdir('gst')
 subdir('tools')
+subdir('po')
 
 if get_option('tests').disable_auto_if(meson.is_subproject()).allowed()
   subdir('tests')
