@@ -27,3 +27,4 @@ foreach name : unit_tests
 endforeach
 
 test('coverage', find_program('coverage.py'), suite: 'unit', protocol: 'tap')
+test('messages', find_program('messages'), suite: 'unit', protocol: 'tap', timeout: 300)
