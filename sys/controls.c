@@ -6,9 +6,11 @@
 #include <string.h>
 
 #define MAX_PAYLOAD_BYTES (1U << 20)
+#define STANDARD_CONTROLS_PER_CLASS 64
 #define NEXT_CONTROL (V4L2_CTRL_FLAG_NEXT_CTRL | V4L2_CTRL_FLAG_NEXT_COMPOUND)
 
-static gboolean
+/* Returns 0 or the errno. */
+static int
 query_raw (PhDevice *device, guint32 id, struct v4l2_query_ext_ctrl *raw)
 {
   struct v4l2_queryctrl old = { .id = id & ~V4L2_CTRL_FLAG_NEXT_COMPOUND };
@@ -16,9 +18,10 @@ query_raw (PhDevice *device, guint32 id, struct v4l2_query_ext_ctrl *raw)
   *raw = (struct v4l2_query_ext_ctrl){ .id = id };
   int number = ph_ioctl (device->fd, VIDIOC_QUERY_EXT_CTRL, raw);
   if (number != ENOTTY)
-    return number == 0;
-  if (ph_ioctl (device->fd, VIDIOC_QUERYCTRL, &old) != 0)
-    return FALSE;
+    return number;
+  number = ph_ioctl (device->fd, VIDIOC_QUERYCTRL, &old);
+  if (number != 0)
+    return number;
 
   gboolean is_64_bit = old.type == V4L2_CTRL_TYPE_INTEGER64;
   *raw = (struct v4l2_query_ext_ctrl){
@@ -31,7 +34,7 @@ query_raw (PhDevice *device, guint32 id, struct v4l2_query_ext_ctrl *raw)
     .elem_size = old.type == V4L2_CTRL_TYPE_STRING ? (guint32) old.maximum + 1 : 4,
   };
   memcpy (raw->name, old.name, sizeof raw->name);
-  return TRUE;
+  return 0;
 }
 
 /* A structure is handled as an array: of its fields for an area, and else of its bytes. */
@@ -81,6 +84,22 @@ read_control (const struct v4l2_query_ext_ctrl *raw, PhControl *control)
   return control->element_size <= 8 && __builtin_popcount (control->element_size) == 1;
 }
 
+/* A camera that fails to describe one control ends the enumeration there, so the standard ones
+ * after it are asked for one by one. */
+static void
+list_by_asking (PhDevice *device, guint32 last, GArray *controls)
+{
+  static const guint32 bases[] = { V4L2_CID_BASE, V4L2_CID_CAMERA_CLASS_BASE };
+  PhControl control;
+
+  for (guint i = 0; i < G_N_ELEMENTS (bases); i++) {
+    for (guint32 id = MAX (bases[i], last + 1); id < bases[i] + STANDARD_CONTROLS_PER_CLASS; id++) {
+      if (ph_control_query (device, id, &control))
+        g_array_append_val (controls, control);
+    }
+  }
+}
+
 GArray *
 ph_controls_list (PhDevice *device)
 {
@@ -91,7 +110,11 @@ ph_controls_list (PhDevice *device)
   for (guint i = 0; i < PH_MAX_LIST_LENGTH; i++) {
     PhControl control;
 
-    if (!query_raw (device, last | NEXT_CONTROL, &raw) || raw.id <= last)
+    int number = query_raw (device, last | NEXT_CONTROL, &raw);
+
+    if (number != 0 && number != EINVAL && number != ENOTTY && number != ENODEV)
+      list_by_asking (device, last, controls);
+    if (number != 0 || raw.id <= last)
       break;
     last = raw.id;
     if (read_control (&raw, &control))
@@ -117,7 +140,7 @@ ph_control_query (PhDevice *device, guint32 id, PhControl *control)
 {
   struct v4l2_query_ext_ctrl raw;
 
-  return query_raw (device, id, &raw) && raw.id == id && read_control (&raw, control);
+  return query_raw (device, id, &raw) == 0 && raw.id == id && read_control (&raw, control);
 }
 
 gboolean

@@ -35,6 +35,10 @@ typedef struct {
   guint32 physical_capabilities; /* of all the device's nodes */
 
   gboolean is_pinhole;
+  /* uvcvideo asks the camera about each control, which is slow, and can find it "not ready". */
+  gboolean has_remote_controls;
+  /* v4l2loopback goes round its buffers in turn, whichever of them were queued. */
+  gboolean ignores_its_queue;
 
   enum v4l2_buf_type type;
 

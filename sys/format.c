@@ -305,9 +305,9 @@ ph_rate_set (PhDevice *device, PhFraction *rate, GError **error)
   };
   int number = rate->numerator ? ph_ioctl (device->fd, VIDIOC_S_PARM, &parameters) : ENOTTY;
 
-  if (number != ENOTTY && number != EINVAL &&
-      !ph_device_check (device, "VIDIOC_S_PARM", number, error))
-    return FALSE;
+  /* After any other refusal the device still streams, at the rate that it then reports. */
+  if (number == ENODEV)
+    return ph_device_check (device, "VIDIOC_S_PARM", number, error);
 
   PhFraction answer = number == 0 ? ph_rate_from_interval (parameters.parm.capture.timeperframe)
                                   : ph_rate_get (device, NULL);

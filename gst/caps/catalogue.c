@@ -131,13 +131,18 @@ ph_catalogue_list_offers (PhCatalogue *catalogue, const GstCaps *wanted, GError 
   if (!formats)
     return NULL;
 
+  /* On a media-controller node, the format that is set is the one that suits the graph. */
+  PhFormat current = { 0 };
+  if (catalogue->device->capabilities & V4L2_CAP_IO_MC)
+    ph_format_get (catalogue->device, &current, NULL);
+
   catalogue->listed = g_ptr_array_new ();
   for (guint i = 0; i < formats->len; i++) {
     const PhListedFormat *format = &g_array_index (formats, PhListedFormat, i);
     PhOffer *offer = get_offer (catalogue, format->fourcc);
 
     offer->flags = format->flags;
-    g_ptr_array_add (catalogue->listed, offer);
+    g_ptr_array_insert (catalogue->listed, offer->fourcc == current.fourcc ? 0 : -1, offer);
   }
   return g_ptr_array_ref (catalogue->listed);
 }

@@ -308,6 +308,13 @@ ph_endpoint_follow_controls (PhEndpoint *endpoint, PhDevice *handle)
   return count;
 }
 
+/* On another thread than the one that reads events, so that a handler may change the state. */
+static void
+notify_readers (GstElement *element, gpointer unused)
+{
+  g_object_notify (G_OBJECT (element), "readers");
+}
+
 gboolean
 ph_endpoint_handle_events (PhEndpoint *endpoint, PhDevice *handle)
 {
@@ -321,7 +328,7 @@ ph_endpoint_handle_events (PhEndpoint *endpoint, PhDevice *handle)
       ph_knobs_announce (endpoint, event.id);
     } else if (g_atomic_int_get (&endpoint->readers) != (int) event.readers) {
       g_atomic_int_set (&endpoint->readers, (int) event.readers);
-      g_object_notify (G_OBJECT (endpoint->element), "readers");
+      gst_element_call_async (endpoint->element, notify_readers, NULL, NULL);
     }
   }
   return source_changed;

@@ -191,7 +191,10 @@ grant_one (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
       ? EBUSY
       : ph_control_set (endpoint->device, &wish->control, wish->value, PH_NO_REQUEST);
 
-  if (number == EBUSY && (may_wait || !endpoint->device)) {
+  gboolean needs_restart =
+      changes_layout || !endpoint->device || !endpoint->device->has_remote_controls;
+
+  if (number == EBUSY && needs_restart && (may_wait || !endpoint->device)) {
     remember (endpoint, wish, TRUE);
     ph_endpoint_request_restart (endpoint);
     return 0;

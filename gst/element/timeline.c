@@ -5,6 +5,8 @@
 
 /* One late frame is the scheduler's doing. This many in a row are the device's. */
 #define LATE_FRAMES_TO_RAISE 5
+/* A first frame can be far older than the rest. After this many, that is put right once. */
+#define FRAMES_TO_SETTLE 10
 /* The system clock is not read again for this long, after which it may have been calibrated. */
 #define CLOCK_TRUST (5 * GST_SECOND)
 
@@ -56,6 +58,15 @@ ph_latency_measure (PhLatency *latency, GstClockTimeDiff age)
 {
   GstClockTime measured = (GstClockTime) CLAMP (age, 0, 10 * GST_SECOND);
 
+  if (latency->early_frames < FRAMES_TO_SETTLE) {
+    if (latency->early_frames++ == 0 || measured < latency->least_early_age)
+      latency->least_early_age = measured;
+    if (latency->early_frames == FRAMES_TO_SETTLE &&
+        latency->latency > 2 * latency->least_early_age + 20 * GST_MSECOND) {
+      latency->latency = 0;
+      measured = latency->least_early_age;
+    }
+  }
   if (latency->latency != 0) {
     if (measured <= latency->latency) {
       latency->late_frames = 0;

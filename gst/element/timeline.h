@@ -35,6 +35,8 @@ void ph_sink_sync_values (GstBaseSink *sink, GstBuffer *buffer);
 
 typedef struct {
   GstClockTime latency; /* 0 until a frame has been measured */
+  guint early_frames;
+  GstClockTime least_early_age;
   guint late_frames;
   GstClockTime least_late_age;
 } PhLatency;

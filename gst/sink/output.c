@@ -79,6 +79,8 @@ ph_output_new (PhDevice *device, PhIoMode mode, const PhShape *shape, guint coun
 {
   PhOutput *output = g_atomic_rc_box_new0 (PhOutput);
 
+  if (mode == PH_IO_MODE_AUTO && device->ignores_its_queue)
+    mode = PH_IO_MODE_RW;
   g_cond_init (&output->changed);
   output->shape = *shape;
   output->waiter = ph_waiter_new (error);
@@ -211,13 +213,14 @@ ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, cons
     guint coming = (guint) __builtin_popcount (output->queued_own);
     guint spare = (guint) __builtin_popcount (output->free_slots);
 
-    if (spare > 0 && (!for_upstream || spare + coming > 1))
+    /* A display keeps one of those that it has. */
+    if (spare > 0 && (!for_upstream || spare > 1 || coming > 1))
       break;
     if (deadline == 0)
       deadline = g_get_monotonic_time () +
           (output->is_lending ? LENDING_GROWTH_PATIENCE : GROWTH_PATIENCE);
 
-    gboolean is_hopeful = spare == 0 && coming > 0 && g_get_monotonic_time () < deadline;
+    gboolean is_hopeful = coming > 0 && g_get_monotonic_time () < deadline;
     if (is_hopeful)
       g_cond_wait_until (&output->changed, output->lock, deadline);
     else if (grow (output))

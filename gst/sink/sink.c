@@ -26,6 +26,8 @@ struct _GstPinholeSink {
    * reader should get it once. */
   gboolean is_prerolling;
   GstBuffer *prerolled;
+  gboolean keeps_every_frame;
+  gint64 usual_max_lateness;
 };
 
 static void video_overlay_init (GstVideoOverlayInterface *interface);
@@ -144,6 +146,21 @@ get_caps (GstBaseSink *sink, GstCaps *filter)
                 : g_steal_pointer (&caps);
 }
 
+/* To drop a coded frame, as late or as before the segment, would spoil those that depend on it. */
+static void
+keep_every_frame (GstPinholeSink *self, gboolean keep)
+{
+  GstBaseSink *sink = GST_BASE_SINK (self);
+
+  if (keep == self->keeps_every_frame)
+    return;
+  if (keep)
+    self->usual_max_lateness = gst_base_sink_get_max_lateness (sink);
+  self->keeps_every_frame = keep;
+  gst_base_sink_set_max_lateness (sink, keep ? -1 : self->usual_max_lateness);
+  gst_base_sink_set_drop_out_of_segment (sink, !keep);
+}
+
 static gboolean
 configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
 {
@@ -155,6 +172,7 @@ configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
       !ph_settings_apply (&self->settings, TRUE, error))
     return FALSE;
 
+  keep_every_frame (GST_PINHOLE_SINK (sink), ph_shape_is_kind (shape, PH_PIXELS_CODED));
   GST_VIDEO_SINK_WIDTH (sink) = (int) shape->format.width;
   GST_VIDEO_SINK_HEIGHT (sink) = (int) shape->format.height;
   return TRUE;

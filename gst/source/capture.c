@@ -11,6 +11,8 @@
 #define NAP_MILLISECONDS 5
 /* Silence counts as an outage after this long, or four periods if that is longer. */
 #define LEAST_OUTAGE (500 * GST_MSECOND)
+/* However short the timeout, or a camera that is slow to start would never get to a frame. */
+#define LEAST_TIME_TO_START (5 * GST_SECOND)
 
 static PhTake
 take (GstPinholeBaseSrc *self, PhTaken *taken, GError **error)
@@ -109,8 +111,12 @@ wait_for_frame (GstPinholeBaseSrc *self, GError **error)
                                : ph_waiter_wait (self->waiter, feed->handle->fd, POLLIN | POLLPRI,
                                      hungry ? NAP_MILLISECONDS : choose_wait (self));
 
-  if ((events & POLLPRI) && ph_endpoint_handle_events (&self->endpoint, feed->handle))
+  if ((events & POLLPRI) && ph_endpoint_handle_events (&self->endpoint, feed->handle)) {
+    /* V4L2 asks for a restart after this event, even if nothing seems to differ. */
     ph_stream_check_source (self, TRUE);
+    if (!self->run.lacks_signal)
+      ph_endpoint_request_restart (&self->endpoint);
+  }
   if (events == 0 || g_atomic_int_get (&self->endpoint.restart_wanted))
     return NULL;
 
@@ -199,7 +205,7 @@ check_for_stall (GstPinholeBaseSrc *self, gint64 now)
   run->is_stalled = run->is_discontinuous = TRUE;
 
   /* A camera that has hung often wakes when its stream is started again. */
-  if (run->settings.reconnect)
+  if (run->settings.reconnect && now - run->stamper.started >= LEAST_TIME_TO_START)
     ph_endpoint_request_restart (&self->endpoint);
 }
 

@@ -61,7 +61,8 @@ apply_crop (GstPinholeSrc *self, GError **error)
   return can_crop ? ph_crop_set (device, &wanted, error) : ph_crop_fail_unsupported (device, error);
 }
 
-/* A TV or HDMI picture has a size of its own, and to scale it gains nothing. */
+/* A TV or HDMI picture has a size of its own, and to scale it gains nothing. A
+ * media-controller node has been given the one size that its graph allows. */
 static PhSize
 find_natural_size (GstPinholeSrc *self)
 {
@@ -69,9 +70,11 @@ find_natural_size (GstPinholeSrc *self)
   struct v4l2_rect crop;
   PhFormat format;
 
-  if (!endpoint->connector.is_analogue && !endpoint->connector.is_digital)
+  gboolean has_graph = (endpoint->device->capabilities & V4L2_CAP_IO_MC) != 0;
+
+  if (!endpoint->connector.is_analogue && !endpoint->connector.is_digital && !has_graph)
     return PH_SENSIBLE_SIZE;
-  if (ph_crop_get (endpoint->device, V4L2_SEL_TGT_CROP, &crop))
+  if (!has_graph && ph_crop_get (endpoint->device, V4L2_SEL_TGT_CROP, &crop))
     return (PhSize){ crop.width, crop.height };
   if (!ph_format_get (endpoint->device, &format, NULL))
     return PH_SENSIBLE_SIZE;

@@ -95,6 +95,7 @@ take (PhFeed *feed, PhTaken *taken, GError **error)
     taken->is_scarce = !ph_bank_grow (bank) || !put (self, bank->size - 1, NULL);
     feed->buffers = bank->size;
   }
+  taken->is_scarce |= bank->device->ignores_its_queue;
   return PH_TAKE_FRAME;
 }
 

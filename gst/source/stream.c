@@ -152,6 +152,7 @@ ph_stream_check_source (GstPinholeBaseSrc *self, gboolean thoroughly)
 {
   PhConnector input;
   PhSignal signal;
+  gboolean was_lost = self->run.lacks_signal;
 
   ph_connector_get_current (self->endpoint.device, &input);
   if (!thoroughly && !self->run.lacks_signal && !input.reports_no_signal) {
@@ -159,7 +160,9 @@ ph_stream_check_source (GstPinholeBaseSrc *self, gboolean thoroughly)
     return;
   }
   detect_signal (self, &input, &signal);
-  if (signal.present && (signal.differs || format_has_changed (self)))
+  /* A digital receiver may have stopped for good, even if the same timings are back. */
+  if (signal.present &&
+      ((was_lost && input.is_digital) || signal.differs || format_has_changed (self)))
     ph_endpoint_request_restart (&self->endpoint);
 }
 
@@ -331,6 +334,13 @@ start (GstPinholeBaseSrc *self)
   PhFeed *feed = self->stream.feed;
   g_autoptr (GError) error = NULL;
 
+  /* Later this would hold up the stream, at the cost of frames. */
+  if (feed->handle->has_remote_controls)
+    ph_knobs_list (&self->endpoint);
+  /* Events from before this start tell of changes that it has taken in, or that it made itself. */
+  gboolean was_changed =
+      self->run.has_streamed && ph_endpoint_handle_events (&self->endpoint, feed->handle);
+
   if (!feed->klass->start (feed, &error)) {
     if (!feed->klass->reshape || error->code == PH_ERROR_DISCONNECTED)
       return ph_stream_survive (self, error);
@@ -350,6 +360,8 @@ start (GstPinholeBaseSrc *self)
   self->stream.is_started = TRUE;
   self->stream.frames_to_skip = self->run.settings.skip_frames;
   self->run.has_streamed = TRUE;
+  if (was_changed)
+    ph_stream_check_source (self, TRUE);
   if (self->run.failing_since == 0 && !self->run.is_stalled)
     self->run.quiet_since = ph_monotonic_now ();
 

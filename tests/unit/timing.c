@@ -173,10 +173,21 @@ test_latency (void)
   g_assert_cmpuint (latency.latency, ==, 30 * GST_MSECOND);
 
   for (guint i = 0; i < 20; i++)
-    g_assert_false (ph_latency_measure (&latency, i % 4 ? GST_SECOND : -GST_SECOND));
+    g_assert_false (ph_latency_measure (&latency, i % 4 ? GST_SECOND : 10 * GST_MSECOND));
   g_assert_false (ph_latency_measure (&latency, 100 * GST_MSECOND));
   g_assert_true (ph_latency_measure (&latency, GST_SECOND));
   g_assert_cmpuint (latency.latency, ==, 130 * GST_MSECOND);
+}
+
+static void
+test_latency_after_a_slow_start (void)
+{
+  PhLatency latency = { 0 };
+
+  g_assert_true (ph_latency_measure (&latency, GST_SECOND));
+  for (guint frame = 2; frame <= 20; frame++)
+    g_assert_cmpint (ph_latency_measure (&latency, 20 * GST_MSECOND), ==, frame == 10);
+  g_assert_cmpuint (latency.latency, ==, 30 * GST_MSECOND);
 }
 
 int
@@ -190,5 +201,6 @@ main (int argc, char **argv)
   g_test_add_func ("/timing/always-rises", test_time_always_rises);
   g_test_add_func ("/timing/sequences", test_sequences);
   g_test_add_func ("/timing/latency", test_latency);
+  g_test_add_func ("/timing/latency-after-a-slow-start", test_latency_after_a_slow_start);
   return g_test_run ();
 }

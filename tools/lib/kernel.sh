@@ -104,3 +104,18 @@ build_driver() {
   cp -rsf "$SOURCE_DIR/subprojects/driver/." "$1"
   make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$1" CONFIG_DEBUG_INFO_BTF_MODULES= "${@:2}" modules >&2
 }
+
+# Only unpacked: its package would build the module for this machine.
+build_loopback() {
+  mkdir -p "$1"
+  (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" v4l2loopback-dkms && dpkg-deb -x ./*.deb .)
+  make -s -C "$KERNEL_HEADERS" M="$(echo "$1"/usr/src/v4l2loopback-*)" CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
+  cp "$1"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1"
+}
+
+# prepare_loopback: sets LOOPBACK_MODULE to Debian's v4l2loopback, which builds only for Linux 6.1.
+prepare_loopback() {
+  prepare_kernel 6.1
+  LOOPBACK_MODULE=$CACHE_DIR/v4l2loopback-$KERNEL_RELEASE/v4l2loopback.ko
+  [[ -f $LOOPBACK_MODULE ]] || build_loopback "${LOOPBACK_MODULE%/*}"
+}

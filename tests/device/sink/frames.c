@@ -95,3 +95,20 @@ frames_expect (Trial *reader, guint number)
 
   g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
 }
+
+GstSample *
+frames_send (Trial *producer, Trial *reader, GstBuffer *buffer)
+{
+  guint number = frames_identify (buffer);
+  GstSample *sample = NULL;
+
+  frames_push (producer, buffer);
+  /* The reader may have been in time for the frame that primed the camera. */
+  do {
+    g_clear_pointer (&sample, gst_sample_unref);
+    sample = frames_pull (reader);
+  } while (frames_identify (gst_sample_get_buffer (sample)) == FRAMES_PRIMER);
+
+  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
+  return sample;
+}

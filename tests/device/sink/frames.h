@@ -23,4 +23,9 @@ Trial *frames_start_reader (const char *properties);
 GstSample *frames_pull (Trial *reader);
 void frames_expect (Trial *reader, guint number);
 
+/* The number of a frame that is sent only to set the format. */
+#define FRAMES_PRIMER 200
+/* Pushes @buffer, and returns it as the reader got it. */
+GstSample *frames_send (Trial *producer, Trial *reader, GstBuffer *buffer);
+
 guint frames_count_readers (void);

@@ -10,27 +10,10 @@ start_primed_producer (const char *caps, const char *properties, gsize size)
 {
   Trial *producer = frames_start_producer (caps, properties);
 
-  frames_push (producer, frames_new (200, size));
+  frames_push (producer, frames_new (FRAMES_PRIMER, size));
   rig_wait_until (trial_stat (producer->sink, "frames") == 1);
   stage_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
   return producer;
-}
-
-static GstSample *
-send_through (Trial *producer, Trial *reader, GstBuffer *buffer)
-{
-  guint number = frames_identify (buffer);
-  GstSample *sample = NULL;
-
-  frames_push (producer, buffer);
-  /* The reader may have been in time for the frame that primed the camera. */
-  do {
-    g_clear_pointer (&sample, gst_sample_unref);
-    sample = frames_pull (reader);
-  } while (frames_identify (gst_sample_get_buffer (sample)) == 200);
-
-  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
-  return sample;
 }
 
 static void
@@ -46,7 +29,7 @@ test_every_io_mode (gconstpointer flags)
     g_autoptr (Trial) copying = frames_start_reader ("io-mode=mmap");
 
     for (guint number = 1; number <= 8; number++) {
-      gst_sample_unref (send_through (producer, leasing, frames_new (number, FRAME_BYTES)));
+      gst_sample_unref (frames_send (producer, leasing, frames_new (number, FRAME_BYTES)));
       frames_expect (copying, number);
     }
     frames_end (producer);
@@ -81,7 +64,7 @@ test_metadata (gconstpointer reader_properties)
   GstBuffer *sent = frames_new (1, FRAME_BYTES);
 
   add_capture_metadata (sent, stamp);
-  g_autoptr (GstSample) sample = send_through (producer, reader, sent);
+  g_autoptr (GstSample) sample = frames_send (producer, reader, sent);
   GstBuffer *buffer = gst_sample_get_buffer (sample);
   g_autofree char *timecode =
       gst_video_time_code_to_string (&gst_buffer_get_video_time_code_meta (buffer)->tc);
@@ -95,7 +78,7 @@ test_metadata (gconstpointer reader_properties)
   GstBuffer *damaged = frames_new (2, FRAME_BYTES);
   GST_BUFFER_FLAG_SET (damaged, GST_BUFFER_FLAG_CORRUPTED);
   frames_push (producer, damaged);
-  gst_sample_unref (send_through (producer, reader, frames_new (3, FRAME_BYTES)));
+  gst_sample_unref (frames_send (producer, reader, frames_new (3, FRAME_BYTES)));
   g_assert_cmpuint (trial_stat (reader->src, "corrupt"), ==, 1);
 }
 
@@ -115,7 +98,7 @@ test_alternate_fields (void)
 
     GST_BUFFER_FLAG_SET (
         field, number % 2 ? GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD : GST_VIDEO_BUFFER_FLAG_TOP_FIELD);
-    g_autoptr (GstSample) sample = send_through (producer, reader, field);
+    g_autoptr (GstSample) sample = frames_send (producer, reader, field);
     trial_assert_caps (sample, caps);
     g_assert_cmpint (
         GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (gst_sample_get_buffer (sample)), ==, (int) number % 2);
@@ -134,7 +117,7 @@ test_pts_from_zero (void)
     GstBuffer *buffer = frames_new (number, FRAME_BYTES);
 
     GST_BUFFER_PTS (buffer) = number == 1 ? 0 : 3600 * GST_SECOND;
-    g_autoptr (GstSample) sample = send_through (producer, reader, buffer);
+    g_autoptr (GstSample) sample = frames_send (producer, reader, buffer);
     g_assert_cmpuint (stage_get_stamp (gst_sample_get_buffer (sample)), >=, began / 1000 * 1000);
     g_assert_cmpuint (
         stage_get_stamp (gst_sample_get_buffer (sample)), <=, gst_util_get_timestamp ());
@@ -160,7 +143,7 @@ test_frame_types (void)
         i == 2 ? V4L2_BUF_FLAG_BFRAME : 0, NULL);
     GST_BUFFER_FLAG_SET (buffer, i > 0 ? GST_BUFFER_FLAG_DELTA_UNIT : 0);
 
-    g_autoptr (GstSample) sample = send_through (producer, reader, buffer);
+    g_autoptr (GstSample) sample = frames_send (producer, reader, buffer);
     buffer = gst_sample_get_buffer (sample);
     g_assert_cmpstr (
         gst_structure_get_string (trial_frame_meta (buffer), "frame-type"), ==, types[i]);
@@ -278,7 +261,7 @@ test_caps_change (gconstpointer reader_properties)
   stage_add_camera ("Loop", 10, 0);
   g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
   g_autoptr (Trial) reader = frames_start_reader (reader_properties);
-  g_autoptr (GstSample) before = send_through (producer, reader, frames_new (1, FRAME_BYTES));
+  g_autoptr (GstSample) before = frames_send (producer, reader, frames_new (1, FRAME_BYTES));
 
   gst_util_set_object_arg (G_OBJECT (producer->src), "caps",
       "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
@@ -343,7 +326,7 @@ test_upstream_elements (void)
   Trial *their_reader = trial_start ("v4l2src device=" CAMERA " ! " TRIAL_OUT);
 
   rig_wait_until (frames_count_readers () == 1);
-  gst_sample_unref (send_through (ours, their_reader, frames_new (1, FRAME_BYTES)));
+  gst_sample_unref (frames_send (ours, their_reader, frames_new (1, FRAME_BYTES)));
   trial_free (their_reader);
   trial_free (ours);
 

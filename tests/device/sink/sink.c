@@ -366,6 +366,17 @@ test_late_frames (void)
 }
 
 static void
+test_late_coded_frames_are_kept (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) trial =
+      play_to_end ("videotestsrc num-buffers=5 ! " FRAME_CAPS " ! vp8enc deadline=1 "
+                   "lag-in-frames=0 ! identity sleep-time=80000 ! pinholesink name=sink qos=false");
+
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 5);
+}
+
+static void
 test_bad_buffers (void)
 {
   stage_add_camera ("Sink", 10, 0);
@@ -447,13 +458,40 @@ test_readers (void)
 
   g_signal_connect (producer->sink, "notify::readers", G_CALLBACK (note_readers), &notified);
   trial_set_state (producer, GST_STATE_READY);
-  g_assert_cmpint (g_atomic_int_get (&notified), ==, 1);
+  rig_wait_until (g_atomic_int_get (&notified) == 1);
 
   Trial *second = frames_start_reader ("io-mode=mmap");
   rig_wait_until (g_atomic_int_get (&notified) == 2);
   trial_free (first);
   trial_free (second);
   rig_wait_until (g_atomic_int_get (&notified) == 0);
+}
+
+static void
+stop_when_unwatched (GstElement *sink, GParamSpec *spec, gpointer stopped)
+{
+  guint readers = 0;
+
+  g_object_get (sink, "readers", &readers, NULL);
+  if (readers > 0)
+    return;
+  gst_element_set_state (GST_ELEMENT_PARENT (sink), GST_STATE_NULL);
+  g_atomic_int_set ((int *) stopped, TRUE);
+}
+
+static void
+test_handler_stops_the_producer (void)
+{
+  int stopped = FALSE;
+
+  stage_add_camera ("Sink", 10, 0);
+  Trial *reader = frames_start_reader ("");
+  g_autoptr (Trial) producer = trial_new ("pinholesink name=sink");
+
+  g_signal_connect (producer->sink, "notify::readers", G_CALLBACK (stop_when_unwatched), &stopped);
+  trial_set_state (producer, GST_STATE_READY);
+  trial_free (reader);
+  rig_wait_until (g_atomic_int_get (&stopped));
 }
 
 /* As uvcsink does on the sink that it wraps. */
@@ -473,6 +511,31 @@ test_events_are_left_to_the_application (void)
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
   g_assert_cmpint (shim_pass (&(ShimCall){ fd, VIDIOC_DQEVENT, &event }), ==, 0);
   g_assert_cmpint (event.u.ctrl.value, ==, 12);
+}
+
+/* Those who move one part at a time use our elements on the other driver. */
+static void
+test_on_v4l2loopback (void)
+{
+  rig_run ("insmod $PINHOLE_CACHE_DIR/v4l2loopback-$(uname -r)/v4l2loopback.ko video_nr=40");
+
+  Trial *producer = frames_start_producer (FRAME_CAPS, "device=/dev/video40");
+  frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+
+  Trial *reader = trial_start ("pinholesrc name=src device=/dev/video40 ! " TRIAL_OUT);
+  rig_wait_until (trial_stat (reader->src, "buffers") > 0);
+  GstSample *held = frames_send (producer, reader, frames_new (1, FRAME_BYTES));
+
+  for (guint number = 2; number <= 12; number++)
+    gst_sample_unref (frames_send (producer, reader, frames_new (number, FRAME_BYTES)));
+  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (held)), ==, 1);
+  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
+
+  gst_sample_unref (held);
+  trial_free (reader);
+  trial_free (producer);
+  rig_run ("rmmod v4l2loopback");
 }
 
 int
@@ -495,10 +558,15 @@ main (int argc, char **argv)
   stage_add ("/sink/flow/preroll-and-seek", test_preroll_and_seek);
   stage_add ("/sink/flow/stuck-device", test_stuck_device);
   stage_add ("/sink/flow/qos", test_late_frames);
+  stage_add ("/sink/flow/late-coded-frames", test_late_coded_frames_are_kept);
   stage_add ("/sink/errors/bad-buffers", test_bad_buffers);
   stage_add ("/sink/errors/failed-preroll", test_failed_preroll_frees_the_device);
   stage_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
   stage_add ("/sink/events/readers", test_readers);
+  stage_add ("/sink/events/handler-stops-the-producer", test_handler_stops_the_producer);
   stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
+  /* Debian's v4l2loopback does not build for the newer kernel. */
+  if (!rig_kernel_is_at_least (6, 12))
+    stage_add ("/sink/v4l2loopback", test_on_v4l2loopback);
   return g_test_run ();
 }

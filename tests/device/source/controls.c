@@ -109,6 +109,25 @@ test_automatic_mode_goes_first (void)
 }
 
 static int
+fail_to_describe_contrast (const ShimCall *call)
+{
+  int number = shim_pass (call);
+  const struct v4l2_query_ext_ctrl *query = call->argument;
+
+  return call->request == VIDIOC_QUERY_EXT_CTRL && query->id == V4L2_CID_CONTRAST ? EPIPE : number;
+}
+
+static void
+test_one_control_is_broken (void)
+{
+  shim_install (fail_to_describe_contrast);
+  g_autoptr (Trial) trial = open_source ();
+
+  set_controls (trial, "c,hue=7");
+  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_HUE), ==, 7);
+}
+
+static int
 reset_at_streamon (const ShimCall *call)
 {
   if (call->request == VIDIOC_STREAMON) {
@@ -335,6 +354,7 @@ main (int argc, char **argv)
   stage_add ("/controls/names", test_names_however_typed);
   stage_add ("/controls/wrong", test_wrong_names_and_values);
   stage_add ("/controls/order", test_automatic_mode_goes_first);
+  stage_add ("/controls/one-is-broken", test_one_control_is_broken);
   stage_add ("/controls/before-start", test_set_before_start);
   stage_add ("/controls/while-playing", test_change_while_playing);
   stage_add ("/controls/layout-changing", test_layout_changing_control);

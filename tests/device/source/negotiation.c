@@ -300,6 +300,43 @@ test_minimum_off_the_step (void)
   g_assert_false (offers (caps, "video/x-raw,width=48"));
 }
 
+static int
+act_as_graph_node (const ShimCall *call)
+{
+  int number = act_as_sensor (call);
+
+  if (call->request == VIDIOC_QUERYCAP)
+    ((struct v4l2_capability *) call->argument)->device_caps |= V4L2_CAP_IO_MC;
+  return number;
+}
+
+static void
+test_graph_node_keeps_its_format (void)
+{
+  struct v4l2_format format = { V4L2_BUF_TYPE_VIDEO_CAPTURE,
+    .fmt.pix = { 320, 180, V4L2_PIX_FMT_SRGGB10 } };
+
+  g_assert_cmpint (stage_ioctl (VIVID, VIDIOC_S_FMT, &format), ==, 0);
+  sensor_sizes = (struct v4l2_frmsize_stepwise){ 2, 4000, 2, 2, 4000, 2 };
+  shim_install (act_as_graph_node);
+  assert_negotiates ("", "ANY", "video/x-bayer,format=rggb10le,width=320,height=180");
+}
+
+static int
+refuse_rate (const ShimCall *call)
+{
+  return call->request == VIDIOC_S_PARM ? EIO : shim_pass (call);
+}
+
+static void
+test_rate_is_refused (void)
+{
+  assert_negotiates (
+      "", "video/x-raw,format=GRAY8,width=320,framerate=15/1", "video/x-raw,framerate=15/1");
+  shim_install (refuse_rate);
+  assert_negotiates ("", "video/x-raw,format=GRAY8,width=320", "video/x-raw,framerate=15/1");
+}
+
 static unsigned int missing_call;
 
 static int
@@ -424,6 +461,8 @@ main (int argc, char **argv)
   stage_add ("/negotiation/formats/ranks", test_ranks);
   stage_add ("/negotiation/stepwise/rate-depends-on-size", test_rate_depends_on_size);
   stage_add ("/negotiation/stepwise/minimum-off-the-step", test_minimum_off_the_step);
+  stage_add ("/negotiation/graph-node", test_graph_node_keeps_its_format);
+  stage_add ("/negotiation/rate-refused", test_rate_is_refused);
   stage_add ("/negotiation/optional-calls-missing", test_optional_calls_missing);
   stage_add ("/negotiation/endless-lists", test_endless_lists);
   stage_add_data ("/negotiation/while-playing/dmabuf", "dmabuf", test_renegotiation);

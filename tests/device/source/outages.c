@@ -34,7 +34,7 @@ test_stall_restarts_with_reconnect (void)
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
   g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=200 reconnect=true"));
 
-  rig_wait_until (shim_count (VIDIOC_STREAMON) >= 3);
+  rig_wait_until (shim_count (VIDIOC_STREAMON) >= 2);
   g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 1);
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
   trial_skip (trial, 2);
@@ -215,6 +215,23 @@ test_hdmi_replugged_in_another_mode (void)
       trial_pull_until_caps (trial, "video/x-raw,width=720,height=576,framerate=50/1"));
 }
 
+static void
+test_hdmi_replugged_in_the_same_mode (void)
+{
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc input=HDMI ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+
+  trial_skip (trial, 1);
+  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, NO_SIGNAL);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, 0);
+  rig_wait_until (pull_is_discont (trial) && shim_count (VIDIOC_STREAMON) >= 2);
+
+  guint starts = shim_count (VIDIOC_STREAMON);
+  trial_skip (trial, 4);
+  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), <=, starts + 1);
+}
+
 static int
 have_no_events (const ShimCall *call)
 {
@@ -360,6 +377,7 @@ main (int argc, char **argv)
   stage_add_data ("/outages/beside-audio/repeat", "repeat", test_outage_beside_audio);
   stage_add_data ("/outages/beside-audio/black", "black", test_outage_beside_audio);
   stage_add ("/outages/signal/hdmi", test_hdmi_replugged_in_another_mode);
+  stage_add ("/outages/signal/hdmi-same-mode", test_hdmi_replugged_in_the_same_mode);
   stage_add ("/outages/signal/without-events", test_signal_without_events);
   stage_add ("/outages/signal/source-change", test_source_change);
   stage_add_data ("/outages/unplugged/lease", "auto", test_unplugged);
