@@ -84,7 +84,7 @@ gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev)
   gboolean outputs = ph_device_take_job (node, PH_JOB_VIDEO_OUTPUT);
 
   /* A node that does both is a codec or a converter. */
-  if (captures == outputs || (node->capabilities & V4L2_CAP_TOUCH))
+  if (captures == outputs)
     return NULL;
 
   g_autoptr (PhCatalogue) catalogue = ph_catalogue_new (node, 0, ph_queue_can_export (node));
