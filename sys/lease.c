@@ -108,7 +108,7 @@ ph_lease_stop (PhDevice *handle)
 gboolean
 ph_lease_allow_lending (PhDevice *output)
 {
-  __u32 limit = PINHOLE_MAX_BUFFERS / 2;
+  __u32 limit = PH_LEASE_MOST_LENT;
 
   return ph_device_is_pinhole (output) &&
       ph_ioctl (output->fd, PINHOLE_IOC_SET_LEND_LIMIT, &limit) == 0;

@@ -5,6 +5,9 @@
 #include "frame.h"
 
 #define PH_LEASE_SLOTS 64
+/* Of a producer's buffers. The first is our choice, and the second the driver's. */
+#define PH_LEASE_MOST_LENT 16
+#define PH_LEASE_NEVER_LENT 2
 
 typedef struct {
   PhFrame frame;

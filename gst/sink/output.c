@@ -322,6 +322,21 @@ queue_own (PhOutput *output, guint index, GstBuffer *buffer, PhFrame *frame, GEr
   return TRUE;
 }
 
+/* The driver copies a frame rather than lend one of the last two buffers, so readers that hold
+ * a few frames need a few more. */
+static void
+make_room_to_lend (PhOutput *output)
+{
+  guint size = output->bank.size;
+
+  if (size >= PH_LEASE_MOST_LENT + PH_LEASE_NEVER_LENT ||
+      ph_queue_count_queued (output->bank.queue) + PH_LEASE_NEVER_LENT < size)
+    return;
+  if ((guint) __builtin_popcount (ph_lease_drain (output->bank.device)) + PH_LEASE_NEVER_LENT >=
+      size)
+    grow (output);
+}
+
 static GstFlowReturn
 queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error)
 {
@@ -333,6 +348,9 @@ queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled
     g_cond_wait (&output->changed, output->lock);
   if (flow != GST_FLOW_OK)
     return flow;
+
+  if (output->is_lending)
+    make_room_to_lend (output);
 
   int own = find_own (output, buffer);
   gboolean queued = output->memory == V4L2_MEMORY_MMAP

@@ -313,7 +313,7 @@ test_camera_to_camera (gconstpointer source)
 
   gst_element_send_event (relay->pipeline, gst_event_new_eos ());
   trial_expect (relay, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpuint (trial_stat (relay->sink, "imported"), ==, trial_stat (relay->src, "frames"));
+  g_assert_cmpuint (trial_stat (relay->sink, "imported"), ==, trial_stat (relay->sink, "frames"));
   g_assert_cmpuint (trial_stat (relay->sink, "copied") + trial_stat (relay->src, "copied"), ==, 0);
 }
 
@@ -331,12 +331,21 @@ test_upstream_elements (void)
   trial_free (ours);
 
   g_autoptr (Trial) reader = frames_start_reader ("");
-  g_autoptr (Trial) theirs = trial_start (
-      "appsrc name=src caps=" FRAME_CAPS
-      " ! videoconvert ! v4l2sink sync=false show-preroll-frame=false device=" CAMERA_OUTPUT);
+  g_autoptr (GByteArray) frames = g_byte_array_new ();
 
-  for (guint number = 2; number <= 4; number++)
-    frames_push (theirs, frames_new (number, FRAME_BYTES));
+  for (guint number = 2; number <= 4; number++) {
+    g_autoptr (GstBuffer) frame = frames_new (number, FRAME_BYTES);
+    g_autoptr (GBytes) bytes = trial_bytes (frame);
+
+    g_byte_array_append (frames, g_bytes_get_data (bytes, NULL), FRAME_BYTES);
+  }
+  g_assert_true (g_file_set_contents ("/run/frames", (char *) frames->data, frames->len, NULL));
+
+  /* In a process of its own, as v4l2sink 1.22 leaks its pool and a handle on the device. */
+  rig_run (
+      "gst-launch-1.0 filesrc location=/run/frames ! rawvideoparse format=i420 width=64 height=32 "
+      "framerate=30/1 ! videoconvert ! v4l2sink sync=false show-preroll-frame=false "
+      "device=" CAMERA_OUTPUT);
   for (guint number = 2; number <= 4; number++)
     frames_expect (reader, number);
 }
@@ -360,7 +369,6 @@ main (int argc, char **argv)
   stage_add_data ("/loop/caps-change/mmap", "io-mode=mmap", test_caps_change);
   stage_add_data ("/loop/camera-to-camera/single-planar", VIVID, test_camera_to_camera);
   stage_add_data ("/loop/camera-to-camera/multi-planar", VIVID_MPLANE, test_camera_to_camera);
-  /* Last: v4l2sink 1.22 leaves a handle open, which keeps the camera's numbers taken. */
   stage_add ("/loop/upstream/elements", test_upstream_elements);
   return g_test_run ();
 }

@@ -145,22 +145,32 @@ test_everyday_pipelines (void)
   }
 }
 
-static void
-test_everyday_sink (gconstpointer element)
-{
-  struct v4l2_format format = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT };
+#define SINK_PIPELINE                                                                              \
+  "videotestsrc num-buffers=4 ! video/x-raw,format=UYVY,width=320,height=240 ! videoconvert ! "    \
+  "%s name=sink sync=false device=%s"
 
-  stage_add_camera ("Everyday", 10, 0);
-  g_autoptr (Trial) trial =
-      trial_start ("videotestsrc num-buffers=4 ! video/x-raw,format=UYVY,width=320,height=240 ! "
-                   "%s name=sink device=" CAMERA_OUTPUT " sync=false",
-          (const char *) element);
+static void
+test_everyday_sink (void)
+{
+  struct v4l2_format ours = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT };
+  struct v4l2_format theirs = ours;
   g_autofree char *name = NULL;
   guint flags = 0;
 
+  stage_add_camera ("Everyday", 10, 0);
+  stage_add_camera ("Theirs", 12, 0);
+  g_autoptr (Trial) trial = trial_start (SINK_PIPELINE, "pinholesink", CAMERA_OUTPUT);
   trial_expect (trial, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpint (stage_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &format), ==, 0);
-  g_assert_cmphex (format.fmt.pix.pixelformat, ==, V4L2_PIX_FMT_UYVY);
+  /* In a process of its own, as v4l2sink 1.22 leaks its pool and a handle on the device. */
+  rig_run ("gst-launch-1.0 " SINK_PIPELINE, "v4l2sink", "/dev/video13");
+
+  g_assert_cmpint (stage_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &ours), ==, 0);
+  g_assert_cmpint (stage_ioctl ("/dev/video13", VIDIOC_G_FMT, &theirs), ==, 0);
+  g_assert_cmphex (ours.fmt.pix.pixelformat, ==, V4L2_PIX_FMT_UYVY);
+  /* From the width to the size of the image. */
+  g_assert_cmpmem (&ours.fmt.pix, offsetof (struct v4l2_pix_format, colorspace), &theirs.fmt.pix,
+      offsetof (struct v4l2_pix_format, colorspace));
+
   g_object_get (trial->sink, "device-name", &name, "flags", &flags, NULL);
   g_assert_cmpstr (name, ==, "Everyday");
   g_assert_cmphex (flags, ==, V4L2_CAP_VIDEO_OUTPUT);
@@ -231,9 +241,7 @@ main (int argc, char **argv)
 {
   stage_init (&argc, &argv);
   stage_add ("/compatibility/everyday/source", test_everyday_pipelines);
-  stage_add_data ("/compatibility/everyday/pinholesink", "pinholesink", test_everyday_sink);
-  /* Last of those with a camera: v4l2sink 1.22 leaves a handle open, which keeps its numbers. */
-  stage_add_data ("/compatibility/everyday/v4l2sink", "v4l2sink", test_everyday_sink);
+  stage_add ("/compatibility/everyday/sink", test_everyday_sink);
   stage_add ("/compatibility/prepare-format", test_prepare_format);
   stage_add ("/compatibility/aspect-ratio", test_aspect_ratio_left_out);
   stage_add ("/compatibility/uri", test_uri);
