@@ -523,8 +523,7 @@ ph_queue_stop (PhQueue *queue)
       ph_device_renew_handle (queue->device);
   } else if (queue->streaming || queue->queued) {
     /* A stream that will not stop would hold the node for ever, so its handle goes instead. */
-    if (ph_ioctl (queue->device->fd, VIDIOC_STREAMOFF, &type) != 0 &&
-        ph_ioctl (queue->device->fd, VIDIOC_STREAMOFF, &type) != 0)
+    if (ph_ioctl (queue->device->fd, VIDIOC_STREAMOFF, &type) != 0)
       ph_device_renew_handle (queue->device);
   }
   queue->streaming = FALSE;

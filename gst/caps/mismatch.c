@@ -263,16 +263,17 @@ ph_explain_mismatch (
 
   if (!offers)
     return;
-  if (offers->len == 0) {
-    ph_fail (error, PH_ERROR_NO_MATCH,
-        _ ("%s lists no formats. Check its input, and “mbus-code” if that is set."), path);
-    return;
-  }
 
   for (guint w = 0; w < CLAMP (gst_caps_get_size (wanted), 1, MAX_SHOWN_GROUPS); w++) {
     for (guint i = 0; i < offers->len; i++)
       consider (catalogue, offers->pdata[i],
           w < gst_caps_get_size (wanted) ? gst_caps_get_structure (wanted, w) : any_video, &best);
+  }
+
+  if (!best.offer) {
+    ph_fail (error, PH_ERROR_NO_MATCH,
+        _ ("%s lists no formats. Check its input, and “mbus-code” if that is set."), path);
+    return;
   }
 
   g_autoptr (GstCaps) nearest = nearest_to_caps (&best);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "output.h"
 
+#include "locked.h"
 #include "memory/bank.h"
 #include "memory/imports.h"
 #include "sys/lease.h"
@@ -148,7 +149,7 @@ ph_output_get_mode (const PhOutput *output)
 guint
 ph_output_count_buffers (PhOutput *output)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
 
   return output->bank.size;
 }
@@ -156,7 +157,7 @@ ph_output_count_buffers (PhOutput *output)
 gboolean
 ph_output_is_used (PhOutput *output)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
 
   return output->is_used;
 }
@@ -164,7 +165,7 @@ ph_output_is_used (PhOutput *output)
 gboolean
 ph_output_can_turn_to_import (PhOutput *output)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
 
   return output->mode == PH_IO_MODE_DMABUF &&
       (ph_queue_get_capabilities (output->bank.queue) & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS);
@@ -173,7 +174,7 @@ ph_output_can_turn_to_import (PhOutput *output)
 void
 ph_output_wake (PhOutput *output)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
 
   g_cond_broadcast (&output->changed);
   ph_waiter_wake (output->waiter);
@@ -205,7 +206,7 @@ GstFlowReturn
 ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, const int *cancelled,
     GError **error)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
   gint64 deadline = 0;
   GstFlowReturn flow = GST_FLOW_OK;
 
@@ -258,7 +259,7 @@ find_own (PhOutput *output, GstBuffer *buffer)
 PhRoute
 ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
   int own = find_own (output, buffer);
 
   if (own >= 0) {
@@ -340,7 +341,7 @@ make_room_to_lend (PhOutput *output)
 static GstFlowReturn
 queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
   GstFlowReturn flow = GST_FLOW_OK;
 
   while ((flow = check_state (output, cancelled, error)) == GST_FLOW_OK &&
@@ -444,7 +445,7 @@ ph_output_drain (PhOutput *output, const int *cancelled)
   gint64 patience = MAX (LEAST_DRAIN_PATIENCE,
       GST_CLOCK_TIME_IS_VALID (period) ? (gint64) MIN (4 * period, 10 * GST_SECOND) / 1000 : 0);
   guint32 lent = ph_lease_drain (output->bank.device);
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
   guint queued = G_MAXUINT;
   gint64 deadline = 0;
 
@@ -462,7 +463,7 @@ ph_output_drain (PhOutput *output, const int *cancelled)
 gboolean
 ph_output_holds_imports (PhOutput *output)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
 
   return has_queued_beyond (output, output->queued_own);
 }
@@ -470,7 +471,7 @@ ph_output_holds_imports (PhOutput *output)
 guint
 ph_output_take_failures (PhOutput *output)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (output->lock);
+  PH_LOCKED (output->lock);
   guint failures = output->failures;
 
   output->failures = 0;

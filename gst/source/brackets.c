@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "brackets.h"
 
+#include "locked.h"
 #include "sys/request.h"
 
 #define MAX_WAITING 1024
@@ -49,7 +50,7 @@ ph_brackets_reset (PhBrackets *brackets)
 {
   ph_brackets_detach (brackets);
 
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
   g_queue_clear_full (&brackets->waiting, free_bracket);
   brackets->wanted = FALSE;
 }
@@ -65,7 +66,7 @@ ph_brackets_free (PhBrackets *brackets)
 guint64
 ph_brackets_add (PhBrackets *brackets, GArray *wishes)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
 
   if (brackets->waiting.length >= MAX_WAITING) {
     g_array_unref (wishes);
@@ -81,7 +82,7 @@ ph_brackets_add (PhBrackets *brackets, GArray *wishes)
 gboolean
 ph_brackets_are_wanted (PhBrackets *brackets)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
 
   return brackets->wanted;
 }
@@ -90,7 +91,7 @@ static void
 fill_request (guint index, int request, gpointer data)
 {
   PhBrackets *brackets = data;
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
 
   /* A set is here still if its buffer was refused. */
   if (!brackets->queued[index])
@@ -107,7 +108,7 @@ fill_request (guint index, int request, gpointer data)
 gboolean
 ph_brackets_attach (PhBrackets *brackets, PhDevice *device, PhQueue *queue, GError **error)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
 
   if (!brackets->wanted)
     return TRUE;
@@ -118,7 +119,7 @@ ph_brackets_attach (PhBrackets *brackets, PhDevice *device, PhQueue *queue, GErr
 void
 ph_brackets_detach (PhBrackets *brackets)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
 
   for (guint i = 0; i < PH_MAX_BUFFERS; i++) {
     if (brackets->queued[i])
@@ -134,7 +135,7 @@ ph_brackets_collect (PhBrackets *brackets, const PhFrame *frame, guint64 *id)
   if (frame->request_fd < 0)
     return NULL;
 
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&brackets->lock);
+  PH_LOCKED (&brackets->lock);
   Bracket *bracket = g_steal_pointer (&brackets->queued[frame->index]);
 
   if (!bracket)

@@ -2,6 +2,7 @@
 /* Frames leased from a Pinhole camera: shared with every other reader, and read-only. */
 #include "feed.h"
 
+#include "locked.h"
 #include "memory/allocator.h"
 #include "memory/pool.h"
 #include "sys/lease.h"
@@ -78,7 +79,7 @@ static PhTake
 take (PhFeed *feed, PhTaken *taken, GError **error)
 {
   LeaseFeed *self = (LeaseFeed *) feed;
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (ph_slots_get_lock (self->slots));
+  PH_LOCKED (ph_slots_get_lock (self->slots));
   PhFrame *frame = &self->next.frame;
 
   /* The producer had moved on again by the time that its format was read. */

@@ -2,6 +2,7 @@
 /* Frames in buffers that the source has allocated. */
 #include "feed.h"
 
+#include "locked.h"
 #include "memory/bank.h"
 #include "memory/pool.h"
 
@@ -67,7 +68,7 @@ static gboolean
 start (PhFeed *feed, GError **error)
 {
   OwnFeed *self = (OwnFeed *) feed;
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (self->bank.lock);
+  PH_LOCKED (self->bank.lock);
 
   return put_idle (self, error) && ph_queue_start (self->bank.queue, error);
 }
@@ -77,7 +78,7 @@ take (PhFeed *feed, PhTaken *taken, GError **error)
 {
   OwnFeed *self = (OwnFeed *) feed;
   PhBank *bank = &self->bank;
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (bank->lock);
+  PH_LOCKED (bank->lock);
 
   if (!put_idle (self, error))
     return PH_TAKE_ERROR;

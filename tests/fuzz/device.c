@@ -135,7 +135,9 @@ LLVMFuzzerTestOneInput (const guint8 *data, gsize size)
     gst_caps_unref (ph_shape_to_caps (&shape));
     read_frame (&shape);
   } else {
-    g_autoptr (GstCaps) offered = ph_catalogue_get_caps (catalogue, peer, NULL);
+    GstCaps *offered = ph_catalogue_get_caps (catalogue, peer, NULL);
+
+    gst_clear_caps (&offered);
 
     ph_explain_mismatch (catalogue, peer, NULL, &error);
     g_assert_true (g_utf8_validate (error->message, -1, NULL));

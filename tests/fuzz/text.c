@@ -76,7 +76,7 @@ try_control (void)
   g_autoptr (GPtrArray) items = ph_control_list_items (&device, &control);
   g_autoptr (GVariant) given = g_variant_ref_sink (any_value ());
   g_autoptr (GVariant) value = ph_control_resolve (&control, items, given, &complaint);
-  g_autoptr (GVariant) current = ph_control_get (&device, &control, PH_NO_REQUEST);
+  G_GNUC_UNUSED g_autoptr (GVariant) current = ph_control_get (&device, &control, PH_NO_REQUEST);
 
   g_assert_true (value || complaint);
   if (value)

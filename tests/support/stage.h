@@ -33,7 +33,7 @@ void stage_load_vivid (void);
 /* Adds a test that starts with no shim, no Pinhole camera, and vivid's webcam showing still,
  * fully saturated colour bars. */
 void stage_add (const char *path, GTestFunc test);
-void stage_add_data (const char *path, gconstpointer data, GTestDataFunc test);
+void stage_add_data (const char *path, gconstpointer data, GTestDataFunc function);
 
 /* Returns 0 or the errno. */
 int stage_ioctl (const char *path, unsigned int request, void *argument);

@@ -12,7 +12,7 @@ static GstBusSyncReply
 keep_message (GstBus *bus, GstMessage *message, gpointer data)
 {
   Trial *trial = data;
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
 
   if (GST_MESSAGE_TYPE (message) & (GST_MESSAGE_STATE_CHANGED | GST_MESSAGE_STREAM_STATUS))
     gst_message_unref (message);
@@ -99,7 +99,7 @@ matches (GstMessage *message, GstMessageType type, const char *text)
 static GstMessage *
 take_message (Trial *trial, GstMessageType type, const char *text)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
 
   for (guint i = 0; i < trial->messages->len; i++) {
     if (matches (trial->messages->pdata[i], type, text))
@@ -253,7 +253,7 @@ trial_expect (Trial *trial, GstMessageType type, const char *text)
 guint
 trial_count_messages (Trial *trial, GstMessageType type, const char *text)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
   guint count = 0;
 
   for (guint i = 0; i < trial->messages->len; i++)
@@ -266,7 +266,7 @@ trial_forget_messages (Trial *trial)
 {
   check_for_error (trial);
 
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
   g_ptr_array_set_size (trial->messages, 0);
 }
 

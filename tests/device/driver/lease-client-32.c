@@ -41,6 +41,8 @@ call (unsigned long request, void *argument)
     system_call (__NR_exit, -result, 0, 0);
 }
 
+void _start (void);
+
 void
 _start (void)
 {

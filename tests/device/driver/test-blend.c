@@ -178,6 +178,7 @@ check_sample (Scene *scene, const Sample *sample, guint8 *byte)
     }
   }
 
+  g_assert (byte);
   double expected = video + change / (sample->width * sample->height);
   int allowed = change == 0 ? 0 : 1;
   if (ABS (*byte - lround (expected)) > allowed)
@@ -192,6 +193,7 @@ invent_sample (Scene *scene, const Sample *sample, guint8 *byte)
 {
   int key = lround (component (scene, sample->letter, KEY));
 
+  g_assert (byte);
   if (sample->letter != 'A' && sample->x < WIDTH / 2 && g_random_int_range (0, 8))
     *byte = key + g_random_int_range (1 - TOLERANCE, TOLERANCE);
   else

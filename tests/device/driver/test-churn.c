@@ -79,7 +79,7 @@ produce (void)
   /* Another producer may have changed the format before this one had buffers. */
   Format assumed = producer->format;
   if (client_format (producer, VIDIOC_G_FMT, NULL) ||
-      memcmp (&assumed, &producer->format, sizeof assumed))
+      memcmp (&assumed, &producer->format, sizeof assumed) != 0)
     return;
 
   for (guint left = pick (40); left && !producer_begin (producer, &frame); left--) {

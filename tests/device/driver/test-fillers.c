@@ -79,7 +79,7 @@ test_black_in_each_kind_of_format (void)
     do {
       assert_ok (client_wait (reader, &frame));
       assert_ok (reader_return (reader, &frame));
-    } while (memcmp (&frame.format, &producer->format, sizeof (Format)));
+    } while (memcmp (&frame.format, &producer->format, sizeof (Format)) != 0);
     g_assert_cmpmem (frame.data[0], frame.size[0], black->bytes, black->size);
   }
 }

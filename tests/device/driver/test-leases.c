@@ -137,9 +137,11 @@ test_stuck_and_killed_readers_cost_only_a_copy (void)
   g_autoptr (Client) producer = lender_new (camera, SMALL_FORMAT, 4);
   pid_t stuck = fork ();
 
-  if (!stuck)
-    for (Client *reader = reader_new (camera, IO_LEASE, 8); reader;)
+  if (!stuck) {
+    reader_new (camera, IO_LEASE, 8);
+    for (;;)
       pause ();
+  }
   rig_wait_until (camera_get_control (camera, PINHOLE_CID_READERS) == 1);
   g_autoptr (Client) steady = reader_new (camera, IO_LEASE, 1);
 

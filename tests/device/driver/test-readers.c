@@ -96,9 +96,11 @@ test_readers_do_not_disturb_each_other (void)
   g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
   pid_t victim = fork ();
 
-  if (!victim)
-    for (Client *reader = reader_new (camera, IO_USERPTR, 2); reader;)
+  if (!victim) {
+    reader_new (camera, IO_USERPTR, 2);
+    for (;;)
       pause ();
+  }
   rig_wait_until (camera_get_control (camera, PINHOLE_CID_READERS) == 1);
 
   g_autoptr (Client) leaver = reader_new (camera, IO_MMAP, 2);
@@ -144,7 +146,9 @@ write_once (const Camera *camera, guint seed, gboolean stay)
   assert_ok (producer_begin (producer, &frame));
   frame_paint (&frame, seed);
   g_assert_cmpint (write (producer->fd, frame.data[0], frame.size[0]), ==, frame.size[0]);
-  while (stay)
+  if (!stay)
+    return;
+  for (;;)
     pause ();
 }
 

@@ -93,7 +93,7 @@ static void
 test_writing_gets_a_copy (void)
 {
   stage_add_camera ("Leases", 10, 0);
-  g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
   g_autoptr (Trial) filter = trial_start (
       "pinholesrc name=src device=" CAMERA " ! videobalance brightness=1 ! " TRIAL_OUT);
   g_autoptr (Trial) reader = frames_start_reader ("");
@@ -156,7 +156,7 @@ static void
 test_many_frames_held (void)
 {
   stage_add_camera ("Leases", 10, 0);
-  g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
   g_autoptr (Trial) reader = frames_start_reader ("");
   g_autoptr (GPtrArray) held = g_ptr_array_new_with_free_func ((GDestroyNotify) gst_sample_unref);
   guint last = 0;
@@ -183,7 +183,7 @@ test_falls_back_to_copies (void)
 {
   stage_add_camera ("Leases", 10, 0);
   shim_install (refuse_leases);
-  g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
   g_autoptr (Trial) reader = frames_start_reader ("");
 
   gst_sample_unref (frames_pull (reader));

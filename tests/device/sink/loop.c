@@ -317,17 +317,33 @@ test_camera_to_camera (gconstpointer source)
   g_assert_cmpuint (trial_stat (relay->sink, "copied") + trial_stat (relay->src, "copied"), ==, 0);
 }
 
+static gboolean
+feed_until_read (Trial *producer)
+{
+  frames_push (producer, frames_new (1, FRAME_BYTES));
+  g_usleep (G_USEC_PER_SEC / 10);
+  return g_file_test ("/run/read", G_FILE_TEST_EXISTS);
+}
+
+/* They run in processes of their own, as in 1.22 both leak. */
 static void
 test_upstream_elements (void)
 {
+  char *read = NULL;
+  gsize size = 0;
+
   stage_add_camera ("Loop", 10, 0);
 
   Trial *ours = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
-  Trial *their_reader = trial_start ("v4l2src device=" CAMERA " ! " TRIAL_OUT);
+  rig_run (
+      "(gst-launch-1.0 v4l2src device=" CAMERA " num-buffers=1 ! filesink location=/run/part && "
+      "mv /run/part /run/read) >/dev/null 2>&1 &");
+  rig_wait_until (feed_until_read (ours));
+  g_assert_true (g_file_get_contents ("/run/read", &read, &size, NULL));
 
-  rig_wait_until (frames_count_readers () == 1);
-  gst_sample_unref (frames_send (ours, their_reader, frames_new (1, FRAME_BYTES)));
-  trial_free (their_reader);
+  g_autoptr (GstBuffer) theirs = gst_buffer_new_wrapped (read, size);
+  g_assert_cmpuint (size, ==, FRAME_BYTES);
+  g_assert_cmpuint (frames_identify (theirs), ==, 1);
   trial_free (ours);
 
   g_autoptr (Trial) reader = frames_start_reader ("");
@@ -341,7 +357,6 @@ test_upstream_elements (void)
   }
   g_assert_true (g_file_set_contents ("/run/frames", (char *) frames->data, frames->len, NULL));
 
-  /* In a process of its own, as v4l2sink 1.22 leaks its pool and a handle on the device. */
   rig_run (
       "gst-launch-1.0 filesrc location=/run/frames ! rawvideoparse format=i420 width=64 height=32 "
       "framerate=30/1 ! videoconvert ! v4l2sink sync=false show-preroll-frame=false "

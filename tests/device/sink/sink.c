@@ -74,7 +74,7 @@ test_bytesused_is_the_picture (void)
 {
   stage_add_camera ("Sink", 10, 0);
   shim_install (round_buffers_to_pages);
-  g_autoptr (Trial) trial =
+  G_GNUC_UNUSED g_autoptr (Trial) trial =
       play_to_end ("videotestsrc pattern=black num-buffers=1 ! "
                    "video/x-raw,format=I420,width=800,height=320 ! pinholesink");
 
@@ -260,7 +260,7 @@ test_eos_waits_for_queued_frames (void)
 {
   frames_returned = 0;
   shim_install (count_returns);
-  g_autoptr (Trial) trial = play_to_end (
+  G_GNUC_UNUSED g_autoptr (Trial) trial = play_to_end (
       "videotestsrc num-buffers=8 ! " VIVID_CAPS " ! pinholesink sync=false device=" VIVID_OUTPUT);
 
   /* A display keeps the frame that it shows. */

@@ -115,7 +115,7 @@ check_format (const char *device, guint index, GHashTable *names)
     check_grey (name, ours);
   else if (gst_structure_has_name (caps, "video/x-raw"))
     check_raw_colours (sample);
-  else if (gst_structure_has_name (caps, "video/x-bayer"))
+  else if (name)
     check_bayer_sites (name, ours);
   if (name)
     g_hash_table_add (names, g_strdup (name));

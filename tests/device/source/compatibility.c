@@ -99,14 +99,28 @@ test_properties (gconstpointer role)
 }
 
 static GstSample *
-run_source (const char *element, const char *rest)
+run_ours (const char *rest)
 {
-  g_autoptr (Trial) trial = trial_start ("%s num-buffers=2 %s ! " TRIAL_OUT, element, rest);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Trial) trial = trial_start ("pinholesrc num-buffers=1 %s ! " TRIAL_OUT, rest);
 
-  /* Upstream's buffers keep its device busy. */
-  g_autoptr (GstBuffer) copy = gst_buffer_copy_deep (gst_sample_get_buffer (sample));
-  return gst_sample_new (copy, gst_sample_get_caps (sample), NULL, NULL);
+  return trial_pull (trial);
+}
+
+/* In a process of its own, as v4l2src 1.22 leaks. */
+static GstSample *
+run_theirs (const char *rest)
+{
+  g_autofree char *text =
+      rig_output ("gst-launch-1.0 -v v4l2src num-buffers=1 %s ! filesink location=/run/frame | "
+                  "sed -n 's/.*filesink0.GstPad:sink: caps = //p'",
+          rest);
+  g_autoptr (GstCaps) caps = gst_caps_from_string (g_strchomp (text));
+  char *bytes = NULL;
+  gsize size = 0;
+
+  g_assert_true (g_file_get_contents ("/run/frame", &bytes, &size, NULL));
+  g_autoptr (GstBuffer) buffer = gst_buffer_new_wrapped (bytes, size);
+  return gst_sample_new (buffer, caps, NULL, NULL);
 }
 
 static void
@@ -127,8 +141,8 @@ test_everyday_pipelines (void)
     "pixel-aspect-ratio" };
 
   for (guint i = 0; i < G_N_ELEMENTS (pipelines); i++) {
-    g_autoptr (GstSample) ours = run_source ("pinholesrc", pipelines[i]);
-    g_autoptr (GstSample) theirs = run_source ("v4l2src", pipelines[i]);
+    g_autoptr (GstSample) ours = run_ours (pipelines[i]);
+    g_autoptr (GstSample) theirs = run_theirs (pipelines[i]);
     g_autoptr (GBytes) our_bytes = trial_bytes (gst_sample_get_buffer (ours));
     g_autoptr (GBytes) their_bytes = trial_bytes (gst_sample_get_buffer (theirs));
 
@@ -203,8 +217,7 @@ test_prepare_format (void)
 static void
 test_aspect_ratio_left_out (void)
 {
-  g_autoptr (GstSample) sample =
-      run_source ("pinholesrc", "force-aspect-ratio=false ! " TRIAL_SMALL);
+  g_autoptr (GstSample) sample = run_ours ("force-aspect-ratio=false ! " TRIAL_SMALL);
 
   g_assert_false (gst_structure_has_field (
       gst_caps_get_structure (gst_sample_get_caps (sample), 0), "pixel-aspect-ratio"));

@@ -104,13 +104,13 @@ static GstPadProbeReturn
 measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
   Coverage *coverage = data;
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&coverage->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&coverage->lock);
   GstBuffer *buffer = info->type & GST_PAD_PROBE_TYPE_BUFFER ? info->data : NULL;
   gboolean is_real = buffer && gst_buffer_get_custom_meta (buffer, "PinholeFrameMeta");
   GstClockTime start = buffer ? GST_BUFFER_PTS (buffer) : 0;
   GstClockTime duration = buffer ? GST_BUFFER_DURATION (buffer) : 0;
 
-  if (!buffer && GST_EVENT_TYPE (info->data) != GST_EVENT_GAP)
+  if (!(info->type & GST_PAD_PROBE_TYPE_BUFFER) && GST_EVENT_TYPE (info->data) != GST_EVENT_GAP)
     return GST_PAD_PROBE_OK;
   if (!buffer)
     gst_event_parse_gap (info->data, &start, &duration);
@@ -136,7 +136,7 @@ measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 static guint
 read_count (Coverage *coverage, const guint *count)
 {
-  g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&coverage->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&coverage->lock);
 
   return *count;
 }
