@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 # Ample under emulation. Tests wait for events, and use this only to give up.
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = int(os.environ.get("PINHOLE_TEST_PATIENCE", "120"))
 
 SOURCE_DIR = Path(os.environ["PINHOLE_SOURCE_DIR"])
 BUILD_DIR = Path(os.environ["PINHOLE_BUILD_DIR"])
