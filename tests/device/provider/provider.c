@@ -124,7 +124,11 @@ static GstElement *
 attach (Trial *trial, GstDevice *device, const char *factory)
 {
   GstElement *element = gst_device_create_element (device, NULL);
+  g_autofree char *path = get_path (device);
+  g_autofree char *selector = NULL;
 
+  g_object_get (element, "device", &selector, NULL);
+  g_assert_cmpstr (selector, ==, path);
   g_assert_cmpstr (GST_OBJECT_NAME (gst_element_get_factory (element)), ==, factory);
   gst_bin_add (GST_BIN (trial->pipeline), element);
   return element;
