@@ -295,11 +295,15 @@ client_stop (Client *client)
 {
   struct v4l2_requestbuffers request = { 0, client->type, memory_of (client) };
 
+  if (client->io == IO_LEASE) {
+    RETURN_ON_ERROR (call (client->fd, PINHOLE_IOC_LEASE_UNSUBSCRIBE, NULL));
+  } else {
+    RETURN_ON_ERROR (client_stream (client, FALSE));
+    RETURN_ON_ERROR (call (client->fd, VIDIOC_REQBUFS, &request));
+  }
+  /* Only now has the driver stopped writing to user memory. */
   unmap_all (client);
-  if (client->io == IO_LEASE)
-    return call (client->fd, PINHOLE_IOC_LEASE_UNSUBSCRIBE, NULL);
-  RETURN_ON_ERROR (client_stream (client, FALSE));
-  return call (client->fd, VIDIOC_REQBUFS, &request);
+  return 0;
 }
 
 void
