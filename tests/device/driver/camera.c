@@ -3,6 +3,7 @@
 
 #include <grp.h>
 #include <stdio.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 
 #define NOBODY 65534
@@ -99,12 +100,25 @@ driver_memory (void)
   return pages * getpagesize ();
 }
 
+pid_t
+fork_child (void)
+{
+  pid_t child = fork ();
+
+  g_assert_no_errno (child);
+  if (!child)
+    prctl (PR_SET_PDEATHSIG, SIGKILL);
+  return child;
+}
+
 void
 become_nobody (void)
 {
   g_assert_no_errno (setgroups (0, NULL));
   g_assert_no_errno (setgid (NOBODY));
   g_assert_no_errno (setuid (NOBODY));
+  /* Changing the user has cleared this. */
+  prctl (PR_SET_PDEATHSIG, SIGKILL);
 }
 
 void

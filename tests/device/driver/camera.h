@@ -41,6 +41,8 @@ gint32 camera_get_control (const Camera *camera, guint32 id);
 /* The bytes of frame memory that the driver has allocated, by the kernel's own account. */
 gsize driver_memory (void);
 
+/* A child that dies with the test, so that a failure leaves nothing holding the driver. */
+pid_t fork_child (void);
 /* Gives up root, and with it every capability. For a child process. */
 void become_nobody (void);
 void assert_child_succeeds (pid_t child);

@@ -129,7 +129,7 @@ test_needs_privilege (void)
 {
   g_autoptr (Camera) camera = camera_new ();
   int control = open (PINHOLE_CONTROL_DEVICE, O_RDWR);
-  pid_t child = fork ();
+  pid_t child = fork_child ();
 
   if (!child) {
     become_nobody ();

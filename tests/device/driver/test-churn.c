@@ -4,10 +4,9 @@
  *
  * Producers, readers and OSD writers are started, stopped and killed at random while cameras come
  * and go. Readers check that no frame is torn, mislabelled, out of order, or changed while held.
+ * An operation is a client's start or new format, a signal to one, or a camera added or removed.
  */
 #include "screen.h"
-
-#include <sys/prctl.h>
 
 #define CAMERAS 3
 #define ACTORS 10
@@ -24,11 +23,12 @@ static const Format formats[] = {
 #define TAG(format) ((format).width / 16)
 #define TAG_MASK 0xf
 
-static guint operations = 200;
+static int operations = 500;
 static guint32 seed = 1;
 
 /* Shared with the actors. */
 static struct {
+  int operations, kills, cameras;
   int copied, leased, lent, blended, drawn;
 } * tally;
 
@@ -36,6 +36,14 @@ static guint
 pick (guint count)
 {
   return g_random_int_range (0, count);
+}
+
+static int
+count_if_done (int error)
+{
+  if (!error)
+    g_atomic_int_inc (&tally->operations);
+  return error;
 }
 
 static void
@@ -68,12 +76,12 @@ produce (void)
   if (!producer)
     return;
   if (pick (2))
-    client_format (producer, VIDIOC_S_FMT, &formats[pick (G_N_ELEMENTS (formats))]);
+    count_if_done (client_format (producer, VIDIOC_S_FMT, &formats[pick (G_N_ELEMENTS (formats))]));
   call (producer->fd, VIDIOC_S_CTRL,
       &(struct v4l2_control){ PINHOLE_CID_SUSTAIN_FRAMERATE, pick (2) });
   call (producer->fd, VIDIOC_S_CTRL, &(struct v4l2_control){ PINHOLE_CID_TIMEOUT, pick (2) * 50 });
   producer_lend (producer, pick (5));
-  if (client_start (producer, pick (IO_IMPORT), 1 + pick (6)))
+  if (count_if_done (client_start (producer, pick (IO_IMPORT), 1 + pick (6))))
     return;
 
   /* Another producer may have changed the format before this one had buffers. */
@@ -82,7 +90,7 @@ produce (void)
       memcmp (&assumed, &producer->format, sizeof assumed) != 0)
     return;
 
-  for (guint left = pick (40); left && !producer_begin (producer, &frame); left--) {
+  for (guint left = pick (12); left && !producer_begin (producer, &frame); left--) {
     for (guint p = 0; p < assumed.num_planes; p++)
       memset (frame.data[p], left << 4 | TAG (assumed), frame.size[p]);
     if (producer_finish (producer, &frame))
@@ -124,10 +132,10 @@ consume (Io io)
   g_autoptr (Client) reader = open_any (&camera, FALSE);
   Frame frame, previous = { 0 };
 
-  if (!reader || client_start (reader, io, 1 + pick (4)))
+  if (!reader || count_if_done (client_start (reader, io, 1 + pick (4))))
     return;
 
-  for (guint left = pick (40); left && !client_wait (reader, &frame); left--) {
+  for (guint left = pick (6); left && !client_wait (reader, &frame); left--) {
     g_autofree guint8 *snapshot = g_memdup2 (frame.data[0], frame.size[0]);
 
     if (!camera.osd_width)
@@ -167,7 +175,9 @@ draw (void)
   g_autoptr (Client) output = open_any (&camera, TRUE);
   g_autoptr (Screen) screen = output ? screen_open (&camera) : NULL;
 
-  for (guint left = pick (20); screen && left; left--) {
+  if (count_if_done (!screen))
+    return;
+  for (guint left = pick (4); left; left--) {
     memset (screen->pixels, pick (256), pick (screen->size));
     screen_pan (screen, pick (OSD_SIZE + 1));
     overlay_set_flags (output, pick (256));
@@ -185,13 +195,11 @@ start_actor (void)
       void) = { produce, produce, read_copies, read_leases, read_leases, draw };
   guint role = pick (G_N_ELEMENTS (roles));
   guint32 own_seed = g_random_int ();
-  pid_t actor = fork ();
+  pid_t actor = fork_child ();
 
-  g_assert_no_errno (actor);
   if (actor)
     return actor;
 
-  prctl (PR_SET_PDEATHSIG, SIGKILL);
   g_random_set_seed (own_seed);
   for (;;) {
     roles[role]();
@@ -216,11 +224,19 @@ has_seen_everything (void)
 }
 
 static void
+report (void)
+{
+  g_test_message ("%d operations, with %d kills and %d cameras replaced; frames checked: "
+                  "%d copied, %d leased, %d lent, %d with an OSD",
+      tally->operations, tally->kills, tally->cameras, tally->copied, tally->leased, tally->lent,
+      tally->blended);
+}
+
+static void
 test_churn (void)
 {
   Camera *cameras[CAMERAS];
   pid_t actors[ACTORS];
-  guint done;
 
   tally = mmap (NULL, sizeof *tally, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   g_random_set_seed (seed);
@@ -229,19 +245,22 @@ test_churn (void)
   for (guint i = 0; i < ACTORS; i++)
     actors[i] = start_actor ();
 
-  for (done = 0; done < operations || !has_seen_everything (); done++) {
+  while (g_atomic_int_add (&tally->operations, 1) < operations || !has_seen_everything ()) {
     guint choice = pick (20), camera = pick (CAMERAS), actor = pick (ACTORS);
 
-    g_assert_cmpuint (done, <, operations + 5000);
+    g_assert_cmpint (tally->operations, <, operations + 20000);
     if (choice == 0) {
       camera_free (cameras[camera]);
       cameras[camera] = add_camera ();
+      tally->cameras++;
     } else if (choice < 4) {
       g_assert_no_errno (kill (actors[actor], choice == 1 ? SIGSTOP : SIGCONT));
     } else {
       /* This fails if the actor has already died of an assertion. */
       kill_child (actors[actor]);
       actors[actor] = start_actor ();
+      if (++tally->kills % 200 == 0)
+        report ();
     }
     dawdle ();
   }
@@ -250,8 +269,7 @@ test_churn (void)
     kill_child (actors[i]);
   for (guint i = 0; i < CAMERAS; i++)
     camera_free (cameras[i]);
-  g_test_message ("%u operations; frames checked: %d copied, %d leased, %d lent, %d with an OSD",
-      done, tally->copied, tally->leased, tally->lent, tally->blended);
+  report ();
   g_assert_cmpuint (driver_memory (), ==, 0);
 }
 

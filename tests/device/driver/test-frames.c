@@ -108,6 +108,9 @@ test_flags_and_timecode (gconstpointer io)
 static void
 test_monotonic_stamps (gconstpointer io)
 {
+  /* Until then, stamps that count from 0 could be on the monotonic clock. */
+  rig_wait_until (g_get_monotonic_time () > 6 * G_USEC_PER_SEC);
+
   g_autoptr (Camera) camera = camera_new ();
   g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
   g_autoptr (Client) reader = reader_new (camera, GPOINTER_TO_INT (io), 2);

@@ -7,7 +7,6 @@
  */
 #include "screen.h"
 
-#include <sys/prctl.h>
 #include <sys/wait.h>
 
 #define THREADS 4
@@ -345,7 +344,6 @@ run_fuzzer (void)
   GThread *threads[THREADS];
 
   become_nobody ();
-  prctl (PR_SET_PDEATHSIG, SIGKILL);
   arena = mmap (NULL, ARENA_SIZE + 4096, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   g_assert_no_errno (mprotect (arena, ARENA_SIZE, PROT_READ | PROT_WRITE));
   for (guint i = 0; i < HANDLES; i++)
@@ -405,7 +403,7 @@ test_fuzz (gconstpointer flags)
     producer_send (producer, i);
   assert_ok (producer_lend (producer, 4));
 
-  pid_t fuzzer = fork ();
+  pid_t fuzzer = fork_child ();
   if (!fuzzer) {
     client_free (producer);
     run_fuzzer ();

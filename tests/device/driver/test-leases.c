@@ -135,7 +135,7 @@ test_stuck_and_killed_readers_cost_only_a_copy (void)
 {
   g_autoptr (Camera) camera = camera_new ();
   g_autoptr (Client) producer = lender_new (camera, SMALL_FORMAT, 4);
-  pid_t stuck = fork ();
+  pid_t stuck = fork_child ();
 
   if (!stuck) {
     reader_new (camera, IO_LEASE, 8);

@@ -180,7 +180,7 @@ test_every_way_of_drawing_shows (Fixture *f, gconstpointer unused)
     } else if (way == 2) {
       g_assert_cmpint (pwrite (f->screen->fd, &shown[at], 4, at * 4), ==, 4);
     } else {
-      pid_t child = fork ();
+      pid_t child = fork_child ();
 
       if (!child) {
         f->screen->pixels[at] = shown[at];

@@ -43,7 +43,7 @@ frame_at (char *clip, guint index)
 static pid_t
 start (int node, const char *command)
 {
-  pid_t child = fork ();
+  pid_t child = fork_child ();
 
   if (!child) {
     rig_run ("node=/dev/video%d; %s", node, command);

@@ -94,7 +94,7 @@ test_readers_do_not_disturb_each_other (void)
 {
   g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_SHARED);
   g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
-  pid_t victim = fork ();
+  pid_t victim = fork_child ();
 
   if (!victim) {
     reader_new (camera, IO_USERPTR, 2);
@@ -156,15 +156,18 @@ static void
 test_producers_come_and_go (void)
 {
   g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) bystander = client_open (camera, TRUE);
+  Frame frame;
 
+  /* At this rate black frames cannot use up the buffers of a reader that is kept waiting. */
+  assert_ok (client_set_interval (bystander, 1, 1));
   write_once (camera, 0, FALSE);
   g_autoptr (Client) reader = reader_new (camera, IO_MMAP, PINHOLE_MAX_BUFFERS);
   guint64 latest_stamp = 0;
   guint32 sequence = 0;
 
   for (guint i = 1; i <= 100; i++) {
-    pid_t doomed = i % 10 ? -1 : fork ();
-    Frame frame;
+    pid_t doomed = i % 10 ? -1 : fork_child ();
 
     if (doomed <= 0)
       write_once (camera, i, doomed == 0);
@@ -175,6 +178,7 @@ test_producers_come_and_go (void)
       found = frame_shows (&frame, i);
       g_assert_true (found || frame_is_black (&frame));
       g_assert_cmpuint (frame.sequence, ==, sequence++);
+      g_assert_cmpuint (sequence, <, i + 10 * RIG_PATIENCE_SECONDS);
       g_assert_cmpuint (frame.timestamp_us, >, latest_stamp);
       latest_stamp = frame.timestamp_us;
       assert_ok (reader_return (reader, &frame));
@@ -182,6 +186,8 @@ test_producers_come_and_go (void)
     if (doomed > 0)
       kill_child (doomed);
   }
+  assert_ok (client_wait (reader, &frame));
+  g_assert_true (frame_is_black (&frame));
 }
 
 static void
