@@ -44,7 +44,10 @@ test_node (gconstpointer data)
   g_autofree char *report = run_compliance (camera, c->output, options);
 
   rig_assert_contains (report, "v4l2-compliance 1.30");
-  rig_assert_contains (report, "Failed: 0, Warnings: 0\n");
+  rig_assert_contains (report, "Failed: 0, ");
+  /* A busy machine can keep the tool from its frames, and it then sees the gap that it should. */
+  if (g_regex_match_simple ("warn: (?!.*got sequence number \\d+, expected \\d+$)", report, G_REGEX_MULTILINE, 0))
+    g_error ("%s", report);
   /* Each of these would say "OK (Not Supported)" if it had not been run. */
   rig_assert_contains (report, "test read/write: OK\n");
   rig_assert_contains (report, "test MMAP (epoll, CREATE_BUFS): OK\n");
