@@ -37,9 +37,10 @@ input_choice (Input *input, guint count)
 static inline guint32
 input_number (Input *input)
 {
+  static const gsize sizes[] = { 1, 1, 1, 2, 2, 4 };
   guint32 number = 0;
 
-  input_fill (input, &number, MIN (input_choice (input, 6) + 1, sizeof number));
+  input_fill (input, &number, sizes[input_choice (input, G_N_ELEMENTS (sizes))]);
   return number;
 }
 

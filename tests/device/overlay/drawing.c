@@ -11,6 +11,7 @@
 #define MARKER 0x01020304
 
 /* An 8x6 picture of one colour, which stays. */
+/* Give a translucent colour its format: videotestsrc 1.22 leaks when it has to choose one. */
 static Trial *
 start_logo (const char *format, guint32 colour, int x, int y)
 {
@@ -31,7 +32,7 @@ test_placement (void)
     guint pixels;
   } places[] = { { 12, 21, 48 }, { -3, -2, 20 }, { 155, 119, 5 }, { 160, 0, 0 },
     { G_MININT, G_MAXINT, 0 }, { G_MAXINT, 3, 0 }, { 1, 1, 48 } };
-  g_autoptr (Trial) logo = start_logo ("", 0x80112233, 10, 20);
+  g_autoptr (Trial) logo = start_logo ("format=BGRA,", 0x80112233, 10, 20);
 
   g_assert_true (osd_is_on ());
   g_assert_cmphex (osd_get_pixel (10, 20), ==, 0x80112233);
@@ -143,7 +144,7 @@ test_beside_a_producer (void)
 
   g_autoptr (Trial) reader = trial_start ("pinholesrc newest-only=true ! " TRIAL_OUT);
   g_autoptr (Trial) first = start_logo ("", RED, 2, 2);
-  g_autoptr (Trial) second = start_logo ("", 0x80ffffff, 20, 2);
+  g_autoptr (Trial) second = start_logo ("format=BGRA,", 0x80ffffff, 20, 2);
   osd_await_colour (reader, 3, 3, 0xff0000);
   osd_await_colour (reader, 21, 3, 0x90a0b0);
 
