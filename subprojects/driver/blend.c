@@ -132,6 +132,19 @@ static __always_inline void key_blocks(const struct pinhole_layer *layer, u8 *co
 	blend_blocks(layer, planes, band, run, end);
 }
 
+static void key_band(const struct pinhole_layer *layer, u8 *const planes[], u32 band)
+{
+	const struct pinhole_format *format = layer->mode->format;
+
+	/* With constants, so that the loops over a block's pixels unroll. */
+	if (format->vsub == 2)
+		key_blocks(layer, planes, band, 2, 2);
+	else if (format->hsub == 2)
+		key_blocks(layer, planes, band, 2, 1);
+	else
+		key_blocks(layer, planes, band, 1, 1);
+}
+
 /* Blends over the buffer @planes of a whole frame, after pinhole_osd_prepare(). */
 void pinhole_osd_blend(struct pinhole_camera *camera, u8 *const planes[])
 {
@@ -150,7 +163,7 @@ void pinhole_osd_blend(struct pinhole_camera *camera, u8 *const planes[])
 		if (!span->end)
 			continue;
 		if (layer->settings.flags & V4L2_FBUF_FLAG_SRC_CHROMAKEY)
-			PINHOLE_BY_BLOCK_SIZE(camera->mode.format, key_blocks, layer, planes, band);
+			key_band(layer, planes, band);
 		else
 			blend_blocks(layer, planes, band, span->start, span->end);
 		cond_resched();

@@ -100,6 +100,12 @@ static __always_inline u32 weigh(const struct pinhole_converter *to, u32 pixel)
 	return ((pixel >> 24 ^ to->alpha_xor) | to->alpha_or) * to->alpha_scale;
 }
 
+/* Read once, since user space may be drawing. */
+static __always_inline u32 pixel_at(const __le32 *row, u32 column)
+{
+	return le32_to_cpu(READ_ONCE(row[column]));
+}
+
 /* The framebuffer's row over the video's row @y, or NULL if there is none. */
 static const __le32 *screen_row(const struct pinhole_layer *layer, u32 y)
 {
@@ -129,7 +135,7 @@ void pinhole_layer_sample(const struct pinhole_layer *layer, u32 band, u32 x, un
 			u32 pixel = 0, weight = 0;
 
 			if (row && column < layer->fb->width && shown & BIT(i)) {
-				pixel = le32_to_cpu(READ_ONCE(row[column]));
+				pixel = pixel_at(row, column);
 				weight = weigh(to, pixel);
 			}
 			block->luma[i] = convert_pixel(to, PINHOLE_Y, pixel);
@@ -223,7 +229,7 @@ static __always_inline void convert_blocks(struct pinhole_layer *layer, const __
 		if (column < inner_columns) {
 #pragma GCC unroll 4
 			for (i = 0; i < hsub * vsub; i++)
-				pixels[i] = le32_to_cpu(READ_ONCE(rows[i / hsub][column + i % hsub]));
+				pixels[i] = pixel_at(rows[i / hsub], column + i % hsub);
 			if (sample_even(&to, pixels, hsub * vsub, &even)) {
 				store_block(&colours, &weights, x, &even, hsub, vsub);
 				continue;
@@ -271,7 +277,13 @@ static void convert_band(struct pinhole_layer *layer, u32 index)
 	layer->spans[index].end = DIV_ROUND_UP(end, format->hsub);
 	layer->spans[index].start = min(start, end) / format->hsub;
 
-	PINHOLE_BY_BLOCK_SIZE(format, convert_blocks, layer, rows, index);
+	/* With constants, so that the loops over a block's pixels unroll. */
+	if (format->vsub == 2)
+		convert_blocks(layer, rows, index, 2, 2);
+	else if (format->hsub == 2)
+		convert_blocks(layer, rows, index, 2, 1);
+	else
+		convert_blocks(layer, rows, index, 1, 1);
 	cond_resched();
 }
 

@@ -16,12 +16,6 @@
 
 #define PINHOLE_BLOCK_PIXELS	4
 
-/* Calls @function with the block's size as constants, so that its loops unroll. */
-#define PINHOLE_BY_BLOCK_SIZE(format, function, ...) ({ \
-	const struct pinhole_format *_format = (format); \
-	_format->vsub == 2 ? function(__VA_ARGS__, 2, 2) : \
-	_format->hsub == 2 ? function(__VA_ARGS__, 2, 1) : function(__VA_ARGS__, 1, 1); })
-
 /* The blocks of a band from the first that shows to the last. */
 struct pinhole_span {
 	u16 start;
