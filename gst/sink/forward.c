@@ -36,11 +36,15 @@ ph_forward_get_property (GObject *object, guint id, GValue *value, GParamSpec *s
 GstStateChangeReturn
 ph_forward_change_state (GstElement *element, GstStateChange transition)
 {
+  GstElementClass *parent = parent_class_of (element);
+
+  /* A failed preroll skips this step, in which alone GstBaseSink lets go of its caps. */
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL && ph_endpoint_of (element)->active)
+    parent->change_state (element, GST_STATE_CHANGE_PAUSED_TO_READY);
   if (!ph_writer_before_state_change (ph_writer_of (element), transition))
     return GST_STATE_CHANGE_FAILURE;
 
-  GstStateChangeReturn result =
-      GST_ELEMENT_CLASS (parent_class_of (element))->change_state (element, transition);
+  GstStateChangeReturn result = parent->change_state (element, transition);
 
   ph_writer_after_state_change (ph_writer_of (element), transition);
   return result;
