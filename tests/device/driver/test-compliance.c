@@ -46,7 +46,8 @@ test_node (gconstpointer data)
   rig_assert_contains (report, "v4l2-compliance 1.30");
   rig_assert_contains (report, "Failed: 0, ");
   /* A busy machine can keep the tool from its frames, and it then sees the gap that it should. */
-  if (g_regex_match_simple ("warn: (?!.*got sequence number \\d+, expected \\d+$)", report, G_REGEX_MULTILINE, 0))
+  if (g_regex_match_simple (
+          "warn: (?!.*got sequence number \\d+, expected \\d+$)", report, G_REGEX_MULTILINE, 0))
     g_error ("%s", report);
   /* Each of these would say "OK (Not Supported)" if it had not been run. */
   rig_assert_contains (report, "test read/write: OK\n");

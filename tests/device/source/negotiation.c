@@ -129,7 +129,9 @@ test_mismatch_is_explained (void)
             "video/x-raw,format=NV12,width=320,height=180,framerate=30/1\n");
   rig_assert_contains (size, "Asked for: video/x-raw, format=(string)NV12, width=(int)333");
   rig_assert_contains (size, "Offered:\n  YUY2, UYVY");
-  rig_assert_contains (size, rig_kernel_is_at_least (6, 12) ? "320x180 (up to 120 fps), 640x360" : "320x180 (up to 60 fps), 640x360");
+  rig_assert_contains (size,
+      rig_kernel_is_at_least (6, 12) ? "320x180 (up to 120 fps), 640x360"
+                                     : "320x180 (up to 60 fps), 640x360");
   rig_assert_contains (format, "does not have the format");
 
   const char *suggestion = strstr (format, "caps: ") + strlen ("caps: ");
