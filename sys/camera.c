@@ -80,7 +80,7 @@ gboolean
 ph_camera_query (PhDevice *node, PhCamera *camera, GError **error)
 {
   *camera = (PhCamera){ 0 };
-  if (ph_device_is_pinhole (node))
+  if (node->is_pinhole)
     return ph_device_call (node, PINHOLE_IOC_QUERY_CAMERA, camera, error);
   return ph_fail (error, PH_ERROR_WRONG_DEVICE,
       _ ("%s is not a virtual camera: its driver is %s. “pinhole list” shows which are."),

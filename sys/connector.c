@@ -50,8 +50,8 @@ describe (PhDevice *device, guint32 index, PhConnector *connector)
   return TRUE;
 }
 
-GArray *
-ph_connectors_list (PhDevice *device)
+static GArray *
+list_connectors (PhDevice *device)
 {
   GArray *connectors = g_array_new (FALSE, FALSE, sizeof (PhConnector));
   PhConnector connector;
@@ -101,7 +101,7 @@ find (const GArray *connectors, const char *text, guint32 *index)
 gboolean
 ph_connector_select (PhDevice *device, const char *text, GError **error)
 {
-  g_autoptr (GArray) connectors = ph_connectors_list (device);
+  g_autoptr (GArray) connectors = list_connectors (device);
   guint32 index = 0;
   PhConnector current;
 

@@ -14,8 +14,6 @@ typedef struct {
   gboolean reports_no_signal;
 } PhConnector;
 
-/* Of PhConnector. */
-GArray *ph_connectors_list (PhDevice *device);
 /* A node with no connectors yields a blank one. */
 void ph_connector_get_current (PhDevice *device, PhConnector *connector);
 /* By index, or by a name or a unique part of one. */

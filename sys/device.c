@@ -248,12 +248,6 @@ ph_job_name (guint32 job)
                                                                 : _ ("something else");
 }
 
-gboolean
-ph_device_is_pinhole (const PhDevice *device)
-{
-  return device->is_pinhole;
-}
-
 char *
 ph_device_read_attribute (const PhDevice *device, const char *name)
 {

@@ -61,7 +61,6 @@ gboolean ph_device_take_job (PhDevice *device, guint32 job);
 /* A translated noun phrase, such as "video capture". */
 const char *ph_job_name (guint32 job);
 
-gboolean ph_device_is_pinhole (const PhDevice *device);
 /* Fails if the device has been unplugged. */
 gboolean ph_device_check_present (PhDevice *device, GError **error);
 /* Puts a fresh file handle behind the same descriptor. Nothing else ends a read() stream. */

@@ -191,7 +191,7 @@ static PhDevice *
 select_first (const GPtrArray *devices)
 {
   for (guint i = 0; i < devices->len; i++) {
-    if (ph_device_is_pinhole (devices->pdata[i]))
+    if (((PhDevice *) devices->pdata[i])->is_pinhole)
       return ph_device_ref (devices->pdata[i]);
   }
   return ph_device_ref (devices->pdata[0]);

@@ -23,7 +23,7 @@ ph_events_subscribe (PhDevice *device, PhEventKind kind, guint32 id)
   };
 
   /* A private number may mean anything to another driver. */
-  if (kind == PH_EVENT_READERS && !ph_device_is_pinhole (device))
+  if (kind == PH_EVENT_READERS && !device->is_pinhole)
     return FALSE;
   return ph_ioctl (device->fd, VIDIOC_SUBSCRIBE_EVENT, &request) == 0;
 }

@@ -16,7 +16,7 @@ ph_lease_subscribe (PhDevice *device, guint hold_limit, gboolean newest_only, GE
     .flags = newest_only ? PINHOLE_SUBSCRIBE_NEWEST_ONLY : 0,
   };
   /* On a shared handle, nothing would end the subscription when the last frame goes. */
-  int number = handle == device || !ph_device_is_pinhole (device)
+  int number = handle == device || !device->is_pinhole
       ? ENOTTY
       : ph_ioctl (handle->fd, PINHOLE_IOC_LEASE_SUBSCRIBE, &terms);
 
@@ -110,8 +110,7 @@ ph_lease_allow_lending (PhDevice *output)
 {
   __u32 limit = PH_LEASE_MOST_LENT;
 
-  return ph_device_is_pinhole (output) &&
-      ph_ioctl (output->fd, PINHOLE_IOC_SET_LEND_LIMIT, &limit) == 0;
+  return output->is_pinhole && ph_ioctl (output->fd, PINHOLE_IOC_SET_LEND_LIMIT, &limit) == 0;
 }
 
 guint32
@@ -119,7 +118,7 @@ ph_lease_drain (PhDevice *output)
 {
   __u32 lent = 0;
 
-  if (!ph_device_is_pinhole (output) || ph_ioctl (output->fd, PINHOLE_IOC_DRAIN, &lent) != 0)
+  if (!output->is_pinhole || ph_ioctl (output->fd, PINHOLE_IOC_DRAIN, &lent) != 0)
     return 0;
   return lent;
 }

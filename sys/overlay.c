@@ -47,7 +47,7 @@ gboolean
 ph_overlay_fail_missing (const PhDevice *device, GError **error)
 {
   return ph_fail (error, PH_ERROR_UNSUPPORTED,
-      ph_device_is_pinhole (device)
+      device->is_pinhole
           ? _ ("%s has no on-screen display. Make the camera with one, such as by loading the "
                "driver with osd_size=1280x720.")
           : _ ("%s has no on-screen display. Use a Pinhole camera that has one, or blend with the "
@@ -85,7 +85,7 @@ ph_overlay_get (PhDevice *device, PhOverlay *overlay, GError **error)
     .chroma_key = format.fmt.win.chromakey,
     .global_alpha = format.fmt.win.global_alpha,
   };
-  if (ph_device_is_pinhole (device) && ph_ioctl (device->fd, VIDIOC_G_CTRL, &visible) == 0)
+  if (device->is_pinhole && ph_ioctl (device->fd, VIDIOC_G_CTRL, &visible) == 0)
     overlay->is_on = visible.value != 0;
   else
     overlay->is_on = overlay->modes != 0;

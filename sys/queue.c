@@ -245,12 +245,6 @@ ph_queue_get_capabilities (const PhQueue *queue)
 }
 
 gboolean
-ph_queue_is_streaming (const PhQueue *queue)
-{
-  return queue->streaming;
-}
-
-gboolean
 ph_queue_grow (PhQueue *queue, GError **error)
 {
   struct v4l2_create_buffers request = { .count = 1, .memory = queue->memory };

@@ -25,7 +25,6 @@ guint ph_queue_count_queued (const PhQueue *queue);
 gboolean ph_queue_is_queued (const PhQueue *queue, guint index);
 /* V4L2_BUF_CAP_* */
 guint32 ph_queue_get_capabilities (const PhQueue *queue);
-gboolean ph_queue_is_streaming (const PhQueue *queue);
 
 /* Adds one buffer at the end. */
 gboolean ph_queue_grow (PhQueue *queue, GError **error);

@@ -161,8 +161,8 @@ append_field (GQuark field, const GValue *value, gpointer text)
   return TRUE;
 }
 
-char *
-ph_caps_to_launch_text (const GstCaps *caps)
+static char *
+to_launch_text (const GstCaps *caps)
 {
   const GstStructure *structure = gst_caps_get_structure (caps, 0);
   const GstCapsFeatures *features = gst_caps_get_features (caps, 0);
@@ -277,7 +277,7 @@ ph_explain_mismatch (
   }
 
   g_autoptr (GstCaps) nearest = nearest_to_caps (&best);
-  g_autofree char *suggestion = ph_caps_to_launch_text (answer ? answer : nearest);
+  g_autofree char *suggestion = to_launch_text (answer ? answer : nearest);
   g_autofree char *asked = quote_caps (wanted);
   g_autofree char *offered = describe_offers (catalogue, offers);
   g_autofree char *cause = NULL;

@@ -8,6 +8,3 @@
  * @answer is what the device set in place of a mode that it lists, or NULL. */
 void ph_explain_mismatch (
     PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer, GError **error);
-
-/* The fields of fixed caps that choose a mode, as gst-launch takes them. */
-char *ph_caps_to_launch_text (const GstCaps *caps);

@@ -63,9 +63,8 @@ lay_out_picture (PhShape *shape)
 
     if (!convert_stride (shape->info.finfo, i, plane, &shape->strides[i]))
       return FALSE;
-    shape->offsets[i] = starts[plane->memory] + plane->offset;
-    shape->has_default_layout &=
-        shape->offsets[i] == shape->info.offset[i] && shape->strides[i] == shape->info.stride[i];
+    shape->has_default_layout &= starts[plane->memory] + plane->offset == shape->info.offset[i] &&
+        shape->strides[i] == shape->info.stride[i];
   }
   return TRUE;
 }

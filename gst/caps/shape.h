@@ -17,9 +17,9 @@ typedef struct {
   gboolean is_picture;
   /* One buffer, as elements that know no GstVideoMeta lay it out. Bayer counts as grey. */
   GstVideoInfo info;
-  /* The device's layout, with its memories end to end. */
-  gsize offsets[GST_VIDEO_MAX_PLANES];
+  /* The device's strides, as GStreamer counts them. */
   int strides[GST_VIDEO_MAX_PLANES];
+  /* The device's memories, end to end, are laid out as in @info. */
   gboolean has_default_layout;
 
   /* For interlaced formats. */

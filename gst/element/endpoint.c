@@ -171,7 +171,7 @@ ph_endpoint_activate (PhEndpoint *endpoint)
 
   PhDevice *device = endpoint->device;
   /* A lease needs no buffers, so it is had beside any other reader. */
-  gboolean may_lease = ph_device_is_pinhole (device) && !V4L2_TYPE_IS_OUTPUT (device->type) &&
+  gboolean may_lease = device->is_pinhole && !V4L2_TYPE_IS_OUTPUT (device->type) &&
       endpoint->io_mode == PH_IO_MODE_AUTO;
 
   if (!may_lease && !ph_queue_probe (device, &endpoint->queue_capabilities, &error)) {
@@ -257,7 +257,7 @@ PhCatalogue *
 ph_endpoint_get_catalogue (PhEndpoint *endpoint)
 {
   /* A virtual camera's formats are its producer's, and change without notice. */
-  if (ph_device_is_pinhole (endpoint->device))
+  if (endpoint->device->is_pinhole)
     ph_endpoint_forget_catalogue (endpoint);
   if (!endpoint->catalogue)
     endpoint->catalogue =

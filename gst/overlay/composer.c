@@ -69,7 +69,7 @@ is_blendable (const PhDevice *device, const PhShape *shape)
 {
   if (!ph_shape_is_kind (shape, PH_PIXELS_RAW))
     return FALSE;
-  return !ph_device_is_pinhole (device) || GST_VIDEO_INFO_COMP_DEPTH (&shape->info, 0) == 8;
+  return !device->is_pinhole || GST_VIDEO_INFO_COMP_DEPTH (&shape->info, 0) == 8;
 }
 
 /* The display must lie behind all of the video, unscaled, and be able to let it through. */

@@ -61,7 +61,7 @@ time_frame (GstPinholeBaseSrc *self, const PhFrame *frame)
   gint64 most_lost = 4 * (elapsed / MAX (run->stamper.period, (gint64) GST_MSECOND / 10)) + 256;
 
   /* A virtual camera's producer need not keep to its nominal rate. */
-  if (ph_device_is_pinhole (self->endpoint.device))
+  if (self->endpoint.device->is_pinhole)
     most_lost = G_MAXINT32;
   timing.lost = ph_sequence_advance (&run->sequence, frame->sequence,
       run->shape.format.field == V4L2_FIELD_ALTERNATE, (guint32) MIN (most_lost, G_MAXINT32));

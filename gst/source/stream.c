@@ -275,7 +275,7 @@ new_feed (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
   PhIoMode mode = self->endpoint.io_mode;
   ph_endpoint_unlock (&self->endpoint);
 
-  if (mode == PH_IO_MODE_AUTO && ph_device_is_pinhole (device) && !self->run.cannot_lease)
+  if (mode == PH_IO_MODE_AUTO && device->is_pinhole && !self->run.cannot_lease)
     return ph_lease_feed_new (device, shape, count, self->run.settings.newest_only);
   if (mode == PH_IO_MODE_AUTO && shape->packaging == PH_PACKAGING_DRM)
     mode = PH_IO_MODE_DMABUF;

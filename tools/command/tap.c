@@ -52,7 +52,7 @@ tap_open (PhDevice *camera, GError **error)
 {
   g_autoptr (Tap) tap = g_new0 (Tap, 1);
 
-  if (ph_device_is_pinhole (camera)) {
+  if (camera->is_pinhole) {
     tap->handle = ph_lease_subscribe (camera, N_BUFFERS, FALSE, error);
     return tap->handle ? g_steal_pointer (&tap) : NULL;
   }
