@@ -121,7 +121,7 @@ ph_framebuffer_open (const PhDevice *device, guintptr address, GError **error)
     framebuffer->path = g_strdup_printf ("/dev/fb%u", i);
     framebuffer->fd = (int) TEMP_FAILURE_RETRY (open (framebuffer->path, O_RDWR | O_CLOEXEC));
     if (framebuffer->fd < 0) {
-      if (!refusal && (errno == EACCES || errno == EPERM))
+      if (!refusal && errno != ENOENT && errno != ENODEV && errno != ENXIO)
         ph_diagnose_open (framebuffer->path, errno, &refusal);
     } else if (ph_ioctl (framebuffer->fd, FBIOGET_FSCREENINFO, &fixed) == 0 &&
         fixed.smem_start == address) {

@@ -82,6 +82,7 @@ ph_overlay_get (PhDevice *device, PhOverlay *overlay, GError **error)
     .modes = raw.flags & find_modes (G_MAXUINT32),
     .address = (guintptr) raw.base,
     .window = format.fmt.win.w,
+    .window_is_in_framebuffer = (raw.flags & V4L2_FBUF_FLAG_OVERLAY) != 0,
     .chroma_key = format.fmt.win.chromakey,
     .global_alpha = format.fmt.win.global_alpha,
   };

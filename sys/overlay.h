@@ -14,6 +14,8 @@ typedef struct {
 
   /* Where the video lies in the framebuffer. */
   struct v4l2_rect window;
+  /* If not, the window is measured on the screen, where the framebuffer may lie anywhere. */
+  gboolean window_is_in_framebuffer;
   guint32 chroma_key; /* a pixel of the framebuffer */
   guint8 global_alpha;
 } PhOverlay;

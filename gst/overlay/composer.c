@@ -2,6 +2,7 @@
 #include "composer.h"
 
 #include "debug.h"
+#include "memory/picture.h"
 
 #define FEATURE GST_CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION
 
@@ -63,11 +64,12 @@ ph_caps_add_composition (GstCaps *caps)
   return caps;
 }
 
-/* A Pinhole camera passes other formats through without a word. */
+/* Graphics are placed in frames, and a window over single fields has half of their lines. A Pinhole
+ * camera passes deep formats through without a word. */
 static gboolean
 is_blendable (const PhDevice *device, const PhShape *shape)
 {
-  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW))
+  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW) || shape->packaging == PH_PACKAGING_ALTERNATE)
     return FALSE;
   return !device->is_pinhole || GST_VIDEO_INFO_COMP_DEPTH (&shape->info, 0) == 8;
 }
@@ -79,9 +81,10 @@ suits (const PhComposer *composer, const PhShape *shape, const PhOverlay *overla
   struct v4l2_rect bounds = ph_canvas_get_bounds (composer->canvas);
   const struct v4l2_rect *window = &overlay->window;
 
-  return window->width == shape->format.width && window->height == shape->format.height &&
-      window->left >= 0 && (guint32) window->left + window->width <= bounds.width &&
-      window->top >= 0 && (guint32) window->top + window->height <= bounds.height &&
+  return overlay->window_is_in_framebuffer && window->width == shape->format.width &&
+      window->height == shape->format.height && window->left >= 0 &&
+      (guint32) window->left + window->width <= bounds.width && window->top >= 0 &&
+      (guint32) window->top + window->height <= bounds.height &&
       !(overlay->modes & (V4L2_FBUF_FLAG_SRC_CHROMAKEY | V4L2_FBUF_FLAG_LOCAL_INV_ALPHA)) &&
       overlay->modes != V4L2_FBUF_FLAG_GLOBAL_ALPHA;
 }
@@ -262,19 +265,45 @@ draw_if_changed (
   return draw (composer, rectangles, error);
 }
 
-static GstBuffer *
-blend_into_copy (const PhShape *shape, GstBuffer *buffer, const GPtrArray *rectangles)
+static gpointer
+squeeze_into_field (gconstpointer rectangle, gpointer unused)
 {
-  GstBuffer *copy = gst_buffer_copy (buffer);
+  GstVideoOverlayRectangle *copy = gst_video_overlay_rectangle_copy ((gpointer) rectangle);
+  struct v4l2_rect place = mark (copy).place;
+
+  gst_video_overlay_rectangle_set_render_rectangle (
+      copy, place.left, place.top / 2, place.width, MAX (place.height / 2, 1));
+  return copy;
+}
+
+static void
+blend_into_field (GstVideoFrame *field, GPtrArray *rectangles)
+{
+  g_autoptr (GPtrArray) squeezed = g_ptr_array_copy (rectangles, squeeze_into_field, NULL);
+
+  g_ptr_array_set_free_func (squeezed, (GDestroyNotify) gst_mini_object_unref);
+  blend (field, squeezed, 0, 0);
+}
+
+/* The copy has no GstVideoMeta, which can state more lines than there are: a field's does. */
+static GstBuffer *
+blend_into_copy (const PhShape *shape, GstBuffer *buffer, GPtrArray *rectangles)
+{
+  g_autoptr (GstBuffer) copy = gst_buffer_new_allocate (NULL, shape->info.size, NULL);
   GstVideoFrame frame;
 
   /* The writer reports a buffer that holds no picture. */
-  if (gst_video_frame_map (
-          &frame, &shape->info, copy, GST_MAP_READWRITE | GST_VIDEO_FRAME_MAP_FLAG_NO_REF)) {
+  if (!ph_picture_copy (copy, buffer, shape, FALSE) ||
+      !gst_video_frame_map (&frame, &shape->info, copy, GST_MAP_READWRITE))
+    return gst_buffer_ref (buffer);
+
+  if (shape->packaging == PH_PACKAGING_ALTERNATE)
+    blend_into_field (&frame, rectangles);
+  else
     blend (&frame, rectangles, 0, 0);
-    gst_video_frame_unmap (&frame);
-  }
-  return copy;
+  gst_video_frame_unmap (&frame);
+  gst_buffer_copy_into (copy, buffer, GST_BUFFER_COPY_METADATA, 0, (gsize) -1);
+  return g_steal_pointer (&copy);
 }
 
 GstBuffer *

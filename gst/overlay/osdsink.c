@@ -160,8 +160,19 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
 
   PH_ENDPOINT_LOCKED (&self->endpoint);
   self->is_current = convert (self, buffer) && draw (self);
-  if (!self->is_current)
-    return GST_FLOW_ERROR;
+  return self->is_current ? GST_FLOW_OK : GST_FLOW_ERROR;
+}
+
+/* Counts here, since a frame that prerolls is shown twice. */
+static GstFlowReturn
+render (GstBaseSink *sink, GstBuffer *buffer)
+{
+  GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (sink);
+  GstFlowReturn flow =
+      GST_BASE_SINK_CLASS (gst_pinhole_osd_sink_parent_class)->render (sink, buffer);
+
+  if (flow != GST_FLOW_OK)
+    return flow;
 
   GST_OBJECT_LOCK (self);
   self->stats.copied = ++self->stats.frames;
@@ -205,15 +216,18 @@ static GstStateChangeReturn
 change_state (GstElement *element, GstStateChange transition)
 {
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (element);
+  GstElementClass *parent = GST_ELEMENT_CLASS (gst_pinhole_osd_sink_parent_class);
 
+  /* A failed preroll skips this step, in which alone GstBaseSink lets go of its caps. */
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL && self->canvas)
+    parent->change_state (element, GST_STATE_CHANGE_PAUSED_TO_READY);
   if (transition == GST_STATE_CHANGE_READY_TO_PAUSED)
     stop_drawing (self);
   if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !ph_endpoint_open (&self->endpoint)) ||
       (transition == GST_STATE_CHANGE_READY_TO_PAUSED && !start_drawing (self)))
     return GST_STATE_CHANGE_FAILURE;
 
-  GstStateChangeReturn result =
-      GST_ELEMENT_CLASS (gst_pinhole_osd_sink_parent_class)->change_state (element, transition);
+  GstStateChangeReturn result = parent->change_state (element, transition);
 
   if (ph_transition_ends_stream (transition))
     stop_drawing (self);
@@ -276,6 +290,7 @@ gst_pinhole_osd_sink_class_init (GstPinholeOsdSinkClass *klass)
       element_class, gst_pad_template_new ("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
 
   GST_BASE_SINK_CLASS (klass)->propose_allocation = propose_allocation;
+  GST_BASE_SINK_CLASS (klass)->render = render;
   GST_VIDEO_SINK_CLASS (klass)->set_info = set_info;
   GST_VIDEO_SINK_CLASS (klass)->show_frame = show_frame;
 }

@@ -5,13 +5,14 @@
 
 #include <linux/fb.h>
 #include <signal.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #define RED 0xffff0000
 #define MARKER 0x01020304
 
-/* An 8x6 picture of one colour, which stays. */
-/* Give a translucent colour its format: videotestsrc 1.22 leaks when it has to choose one. */
+/* An 8x6 picture of one colour, which stays. Give a translucent colour its format: videotestsrc
+ * 1.22 leaks when it has to choose one. */
 static Trial *
 start_logo (const char *format, guint32 colour, int x, int y)
 {
@@ -38,7 +39,7 @@ test_placement (void)
   g_assert_cmphex (osd_get_pixel (10, 20), ==, 0x80112233);
   g_assert_cmphex (osd_get_pixel (17, 25), ==, 0x80112233);
   g_assert_cmpuint (osd_count_drawn (0), ==, 48);
-  g_assert_cmpuint (trial_stat (logo->sink, "frames"), >, 0);
+  g_assert_cmpuint (trial_stat (logo->sink, "frames"), ==, 1);
 
   for (guint i = 0; i < G_N_ELEMENTS (places); i++) {
     g_object_set (logo->sink, "x", places[i].x, "y", places[i].y, NULL);
@@ -204,6 +205,42 @@ test_errors (void)
   shim_install (NULL);
 }
 
+static void
+test_no_descriptors (void)
+{
+  g_autoptr (Trial) logo = trial_new ("videotestsrc ! pinholeosdsink name=sink");
+  struct rlimit usual;
+
+  trial_set_state (logo, GST_STATE_READY);
+  g_assert_no_errno (getrlimit (RLIMIT_NOFILE, &usual));
+  g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &(struct rlimit){ 0, usual.rlim_max }));
+  gst_element_set_state (logo->sink, GST_STATE_PAUSED);
+  g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &usual));
+
+  g_autofree char *error = trial_await_error (logo);
+  rig_assert_contains (error, "EMFILE");
+}
+
+static void
+test_failed_preroll (void)
+{
+  g_autoptr (GstCaps) caps =
+      gst_caps_from_string ("video/x-raw,format=BGRA,width=8,height=6,framerate=1/1");
+  Trial *logo = trial_new ("appsrc name=src ! pinholeosdsink");
+
+  gst_app_src_set_caps (GST_APP_SRC (logo->src), caps);
+  gst_app_src_push_buffer (GST_APP_SRC (logo->src), gst_buffer_new_memdup ("short", 5));
+  g_autofree char *error = trial_await_error (logo);
+  rig_assert_contains (error, "A buffer of 5 bytes");
+
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (logo->src, "src");
+  g_autoptr (GstCaps) sent = gst_pad_get_current_caps (pad);
+  gst_clear_object (&pad);
+  gst_clear_caps (&caps);
+  trial_free (logo);
+  rig_wait_until (GST_CAPS_REFCOUNT_VALUE (sent) == 1);
+}
+
 /* Lets @count frames that start from now reach the sink. */
 static void
 await_frames (Trial *producer, guint count)
@@ -313,6 +350,16 @@ test_rectangles (void)
   osd_fill (20, 20, 1, 1, 0);
 }
 
+static int
+measure_window_on_screen (const ShimCall *call)
+{
+  int number = shim_pass (call);
+
+  if (call->request == VIDIOC_G_FBUF)
+    ((struct v4l2_framebuffer *) call->argument)->flags &= ~V4L2_FBUF_FLAG_OVERLAY;
+  return number;
+}
+
 static void
 test_in_the_video (void)
 {
@@ -320,15 +367,18 @@ test_in_the_video (void)
     const char *format;
     int width;
     const char *properties;
+    ShimHook hook;
   } cases[] = {
     { "BGRx", 32, "device=" OSD_BARE_OUTPUT },
     { "BGRx", 32, "device=" OSD_OUTPUT " overlay-mode=none" },
     { "BGRx", 32, "device=" OSD_OUTPUT " overlay-left=-1" },
     { "BGRx", OSD_WIDTH + 2, "device=" OSD_OUTPUT },
+    { "BGRx", 32, "device=" OSD_OUTPUT, measure_window_on_screen },
     { "RGB16", 32, "device=" OSD_OUTPUT },
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    shim_install (cases[i].hook);
     g_autoptr (Trial) producer =
         start_composing (cases[i].format, cases[i].width, cases[i].properties);
     g_autoptr (Trial) reader = osd_start_reader (producer);
@@ -339,6 +389,42 @@ test_in_the_video (void)
     g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
     g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
   }
+}
+
+/* The graphics lie in the frame's lower half, whose line numbers a field does not have. */
+static void
+push_field_with_graphics (GstAppSrc *source)
+{
+  g_autoptr (GstVideoOverlayRectangle) rectangle = osd_new_rectangle (4, 16, 4, 12, RED);
+  g_autoptr (GstVideoOverlayComposition) composition =
+      gst_video_overlay_composition_new (rectangle);
+  GstBuffer *field = gst_buffer_new_allocate (NULL, sizeof (guint32[12][32]), NULL);
+
+  gst_buffer_memset (field, 0, 0xff, gst_buffer_get_size (field));
+  GST_BUFFER_FLAG_SET (field, GST_VIDEO_BUFFER_FLAG_TOP_FIELD);
+  gst_buffer_add_video_meta (field, 0, GST_VIDEO_FORMAT_BGRx, 32, 24);
+  gst_buffer_add_video_overlay_composition_meta (field, composition);
+  gst_app_src_push_buffer (source, field);
+}
+
+static void
+test_in_single_fields (void)
+{
+  g_autoptr (Trial) producer =
+      trial_new ("appsrc name=src caps=\"video/x-raw(format:Interlaced),format=BGRx,width=32,"
+                 "height=24,framerate=25/1,interlace-mode=alternate\" ! "
+                 "pinholesink name=sink sync=false device=" OSD_OUTPUT);
+
+  g_signal_connect (producer->src, "need-data", G_CALLBACK (push_field_with_graphics), NULL);
+  trial_set_state (producer, GST_STATE_PLAYING);
+  g_autoptr (Trial) reader = osd_start_reader (producer);
+  g_autoptr (GstBuffer) field = trial_pull_buffer (reader);
+  guint32 pixels[12][32];
+
+  g_assert_cmpuint (gst_buffer_extract (field, 0, pixels, sizeof pixels), ==, sizeof pixels);
+  for (guint y = 0; y < G_N_ELEMENTS (pixels); y++)
+    g_assert_cmphex (pixels[y][5] & 0xffffff, ==, y < 8 ? 0xffffff : 0xff0000);
+  g_assert_false (osd_is_on ());
 }
 
 static void
@@ -367,9 +453,12 @@ main (int argc, char **argv)
   g_test_add_func ("/osd/clearing", test_clearing);
   g_test_add_func ("/osd/beside-a-producer", test_beside_a_producer);
   g_test_add_func ("/osd/errors", test_errors);
+  g_test_add_func ("/osd/no-descriptors", test_no_descriptors);
+  g_test_add_func ("/osd/failed-preroll", test_failed_preroll);
   g_test_add_func ("/composition/text", test_text);
   g_test_add_func ("/composition/rectangles", test_rectangles);
   g_test_add_func ("/composition/in-the-video", test_in_the_video);
+  g_test_add_func ("/composition/in-single-fields", test_in_single_fields);
   /* Last, since it takes the camera away. */
   g_test_add_func ("/removal/while-drawing", test_camera_removed);
   return g_test_run ();
