@@ -46,6 +46,16 @@ ph_captions_are_carried (const PhFormat *format)
       !(vbi->flags & V4L2_VBI_UNSYNC) && find_row (vbi, 0) >= 0;
 }
 
+gboolean
+ph_captions_have_line (const PhFormat *format, guint field)
+{
+  const struct v4l2_sliced_vbi_format *sliced = &format->sliced;
+
+  /* A driver that names the service and no line for it is taken to have both. */
+  return (sliced->service_lines[field][CAPTION_LINE] & V4L2_SLICED_CAPTION_525) ||
+      !(sliced->service_lines[1 - field][CAPTION_LINE] & V4L2_SLICED_CAPTION_525);
+}
+
 typedef struct {
   int middle;
   int contrast;

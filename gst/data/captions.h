@@ -16,6 +16,8 @@ typedef enum {
 
 /* Whether VBI in @format has the first field's caption line, in samples that can be read. */
 gboolean ph_captions_are_carried (const PhFormat *format);
+/* Whether sliced VBI that carries captions has them in @field, which is 0 or 1. */
+gboolean ph_captions_have_line (const PhFormat *format, guint field);
 
 /* Writes the captions of one frame of raw or sliced VBI, and returns their size. A field that has
  * none gets padding. */

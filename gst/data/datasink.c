@@ -99,7 +99,13 @@ pack_captions (GstPinholeDataSink *self, GstBuffer *buffer, GError **error)
   }
 
   GstBuffer *packets = new_empty_packets (self, buffer);
-  gst_buffer_fill (packets, 0, fields, sizeof fields);
+  gsize filled = 0;
+
+  /* A driver must refuse a whole buffer for one packet on a line that it did not agree to. */
+  for (guint i = 0; i < G_N_ELEMENTS (fields); i++) {
+    if (ph_captions_have_line (&self->data.format, i))
+      filled += gst_buffer_fill (packets, filled, &fields[i], PACKET_BYTES);
+  }
   return packets;
 }
 

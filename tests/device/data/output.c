@@ -54,15 +54,23 @@ test_meta (void)
   }
 }
 
+/* Whether vivid is to agree to the first field's caption line alone. */
+static gboolean lacks_second_field;
+
 static int
 record_payload (const ShimCall *call)
 {
   const struct v4l2_buffer *buffer = call->argument;
+  struct v4l2_format *format = call->argument;
 
   if (call->request == VIDIOC_QBUF && V4L2_TYPE_IS_OUTPUT (buffer->type))
     g_async_queue_push (
         payloads, g_bytes_new (GSIZE_TO_POINTER (buffer->m.userptr), buffer->bytesused));
-  return shim_pass (call);
+
+  int number = shim_pass (call);
+  if (call->request == VIDIOC_S_FMT && lacks_second_field)
+    format->fmt.sliced.service_lines[1][21] = 0;
+  return number;
 }
 
 /* Sends @data twice, up to the end of the stream, and checks what the driver was given. */
@@ -145,6 +153,16 @@ test_captions (void)
 }
 
 static void
+test_captions_in_one_field (void)
+{
+  const Packet packets[36] = { { V4L2_SLICED_CAPTION_525, 0, 21, 0, { 0xc8, 0xe9 } } };
+
+  lacks_second_field = TRUE;
+  assert_reaches_driver (CAPTIONS, captions, sizeof captions, packets, sizeof packets);
+  lacks_second_field = FALSE;
+}
+
+static void
 test_errors (void)
 {
   static const struct {
@@ -186,6 +204,7 @@ main (int argc, char **argv)
   g_test_add_func ("/data-output/raw-vbi", test_raw_vbi);
   g_test_add_func ("/data-output/sliced-vbi", test_sliced_vbi);
   g_test_add_func ("/data-output/captions", test_captions);
+  g_test_add_func ("/data-output/captions-in-one-field", test_captions_in_one_field);
   g_test_add_func ("/data-output/errors", test_errors);
   return g_test_run ();
 }
