@@ -60,8 +60,10 @@ process_holds (const char *pid, dev_t node)
   return FALSE;
 }
 
-char *
-ph_find_holders (dev_t node)
+/* The other processes that have the node open, as "ffmpeg (pid 12), obs (pid 34)". NULL if none
+ * can be seen. */
+static char *
+find_holders (dev_t node)
 {
   g_autoptr (GDir) processes = g_dir_open ("/proc", 0, NULL);
   GString *holders = g_string_new (NULL);
@@ -88,7 +90,7 @@ ph_find_holders (dev_t node)
 static void
 diagnose_busy (const char *path, dev_t node, const char *call, GError **error)
 {
-  g_autofree char *holders = ph_find_holders (node);
+  g_autofree char *holders = find_holders (node);
 
   if (holders)
     ph_fail_call (error, PH_ERROR_BUSY, call, EBUSY,

@@ -6,7 +6,3 @@
 
 void ph_diagnose_open (const char *path, int number, GError **error);
 void ph_diagnose_call (const PhDevice *device, const char *call, int number, GError **error);
-
-/* The other processes that have the node open, as "ffmpeg (pid 12), obs (pid 34)". NULL if none
- * can be seen. */
-char *ph_find_holders (dev_t node);

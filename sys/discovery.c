@@ -66,7 +66,8 @@ ph_discover_paths (void)
   return (GStrv) g_ptr_array_free (paths, FALSE);
 }
 
-/* Stops after @most nodes, since to open one can wake a sleeping camera. */
+/* Stops after @most nodes, since to open one can wake a sleeping camera. @skipped gets the first
+ * permission error. */
 static GPtrArray *
 discover (guint32 job, guint most, GError **skipped)
 {
@@ -86,18 +87,19 @@ discover (guint32 job, guint most, GError **skipped)
 }
 
 GPtrArray *
-ph_discover (guint32 job, GError **skipped)
+ph_discover (guint32 job)
 {
-  return discover (job, G_MAXUINT, skipped);
+  return discover (job, G_MAXUINT, NULL);
 }
 
 char *
 ph_device_read_serial (const PhDevice *device)
 {
-  /* Most USB drivers bind to an interface, whose parent has the serial number. */
-  char *serial = ph_device_read_attribute (device, "device/../serial");
+  /* Most USB drivers bind to an interface, whose parent has the serial number. The parent of
+   * anything else is another device, such as a hub. */
+  g_autofree char *interface = ph_device_read_attribute (device, "device/bInterfaceNumber");
 
-  return serial ? serial : ph_device_read_attribute (device, "device/serial");
+  return ph_device_read_attribute (device, interface ? "device/../serial" : "device/serial");
 }
 
 PhSelectorKind
@@ -239,7 +241,7 @@ ph_discover_require_job (PhDevice *device, guint32 job, GError **error)
   if (job == PH_JOB_OSD && (device->capabilities & PH_JOB_VIDEO_OUTPUT))
     return ph_overlay_fail_missing (device, error);
 
-  g_autoptr (GPtrArray) others = ph_discover (job, NULL);
+  g_autoptr (GPtrArray) others = ph_discover (job);
   const char *does = ph_job_name (device->capabilities);
 
   for (guint i = 0; i < others->len; i++) {
@@ -256,21 +258,23 @@ ph_discover_require_job (PhDevice *device, guint32 job, GError **error)
 }
 
 static gboolean
-is_same_model (const PhIdentity *identity, const PhDevice *device)
+looks_the_same (const PhIdentity *identity, const PhDevice *device)
 {
+  g_autofree char *serial = ph_device_read_serial (device);
+
   return g_str_equal (identity->driver, device->driver) &&
-      g_str_equal (identity->card, device->card);
+      g_str_equal (identity->card, device->card) && g_strcmp0 (identity->serial, serial) == 0;
 }
 
 static void
 note_twins (PhIdentity *identity)
 {
-  g_autoptr (GPtrArray) devices = ph_discover (identity->job, NULL);
+  g_autoptr (GPtrArray) devices = ph_discover (identity->job);
 
   for (guint i = 0; i < devices->len; i++) {
     const PhDevice *device = devices->pdata[i];
 
-    if (is_same_model (identity, device) && !g_str_equal (identity->bus_info, device->bus_info))
+    if (looks_the_same (identity, device) && !g_str_equal (identity->bus_info, device->bus_info))
       g_ptr_array_add (identity->twins, g_strdup (device->bus_info));
   }
 }
@@ -297,19 +301,18 @@ ph_identity_new (const PhDevice *device, guint32 job)
 static gboolean
 could_be (const PhIdentity *identity, const PhDevice *device)
 {
-  if (!is_same_model (identity, device) ||
+  if (!looks_the_same (identity, device) ||
       g_ptr_array_find_with_equal_func (identity->twins, device->bus_info, g_str_equal, NULL))
     return FALSE;
 
-  g_autofree char *serial = ph_device_read_serial (device);
   g_autofree char *index = ph_device_read_attribute (device, "index");
-  return g_strcmp0 (serial, identity->serial) == 0 && g_strcmp0 (index, identity->index) == 0;
+  return g_strcmp0 (index, identity->index) == 0;
 }
 
 PhDevice *
 ph_identity_find (const PhIdentity *identity)
 {
-  g_autoptr (GPtrArray) devices = ph_discover (identity->job, NULL);
+  g_autoptr (GPtrArray) devices = ph_discover (identity->job);
   PhDevice *found = NULL;
 
   for (guint i = 0; i < devices->len; i++) {

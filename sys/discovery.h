@@ -6,8 +6,8 @@
 
 /* Every V4L2 streaming node under /dev, in the order of their numbers. */
 GStrv ph_discover_paths (void);
-/* The nodes that can be opened and can do @job. @skipped gets the first permission error. */
-GPtrArray *ph_discover (guint32 job, GError **skipped);
+/* The nodes that can be opened and can do @job. */
+GPtrArray *ph_discover (guint32 job);
 
 /* @selector is a path, "name:TEXT", "bus:TEXT", "serial:TEXT", or "auto" (NULL too). */
 PhDevice *ph_discover_select (const char *selector, guint32 job, GError **error);
@@ -41,7 +41,8 @@ PhMatch ph_selector_match_device (PhSelectorKind kind, const char *text, const P
 /* What tells a device from the others after its node is gone. */
 typedef struct _PhIdentity PhIdentity;
 
-/* Notes the devices of the same model that are here now, so that none is taken for this one. */
+/* Notes the devices here now that have the same model and serial number, so that none is taken for
+ * this one. */
 PhIdentity *ph_identity_new (const PhDevice *device, guint32 job);
 /* NULL while it is away. */
 PhDevice *ph_identity_find (const PhIdentity *identity);

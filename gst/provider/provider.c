@@ -27,7 +27,7 @@ GST_DEVICE_PROVIDER_REGISTER_DEFINE (
 static GList *
 probe (GstDeviceProvider *provider)
 {
-  g_autoptr (GPtrArray) nodes = ph_discover (PH_JOB_VIDEO_CAPTURE | PH_JOB_VIDEO_OUTPUT, NULL);
+  g_autoptr (GPtrArray) nodes = ph_discover (PH_JOB_VIDEO_CAPTURE | PH_JOB_VIDEO_OUTPUT);
   GList *devices = NULL;
 
   for (guint i = 0; i < nodes->len; i++) {

@@ -64,14 +64,21 @@ has_sibling_of (gconstpointer device, gconstpointer node)
 }
 
 static GPtrArray *
-list_siblings (const Inventory *inventory, const PhDevice *node)
+list_siblings (const Inventory *inventory, PhDevice *node)
 {
-  GPtrArray *siblings = g_ptr_array_new ();
+  GPtrArray *siblings = g_ptr_array_new_with_free_func ((GDestroyNotify) ph_device_unref);
+  gboolean is_listed = FALSE;
 
   for (guint i = 0; i < inventory->nodes->len; i++) {
-    if (are_siblings (inventory->nodes->pdata[i], node))
-      g_ptr_array_add (siblings, inventory->nodes->pdata[i]);
+    PhDevice *other = inventory->nodes->pdata[i];
+
+    if (are_siblings (other, node))
+      g_ptr_array_add (siblings, ph_device_ref (other));
+    is_listed |= other->number == node->number;
   }
+  /* A container can have a node under any name. */
+  if (!is_listed)
+    g_ptr_array_insert (siblings, 0, ph_device_ref (node));
   return siblings;
 }
 
@@ -82,20 +89,22 @@ inventory_list_devices (const Inventory *inventory, const char *selector, GError
       g_ptr_array_new_with_free_func ((GDestroyNotify) g_ptr_array_unref);
   const char *text = NULL;
   PhSelectorKind kind = ph_selector_parse (selector, &text);
-  g_autoptr (PhDevice) named = kind == PH_SELECT_PATH ? ph_device_open (text, error) : NULL;
   PhMatch best = PH_MATCH_PART;
 
-  if (kind == PH_SELECT_PATH && !named)
-    return NULL;
+  if (kind == PH_SELECT_PATH) {
+    g_autoptr (PhDevice) named = ph_device_open (text, error);
+
+    if (!named)
+      return NULL;
+    g_ptr_array_add (devices, list_siblings (inventory, named));
+    return g_steal_pointer (&devices);
+  }
 
   for (guint i = 0; i < inventory->nodes->len; i++) {
-    const PhDevice *node = inventory->nodes->pdata[i];
-    PhMatch match = PH_MATCH_WHOLE;
+    PhDevice *node = inventory->nodes->pdata[i];
+    PhMatch match =
+        kind == PH_SELECT_AUTO ? PH_MATCH_WHOLE : ph_selector_match_device (kind, text, node);
 
-    if (named && named->number != node->number)
-      continue;
-    if (!named && kind != PH_SELECT_AUTO)
-      match = ph_selector_match_device (kind, text, node);
     if (match > best) {
       best = match;
       g_ptr_array_set_size (devices, 0);
@@ -111,8 +120,9 @@ inventory_list_devices (const Inventory *inventory, const char *selector, GError
   return NULL;
 }
 
-guint32
-inventory_get_job (const PhDevice *node)
+/* One of PH_JOB_*, or 0 if no element can use the node. */
+static guint32
+get_job (const PhDevice *node)
 {
   static const guint32 jobs[] = { PH_JOB_VIDEO_CAPTURE, PH_JOB_VIDEO_OUTPUT, PH_JOB_DATA_CAPTURE,
     PH_JOB_DATA_OUTPUT };
@@ -129,7 +139,8 @@ picks_only (const Inventory *inventory, const char *selector, const PhDevice *no
 {
   const char *text = NULL;
   PhSelectorKind kind = ph_selector_parse (selector, &text);
-  guint32 job = inventory_get_job (node);
+  guint32 job = get_job (node);
+  gboolean is_picked = FALSE;
 
   for (guint i = 0; i < inventory->nodes->len; i++) {
     const PhDevice *other = inventory->nodes->pdata[i];
@@ -138,8 +149,9 @@ picks_only (const Inventory *inventory, const char *selector, const PhDevice *no
 
     if (picked != (other->number == node->number))
       return FALSE;
+    is_picked |= picked;
   }
-  return TRUE;
+  return is_picked;
 }
 
 static char *

@@ -22,8 +22,6 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (Inventory, inventory_free)
 GPtrArray *inventory_list_devices (
     const Inventory *inventory, const char *selector, GError **error);
 
-/* One of PH_JOB_*, or 0 if no element can use the node. */
-guint32 inventory_get_job (const PhDevice *node);
 /* The most lasting value of an element's "device" property that picks @node and no other. */
 char *inventory_choose_selector (const Inventory *inventory, const PhDevice *node);
 /* A shell command that shows what @node captures, or feeds it. NULL unless it is for video. */

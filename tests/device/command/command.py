@@ -161,6 +161,28 @@ def test_list_groups_a_devices_nodes() -> None:
     refused(NOT_FOUND, "No device matches", "list", "name:other")
 
 
+def test_a_node_under_another_name() -> None:
+    os.rename("/dev/video0", "/dev/camera")
+    try:
+        (device,) = ask("list", "/dev/camera")["devices"]
+        assert_equal(device["nodes"][0]["selector"], "/dev/camera")
+        assert_contains(run("pinhole", "doctor", "/dev/camera").stdout, "camera (vivid) is ready")
+    finally:
+        os.rename("/dev/camera", "/dev/video0")
+
+
+def test_a_hubs_serial_number_is_not_the_cameras() -> None:
+    """Some drivers hang their nodes on the USB device, and not on one of its interfaces."""
+    script = """set -e
+        mount -t tmpfs none /sys/dev/char; cd /sys/dev/char
+        node=$(stat -c %Hr:%Lr /dev/video0)
+        mkdir -p $node hub/camera; ln -s ../hub/camera $node/device
+        echo HUB >hub/serial; pinhole list --json
+        echo CAMERA >hub/camera/serial; pinhole list --json"""
+    lines = run("unshare", "--mount", "sh", "-c", script).stdout.splitlines()
+    assert_equal([json.loads(line)["devices"][0]["serial"] for line in lines], [None, "CAMERA"])
+
+
 def test_list_shows_a_codecs_flags_and_all_formats() -> None:
     shim = harness.BUILD_DIR / "tests/device/command/libodd-device.so"
     env = {"LD_PRELOAD": f"{harness.SANITIZER} {shim}"}

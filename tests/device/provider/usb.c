@@ -116,6 +116,27 @@ test_replug (void)
 }
 
 static void
+test_swap (void)
+{
+  g_autoptr (Trial) trial =
+      trial_start ("pinholesrc device=serial:LEFT-1 reconnect=true ! " TRIAL_OUT);
+
+  assert_pulls_picture (trial, LEFT_SEED + 1);
+  usb_camera_unplug (right);
+  usb_camera_unplug (left);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  rig_wait_until (!exists ("/sys/bus/usb/devices/1-2") && !exists ("/sys/bus/usb/devices/1-3"));
+
+  left = usb_camera_plug (1, "LEFT-1", LEFT_SEED + 2);
+  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  trial_skip (trial, 2);
+  assert_pulls_picture (trial, LEFT_SEED + 2);
+
+  right = usb_camera_plug (2, "RIGHT-2", RIGHT_SEED);
+  rig_wait_until (exists ("/dev/video3"));
+}
+
+static void
 test_unplug (void)
 {
   g_autoptr (Trial) trial = trial_start ("pinholesrc device=serial:RIGHT-2 ! " TRIAL_OUT);
@@ -137,6 +158,7 @@ main (int argc, char **argv)
   g_test_add_func ("/usb/metadata-node", test_metadata_node);
   g_test_add_func ("/usb/twins-by-serial", test_by_serial);
   g_test_add_func ("/usb/replugged-in-another-port", test_replug);
+  g_test_add_func ("/usb/replugged-in-its-twins-port", test_swap);
   g_test_add_func ("/usb/unplugged", test_unplug);
   return g_test_run ();
 }
