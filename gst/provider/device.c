@@ -78,7 +78,7 @@ new_properties (const PhDevice *node, const char *origin, GHashTable *udev)
 }
 
 GstDevice *
-gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev)
+gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev, GError **error)
 {
   gboolean captures = ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE);
   gboolean outputs = ph_device_take_job (node, PH_JOB_VIDEO_OUTPUT);
@@ -88,7 +88,7 @@ gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev)
     return NULL;
 
   g_autoptr (PhCatalogue) catalogue = ph_catalogue_new (node, 0, ph_queue_can_export (node));
-  g_autoptr (GstCaps) caps = ph_catalogue_get_caps (catalogue, NULL, NULL);
+  g_autoptr (GstCaps) caps = ph_catalogue_get_caps (catalogue, NULL, error);
   if (!caps || gst_caps_is_empty (caps))
     return NULL;
 

@@ -9,6 +9,7 @@
 #define GST_TYPE_PINHOLE_DEVICE (gst_pinhole_device_get_type ())
 G_DECLARE_FINAL_TYPE (GstPinholeDevice, gst_pinhole_device, GST, PINHOLE_DEVICE, GstDevice)
 
-/* Floating, or NULL if @node is neither a camera nor a video output. @origin names the structure
- * of properties. @udev is as PhMonitor gives it. */
-GstDevice *gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev);
+/* Floating. NULL with no error if @node is neither a camera nor a video output. @origin names the
+ * structure of properties. @udev is as PhMonitor gives it. */
+GstDevice *gst_pinhole_device_new (
+    PhDevice *node, const char *origin, GHashTable *udev, GError **error);

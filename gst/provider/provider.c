@@ -31,7 +31,7 @@ probe (GstDeviceProvider *provider)
   GList *devices = NULL;
 
   for (guint i = 0; i < nodes->len; i++) {
-    GstDevice *device = gst_pinhole_device_new (nodes->pdata[i], PROBED_ORIGIN, NULL);
+    GstDevice *device = gst_pinhole_device_new (nodes->pdata[i], PROBED_ORIGIN, NULL, NULL);
 
     if (device)
       devices = g_list_prepend (devices, device);
@@ -39,16 +39,18 @@ probe (GstDeviceProvider *provider)
   return g_list_reverse (devices);
 }
 
-static void
+static gboolean
 node_added (const char *path, PhDevice *node, GHashTable *udev, gpointer data)
 {
   GstPinholeDeviceProvider *self = data;
-  GstDevice *device = gst_pinhole_device_new (node, MONITORED_ORIGIN, udev);
+  g_autoptr (GError) error = NULL;
+  GstDevice *device = gst_pinhole_device_new (node, MONITORED_ORIGIN, udev, &error);
 
   if (!device)
-    return;
+    return !error;
   g_hash_table_insert (self->devices, g_strdup (path), gst_object_ref_sink (device));
   gst_device_provider_device_add (GST_DEVICE_PROVIDER (self), device);
+  return TRUE;
 }
 
 static void

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedeviceprovider, alone and beside upstream's, with and without udev. */
+#include "shim.h"
 #include "trial.h"
 
 #include <unistd.h>
@@ -271,6 +272,84 @@ test_hotplug_without_udev (void)
 }
 
 static void
+test_hotplug_without_inotify (void)
+{
+  static const char *const limits[] = { "max_user_instances", "max_user_watches" };
+
+  rig_unload_all ();
+  rig_load ("pinhole", "devices=0");
+  for (guint i = 0; i < G_N_ELEMENTS (limits); i++) {
+    g_autofree char *usual =
+        rig_output ("cd /proc/sys/fs/inotify; cat %s; echo 0 >%s", limits[i], limits[i]);
+    g_autoptr (GstDeviceProvider) provider = start_provider (OURS);
+    g_autoptr (GstBus) bus = gst_device_provider_get_bus (provider);
+
+    rig_run ("echo %s >/proc/sys/fs/inotify/%s", g_strchomp (usual), limits[i]);
+    rig_run ("pinhole add --label First --video-nr 10 --output-nr 11");
+    expect_camera (bus, GST_MESSAGE_DEVICE_ADDED, "First", FALSE);
+    rig_run ("pinhole remove name:First");
+    expect_camera (bus, GST_MESSAGE_DEVICE_REMOVED, "First", FALSE);
+    gst_device_provider_stop (provider);
+  }
+}
+
+static unsigned int failing_request;
+
+static int
+fail_request (const ShimCall *call)
+{
+  return call->request == failing_request ? EIO : shim_pass (call);
+}
+
+/* Nothing happens under /dev when the camera comes to its senses. */
+static void
+test_slow_to_wake (void)
+{
+  static const unsigned int requests[] = { VIDIOC_QUERYCAP, VIDIOC_ENUM_FMT };
+
+  rig_unload_all ();
+  rig_load ("pinhole", "video_nr=10 output_nr=11 card_label=First");
+  for (guint i = 0; i < G_N_ELEMENTS (requests); i++) {
+    failing_request = requests[i];
+    shim_install (fail_request);
+    g_autoptr (GstDeviceProvider) provider = start_provider (OURS);
+    g_autoptr (GstBus) bus = gst_device_provider_get_bus (provider);
+
+    g_assert_null (gst_device_provider_get_devices (provider));
+    shim_install (NULL);
+    expect_camera (bus, GST_MESSAGE_DEVICE_ADDED, "First", FALSE);
+    gst_device_provider_stop (provider);
+  }
+}
+
+static GstBusSyncReply
+note_thread (GstBus *bus, GstMessage *message, gpointer threads)
+{
+  g_hash_table_add (threads, g_thread_self ());
+  return GST_BUS_PASS;
+}
+
+/* libudev's objects belong to one thread, and each report is made with them in hand. */
+static void
+test_one_thread (void)
+{
+  g_autoptr (GHashTable) threads = g_hash_table_new (NULL, NULL);
+  g_autoptr (GstDeviceProvider) provider = gst_device_provider_factory_get_by_name (OURS);
+  g_autoptr (GstBus) bus = gst_device_provider_get_bus (provider);
+
+  rig_unload_all ();
+  rig_load ("pinhole", "video_nr=10 output_nr=11 card_label=First");
+  gst_bus_set_sync_handler (bus, note_thread, threads, NULL);
+  g_assert_true (gst_device_provider_start (provider));
+  expect_camera (bus, GST_MESSAGE_DEVICE_ADDED, "First", FALSE);
+  rig_run ("pinhole remove name:First");
+  expect_camera (bus, GST_MESSAGE_DEVICE_REMOVED, "First", FALSE);
+  gst_device_provider_stop (provider);
+  gst_bus_set_sync_handler (bus, NULL, NULL, NULL);
+  g_assert_cmpuint (g_hash_table_size (threads), ==, 1);
+}
+
+static void
 replace_camera (GstBus *bus, GstMessage *message, gpointer unused)
 {
   g_signal_handlers_disconnect_by_func (bus, replace_camera, NULL);
@@ -337,6 +416,9 @@ main (int argc, char **argv)
   g_test_add_func ("/provider/makes-working-elements", test_elements);
   g_test_add_func ("/provider/beside-upstream", test_beside_upstream);
   g_test_add_func ("/provider/hotplug-without-udev", test_hotplug_without_udev);
+  g_test_add_func ("/provider/hotplug-without-inotify", test_hotplug_without_inotify);
+  g_test_add_func ("/provider/slow-to-wake", test_slow_to_wake);
+  g_test_add_func ("/provider/one-thread", test_one_thread);
   g_test_add_func ("/provider/replaced-unseen", test_replaced_unseen);
   g_test_add_func ("/provider/hotplug-with-udev", test_with_udev);
   return g_test_run ();
