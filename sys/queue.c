@@ -261,6 +261,20 @@ ph_queue_grow (PhQueue *queue, GError **error)
   return ph_device_check (queue->device, "VIDIOC_CREATE_BUFS", number, error);
 }
 
+/* A capture says how much of a buffer it has filled, but an output is given whole frames. */
+static gboolean
+check_length (const PhQueue *queue, const PhFrame *frame, guint plane, GError **error)
+{
+  guint32 length = frame->planes[plane].length;
+  guint32 least = V4L2_TYPE_IS_OUTPUT (frame->type) ? queue->format.memories[plane].size : 0;
+
+  return (length >= MAX (least, 1) && length <= PH_MAX_FRAME_BYTES) ||
+      ph_fail_call (error, PH_ERROR_FAILED, "VIDIOC_QUERYBUF", ERANGE,
+          _ ("The driver of %s describes a buffer of %u bytes, which cannot be right. Try "
+             "io-mode=userptr or io-mode=rw."),
+          queue->device->path, length);
+}
+
 static gboolean
 query (PhQueue *queue, guint index, RawBuffer *raw, PhFrame *frame, GError **error)
 {
@@ -271,35 +285,40 @@ query (PhQueue *queue, guint index, RawBuffer *raw, PhFrame *frame, GError **err
   frame_from_raw (queue, raw, frame);
   frame->index = index;
   for (guint i = 0; i < frame->n_planes; i++) {
-    if (frame->planes[i].length == 0 || frame->planes[i].length > PH_MAX_FRAME_BYTES)
-      return ph_fail_call (error, PH_ERROR_FAILED, "VIDIOC_QUERYBUF", ERANGE,
-          _ ("The driver of %s describes a buffer of %u bytes, which cannot be right. Try "
-             "io-mode=userptr or io-mode=rw."),
-          queue->device->path, frame->planes[i].length);
+    if (!check_length (queue, frame, i, error))
+      return FALSE;
   }
   return TRUE;
 }
 
-static int
-export_plane (PhQueue *queue, guint index, guint number, PhPlane *plane)
+static gboolean
+export_plane (PhQueue *queue, PhFrame *frame, guint which, GError **error)
 {
+  PhPlane *plane = &frame->planes[which];
   struct v4l2_exportbuffer request = {
     .type = queue->device->type,
-    .index = index,
-    .plane = number,
+    .index = frame->index,
+    .plane = which,
     .flags = O_RDWR | O_CLOEXEC,
   };
-  int result = ph_ioctl (queue->device->fd, VIDIOC_EXPBUF, &request);
+  int number = ph_ioctl (queue->device->fd, VIDIOC_EXPBUF, &request);
 
-  if (result != 0)
-    return result;
+  if (number == ENOTTY || number == EINVAL)
+    return ph_fail_call (error, PH_ERROR_UNSUPPORTED, "VIDIOC_EXPBUF", number,
+        _ ("%s cannot export its buffers as DMABUF. Try io-mode=auto."), queue->device->path);
+  if (!ph_device_check (queue->device, "VIDIOC_EXPBUF", number, error))
+    return FALSE;
 
   /* The dma-buf knows its true size, whatever the driver said. */
   off_t size = lseek (request.fd, 0, SEEK_END);
   if (size >= 0 && size < (off_t) plane->length)
     plane->length = (guint32) size;
+  if (!check_length (queue, frame, which, error)) {
+    close (request.fd);
+    return FALSE;
+  }
   plane->fd = request.fd;
-  return 0;
+  return TRUE;
 }
 
 gboolean
@@ -311,16 +330,11 @@ ph_queue_export (PhQueue *queue, guint index, PhFrame *frame, GError **error)
     return FALSE;
 
   for (guint i = 0; i < frame->n_planes; i++) {
-    int number = export_plane (queue, index, i, &frame->planes[i]);
-
-    if (number == 0)
+    if (export_plane (queue, frame, i, error))
       continue;
     while (i-- > 0)
       close (frame->planes[i].fd);
-    if (number == ENOTTY || number == EINVAL)
-      return ph_fail_call (error, PH_ERROR_UNSUPPORTED, "VIDIOC_EXPBUF", number,
-          _ ("%s cannot export its buffers as DMABUF. Try io-mode=auto."), queue->device->path);
-    return ph_device_check (queue->device, "VIDIOC_EXPBUF", number, error);
+    return FALSE;
   }
   return TRUE;
 }

@@ -101,8 +101,10 @@ ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
       return FALSE;
 
     GstMemory *memory = gst_buffer_peek_memory (buffer, index);
+    /* A driver need not leave room for the last row's padding. */
     if (plane->offset == 0)
-      *place = (PhPlace){ memory, memory->offset + skip, layout->memories[plane->memory].whole };
+      *place = (PhPlace){ memory, memory->offset + skip,
+        MIN (layout->memories[plane->memory].whole, shape->format.memories[plane->memory].size) };
     if (memory != place->memory || memory->offset + skip != place->offset + plane->offset ||
         place->offset + place->size > memory->maxsize)
       return FALSE;

@@ -96,7 +96,7 @@ ph_output_new (PhDevice *device, PhIoMode mode, const PhShape *shape, guint coun
   output->lock = output->bank.lock;
   output->free_slots = G_MAXUINT32 >> (PH_MAX_BUFFERS - output->bank.size);
   output->is_lending = output->memory == V4L2_MEMORY_MMAP && ph_lease_allow_lending (device);
-  output->depth = output->is_lending ? PH_MAX_BUFFERS : output->bank.size;
+  output->depth = output->is_lending ? PH_MAX_BUFFERS : ph_queue_get_length (output->bank.queue);
   return output;
 }
 

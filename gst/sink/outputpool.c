@@ -70,9 +70,10 @@ set_config (GstBufferPool *pool, GstStructure *config)
       gst_buffer_pool_config_has_option (config, GST_BUFFER_POOL_OPTION_VIDEO_META);
 
   /* To map several memories at once would merge them into a copy. */
-  self->suits_device = has_meta
-      ? ph_shape_is_kind (shape, PH_PIXELS_RAW) || shape->has_default_layout
-      : shape->has_default_layout && shape->layout.n_memories == 1;
+  gboolean needs_no_meta = shape->has_default_layout && shape->layout.n_memories == 1 &&
+      shape->format.memories[0].size >= shape->info.size;
+
+  self->suits_device = needs_no_meta || (has_meta && ph_shape_is_kind (shape, PH_PIXELS_RAW));
   return GST_BUFFER_POOL_CLASS (gst_pinhole_output_pool_parent_class)->set_config (pool, config);
 }
 
