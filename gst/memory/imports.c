@@ -4,6 +4,13 @@
 #include <glib/gi18n-lib.h>
 #include <gst/allocators/allocators.h>
 
+gboolean
+ph_imports_fail_unmappable (GError **error)
+{
+  return ph_fail (error, PH_ERROR_UNSUPPORTED,
+      _ ("A buffer from the pipeline cannot be mapped for the device. Try io-mode=auto."));
+}
+
 const char *
 ph_imports_check (GstBuffer *buffer, const PhShape *shape, guint32 memory)
 {
@@ -97,8 +104,7 @@ ph_imports_put (PhImports *imports, PhQueue *queue, const PhShape *shape, guint3
   for (guint i = 0; i < frame->n_planes; i++) {
     if (!describe_place (&places[i], memory, flags, &maps[i], &frame->planes[i])) {
       unmap_all (maps, n_maps);
-      return ph_fail (error, PH_ERROR_UNSUPPORTED,
-          _ ("A buffer from the pipeline cannot be mapped for the device. Try io-mode=auto."));
+      return ph_imports_fail_unmappable (error);
     }
     n_maps += memory == V4L2_MEMORY_USERPTR;
   }

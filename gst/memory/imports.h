@@ -20,6 +20,7 @@ typedef struct {
 
 /* Whether a queue of @memory could use @buffer as it is. If not, the name of the obstacle. */
 const char *ph_imports_check (GstBuffer *buffer, const PhShape *shape, guint32 memory);
+gboolean ph_imports_fail_unmappable (GError **error);
 
 /* Queues @buffer, which has passed the check, and keeps a reference. It goes to the index that it
  * last had, since the kernel keeps its mapping there. The queue must have an index free. */

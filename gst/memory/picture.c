@@ -108,6 +108,10 @@ ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
     if (memory != place->memory || memory->offset + skip != place->offset + plane->offset ||
         place->offset + place->size > memory->maxsize)
       return FALSE;
+    /* What lies past the memory's size is room for a capture, but no picture for an output. */
+    if (V4L2_TYPE_IS_OUTPUT (shape->format.type) &&
+        place->offset + layout->memories[plane->memory].least > memory->offset + memory->size)
+      return FALSE;
   }
   return TRUE;
 }
@@ -141,25 +145,36 @@ weave_fields (GstVideoFrame *to, const GstVideoFrame *from, const PhShape *shape
   }
 }
 
+/* Only the memory that a plane starts in gets mapped. Its rows may run upwards. */
+static gboolean
+holds_plane (GstBuffer *buffer, gsize offset, int stride, const PhPlaneLayout *plane)
+{
+  gint64 to_last_row = (gint64) stride * (plane->rows - 1);
+  guint index = 0;
+  guint count = 0;
+  gsize skip = 0;
+
+  return gst_buffer_find_memory (buffer, offset, 1, &index, &count, &skip) &&
+      (gint64) skip + to_last_row >= 0 &&
+      skip + (guint64) MAX (to_last_row, 0) + plane->row_bytes <=
+      gst_buffer_peek_memory (buffer, index)->size;
+}
+
 /* gst_video_frame_map() takes a GstVideoMeta on trust, so its planes are checked here. */
 static gboolean
 holds_picture (GstBuffer *buffer, const PhShape *shape)
 {
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
-  gsize size = gst_buffer_get_size (buffer);
 
   if (!meta)
-    return size >= shape->info.size;
+    return gst_buffer_get_size (buffer) >= shape->info.size;
   if (meta->format != shape->info.finfo->format || meta->n_planes != shape->layout.n_planes ||
       meta->width < shape->format.width || meta->height < shape->format.height)
     return FALSE;
 
   for (guint i = 0; i < meta->n_planes && !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo);
        i++) {
-    const PhPlaneLayout *plane = &shape->layout.planes[i];
-
-    if (meta->stride[i] > 0 &&
-        meta->offset[i] + (guint64) meta->stride[i] * (plane->rows - 1) + plane->row_bytes > size)
+    if (!holds_plane (buffer, meta->offset[i], meta->stride[i], &shape->layout.planes[i]))
       return FALSE;
   }
   return TRUE;

@@ -256,6 +256,15 @@ find_own (PhOutput *output, GstBuffer *buffer)
   return index;
 }
 
+/* A driver with a queue makes a frame of each write() that fills a buffer. One without takes a
+ * stream of bytes. */
+static gboolean
+would_be_split (const PhOutput *output, GstBuffer *buffer)
+{
+  return (output->bank.device->capabilities & V4L2_CAP_STREAMING) &&
+      gst_buffer_get_size (buffer) > output->shape.format.memories[0].size;
+}
+
 PhRoute
 ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
 {
@@ -273,7 +282,7 @@ ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
   if (output->memory == V4L2_MEMORY_MMAP)
     *obstacle = "other-memory";
   else if (output->memory == PH_MEMORY_READ_WRITE && !output->shape.is_picture)
-    *obstacle = NULL;
+    *obstacle = would_be_split (output, buffer) ? "read-write" : NULL;
   else
     *obstacle = ph_imports_check (buffer, &output->shape, output->memory);
   return *obstacle ? PH_ROUTE_COPY : PH_ROUTE_IMPORT;
@@ -398,25 +407,27 @@ static GstFlowReturn
 write_frame (PhOutput *output, GstBuffer *buffer, const int *cancelled, GError **error)
 {
   PhPlace place = { 0 };
-  GstMapInfo map;
-
-  if (!gst_buffer_map (buffer, &map, GST_MAP_READ)) {
-    ph_device_check (output->bank.device, "mmap", EFAULT, error);
-    return GST_FLOW_ERROR;
-  }
-
-  /* A driver collects bytes until it has a whole sizeimage, padding included. */
   gboolean is_picture =
       output->shape.is_picture && ph_picture_locate (buffer, &output->shape, &place);
-  gsize skip = is_picture ? place.offset - place.memory->offset : 0;
+  g_autoptr (GstMemory) memory =
+      is_picture ? gst_memory_ref (place.memory) : gst_buffer_get_all_memory (buffer);
+  GstMapInfo map;
+
+  if (!memory || !gst_memory_map (memory, &map, GST_MAP_READ)) {
+    ph_imports_fail_unmappable (error);
+    return GST_FLOW_ERROR;
+  }
 
   g_mutex_lock (output->lock);
   output->is_used = ph_queue_start (output->bank.queue, NULL);
   g_mutex_unlock (output->lock);
 
-  GstFlowReturn flow = write_bytes (output, map.data + skip,
-      is_picture ? output->shape.format.memories[0].size : map.size, cancelled, error);
-  gst_buffer_unmap (buffer, &map);
+  /* A driver collects bytes until it has a whole sizeimage, padding included. */
+  gsize skip = is_picture ? place.offset - memory->offset : 0;
+  gsize size = is_picture ? output->shape.format.memories[0].size : map.size;
+  GstFlowReturn flow = write_bytes (output, map.data + skip, size, cancelled, error);
+
+  gst_memory_unmap (memory, &map);
   return flow;
 }
 

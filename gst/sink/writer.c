@@ -199,8 +199,7 @@ copy_payload (PhWriter *writer, GstBuffer *to, GstBuffer *from, GError **error)
   if (size > room)
     return ph_fail (error, PH_ERROR_SETTINGS,
         _ ("%s takes at most %zu bytes a buffer, and this one has %zu. Lower the quality or the "
-           "bit "
-           "rate."),
+           "bit rate."),
         writer->endpoint.device->path, room, size);
 
   for (guint i = 0; i < gst_buffer_n_memory (to); i++) {
@@ -216,7 +215,7 @@ copy_payload (PhWriter *writer, GstBuffer *to, GstBuffer *from, GError **error)
     gst_memory_resize (memory, 0, part);
     done += part;
   }
-  return TRUE;
+  return done == size || ph_imports_fail_unmappable (error);
 }
 
 static GstFlowReturn
@@ -237,8 +236,7 @@ copy (PhWriter *writer, GstBuffer *from, GstBuffer **to, GError **error)
     return GST_FLOW_OK;
   ph_fail (error, PH_ERROR_SETTINGS,
       _ ("A buffer of %zu bytes for %s does not hold the %ux%u picture that its caps describe. "
-         "Check "
-         "the element before the sink."),
+         "Check the element before the sink."),
       gst_buffer_get_size (from), writer->endpoint.device->path, shape->format.width,
       shape->format.height);
   return GST_FLOW_ERROR;
