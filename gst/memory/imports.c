@@ -4,11 +4,19 @@
 #include <glib/gi18n-lib.h>
 #include <gst/allocators/allocators.h>
 
+static G_DEFINE_QUARK (PinholeMemorySerial, serial)
+
+static gboolean
+fail_to_map (PhErrorCode code, int number, GError **error)
+{
+  return ph_fail_call (error, code, "mapping", number,
+      _ ("A buffer from the pipeline cannot be mapped for the device. Try io-mode=auto."));
+}
+
 gboolean
 ph_imports_fail_unmappable (GError **error)
 {
-  return ph_fail (error, PH_ERROR_UNSUPPORTED,
-      _ ("A buffer from the pipeline cannot be mapped for the device. Try io-mode=auto."));
+  return fail_to_map (PH_ERROR_UNSUPPORTED, 0, error);
 }
 
 const char *
@@ -47,14 +55,43 @@ ph_imports_check (GstBuffer *buffer, const PhShape *shape, guint32 memory)
   return NULL;
 }
 
+/* A number that no other memory gets, even one that is later allocated in the same place. */
 static guint
-choose_index (PhImports *imports, PhQueue *queue, guintptr identity)
+get_serial (GstMemory *memory)
+{
+  static int latest; /* atomic */
+  GstMiniObject *whole = GST_MINI_OBJECT_CAST (memory->parent ? memory->parent : memory);
+  guint serial = GPOINTER_TO_UINT (gst_mini_object_get_qdata (whole, serial_quark ()));
+
+  while (serial == 0) {
+    serial = (guint) g_atomic_int_add (&latest, 1);
+    gst_mini_object_set_qdata (whole, serial_quark (), GUINT_TO_POINTER (serial), NULL);
+  }
+  return serial;
+}
+
+/* videobuf2 keeps an index's pages pinned for as long as it is given the same address, though the
+ * memory there may have been freed and mapped anew. */
+static gboolean
+has_stale_pages (const PhPin *kept, const PhPin *wanted, guint n_pins)
+{
+  for (guint i = 0; i < n_pins; i++) {
+    if (kept[i].address == wanted[i].address && kept[i].serial != wanted[i].serial)
+      return TRUE;
+  }
+  return FALSE;
+}
+
+/* Returns the queue's length if no index will do. */
+static guint
+choose_index (
+    PhImports *imports, PhQueue *queue, guintptr identity, const PhPin *pins, guint n_pins)
 {
   guint length = ph_queue_get_length (queue);
   guint oldest = length;
 
   for (guint i = 0; i < length; i++) {
-    if (ph_queue_is_queued (queue, i))
+    if (ph_queue_is_queued (queue, i) || has_stale_pages (imports->entries[i].pins, pins, n_pins))
       continue;
     if (imports->entries[i].last_used > 0 && imports->entries[i].identity == identity)
       return i;
@@ -97,6 +134,7 @@ ph_imports_put (PhImports *imports, PhQueue *queue, const PhShape *shape, guint3
   GstMapFlags flags = V4L2_TYPE_IS_OUTPUT (shape->format.type) ? GST_MAP_READ : GST_MAP_WRITE;
   PhPlace places[PH_MAX_PLANES] = { 0 };
   GstMapInfo maps[PH_MAX_PLANES];
+  PhPin pins[PH_MAX_PLANES];
   guint n_maps = 0;
 
   ph_picture_locate (buffer, shape, places);
@@ -106,12 +144,16 @@ ph_imports_put (PhImports *imports, PhQueue *queue, const PhShape *shape, guint3
       unmap_all (maps, n_maps);
       return ph_imports_fail_unmappable (error);
     }
-    n_maps += memory == V4L2_MEMORY_USERPTR;
+    if (memory == V4L2_MEMORY_USERPTR)
+      pins[n_maps++] = (PhPin){ frame->planes[i].address, get_serial (places[i].memory) };
   }
 
   guintptr identity = n_maps ? (guintptr) frame->planes[0].address : (guintptr) frame->planes[0].fd;
-  frame->index = choose_index (imports, queue, identity);
-  if (!ph_queue_put (queue, frame, error)) {
+  frame->index = choose_index (imports, queue, identity, pins, n_maps);
+  gboolean is_put = frame->index < ph_queue_get_length (queue)
+      ? ph_queue_put (queue, frame, error)
+      : fail_to_map (PH_ERROR_FAILED, EADDRINUSE, error);
+  if (!is_put) {
     unmap_all (maps, n_maps);
     return FALSE;
   }
@@ -121,6 +163,7 @@ ph_imports_put (PhImports *imports, PhQueue *queue, const PhShape *shape, guint3
   imports->entries[frame->index].last_used = ++imports->uses;
   imports->entries[frame->index].n_maps = n_maps;
   memcpy (imports->entries[frame->index].maps, maps, n_maps * sizeof *maps);
+  memcpy (imports->entries[frame->index].pins, pins, n_maps * sizeof *pins);
   return TRUE;
 }
 
@@ -136,4 +179,14 @@ ph_imports_take (PhImports *imports, guint index)
   unmap_all (imports->entries[index].maps, imports->entries[index].n_maps);
   imports->entries[index].n_maps = 0;
   return g_steal_pointer (&imports->entries[index].buffer);
+}
+
+void
+ph_imports_clear (PhImports *imports)
+{
+  for (guint i = 0; i < PH_MAX_BUFFERS; i++) {
+    GstBuffer *buffer = ph_imports_take (imports, i);
+
+    gst_clear_buffer (&buffer);
+  }
 }

@@ -126,11 +126,7 @@ ph_output_close (PhOutput *output)
 
   /* Nothing else touches the queue now. Its buffers go before it, as in ph_bank_close(). */
   ph_queue_stop (output->bank.queue);
-  for (guint i = 0; i < PH_MAX_BUFFERS; i++) {
-    GstBuffer *buffer = ph_imports_take (&output->imports, i);
-
-    gst_clear_buffer (&buffer);
-  }
+  ph_imports_clear (&output->imports);
   ph_bank_close (&output->bank);
 }
 

@@ -310,10 +310,34 @@ send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, 
   return GST_FLOW_OK;
 }
 
+/* An import that fails may still go as a copy. */
+static GstFlowReturn
+send_imported (PhWriter *writer, GstBuffer *buffer, GError **error)
+{
+  g_autoptr (GError) refusal = NULL;
+  GstFlowReturn flow = send (writer, buffer, PH_ROUTE_IMPORT, NULL, &refusal);
+  const char *obstacle = NULL;
+
+  if (!refusal)
+    return flow;
+
+  if (ph_error_get_errno (refusal) == EADDRINUSE) {
+    obstacle = "address-reused";
+  } else if (get_wanted_mode (writer) == PH_IO_MODE_AUTO &&
+      ph_output_get_mode (writer->output) == PH_IO_MODE_DMABUF_IMPORT) {
+    obstacle = "import-refused";
+    if (!go_back_to_copying (writer, refusal, error))
+      return GST_FLOW_ERROR;
+  } else {
+    g_propagate_error (error, g_steal_pointer (&refusal));
+    return flow;
+  }
+  return send (writer, buffer, PH_ROUTE_COPY, obstacle, error);
+}
+
 static GstFlowReturn
 render_once (PhWriter *writer, GstBuffer *buffer, GError **error)
 {
-  g_autoptr (GError) refusal = NULL;
   const char *obstacle = NULL;
   const char *first_obstacle = NULL;
 
@@ -331,17 +355,8 @@ render_once (PhWriter *writer, GstBuffer *buffer, GError **error)
     if (first_obstacle || writer->import_was_refused)
       obstacle = first_obstacle ? first_obstacle : "import-refused";
   }
-
-  gboolean can_fall_back = route == PH_ROUTE_IMPORT &&
-      get_wanted_mode (writer) == PH_IO_MODE_AUTO &&
-      ph_output_get_mode (writer->output) == PH_IO_MODE_DMABUF_IMPORT;
-  GstFlowReturn flow = send (writer, buffer, route, obstacle, can_fall_back ? &refusal : error);
-
-  if (!refusal)
-    return flow;
-  if (!go_back_to_copying (writer, refusal, error))
-    return GST_FLOW_ERROR;
-  return send (writer, buffer, PH_ROUTE_COPY, "import-refused", error);
+  return route == PH_ROUTE_IMPORT ? send_imported (writer, buffer, error)
+                                  : send (writer, buffer, route, obstacle, error);
 }
 
 GstFlowReturn

@@ -107,11 +107,7 @@ free_feed (PhFeed *feed)
   ImportFeed *self = (ImportFeed *) feed;
 
   g_clear_pointer (&self->queue, ph_queue_free);
-  for (guint i = 0; i < PH_MAX_BUFFERS; i++) {
-    GstBuffer *buffer = ph_imports_take (&self->imports, i);
-
-    gst_clear_buffer (&buffer);
-  }
+  ph_imports_clear (&self->imports);
   gst_buffer_pool_set_active (self->pool, FALSE);
   gst_object_unref (self->pool);
   ph_device_unref (feed->handle);

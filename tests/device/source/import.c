@@ -4,11 +4,13 @@
 
 #include <fcntl.h>
 #include <gst/allocators/allocators.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define WIDTH 320
 #define HEIGHT 180
 #define N_DMABUFS 8
+#define ROOM ((gsize) 65536)
 
 /* A pool of dma-bufs that gives them out in no order. They are the other vivid's. */
 #define TYPE_SHUFFLING_POOL (shuffling_pool_get_type ())
@@ -17,6 +19,8 @@ G_DECLARE_FINAL_TYPE (ShufflingPool, shuffling_pool, TEST, SHUFFLING_POOL, GstBu
 struct _ShufflingPool {
   GstBufferPool parent;
   GPtrArray *spare;
+  /* Gives each returned buffer new pages at its old address. */
+  gboolean remaps;
 };
 
 G_DEFINE_FINAL_TYPE (ShufflingPool, shuffling_pool, GST_TYPE_BUFFER_POOL)
@@ -34,9 +38,25 @@ acquire_any (GstBufferPool *pool, GstBuffer **buffer, GstBufferPoolAcquireParams
   return *buffer ? GST_FLOW_OK : GST_FLOW_EOS;
 }
 
+static GstMemory *
+map_afresh (void *address)
+{
+  g_assert_true (mmap (address, ROOM, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == address);
+  return gst_memory_new_wrapped (0, address, ROOM, 0, ROOM, NULL, NULL);
+}
+
 static void
 release (GstBufferPool *pool, GstBuffer *buffer)
 {
+  GstMapInfo map;
+
+  if (TEST_SHUFFLING_POOL (pool)->remaps) {
+    g_assert_true (gst_buffer_map (buffer, &map, GST_MAP_READ));
+    void *address = map.data;
+    gst_buffer_unmap (buffer, &map);
+    gst_buffer_replace_all_memory (buffer, map_afresh (address));
+  }
   GST_OBJECT_LOCK (pool);
   g_ptr_array_add (TEST_SHUFFLING_POOL (pool)->spare, buffer);
   GST_OBJECT_UNLOCK (pool);
@@ -154,6 +174,32 @@ test_user_pointers (void)
 }
 
 static void
+test_addresses_are_reused (void)
+{
+  const guint count = 6;
+  guint8 *addresses = mmap (NULL, count * ROOM, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  g_autoptr (GstBufferPool) pool = gst_object_ref_sink (g_object_new (TYPE_SHUFFLING_POOL, NULL));
+
+  TEST_SHUFFLING_POOL (pool)->remaps = TRUE;
+  for (guint i = 0; i < count; i++) {
+    GstBuffer *buffer = gst_buffer_new ();
+
+    gst_buffer_append_memory (buffer, map_afresh (addresses + i * ROOM));
+    g_ptr_array_add (TEST_SHUFFLING_POOL (pool)->spare, buffer);
+  }
+
+  Trial *trial = start_importing ("userptr", pool, 0, count);
+  for (guint i = 0; i < 3 * count; i++) {
+    g_autoptr (GstSample) sample = trial_pull (trial);
+
+    g_assert_true (gst_sample_get_buffer (sample)->pool == pool);
+    assert_shows_bars (sample);
+  }
+  trial_free (trial);
+  munmap (addresses, count * ROOM);
+}
+
+static void
 check_falls_back (GstBufferPool *pool, guint least, guint most, const char *reason)
 {
   g_autoptr (Trial) trial = start_importing ("userptr", pool, least, most);
@@ -187,6 +233,7 @@ main (int argc, char **argv)
   stage_init (&argc, &argv);
   stage_add ("/import/shuffled-dmabufs", test_each_dmabuf_keeps_its_slot);
   stage_add ("/import/user-pointers", test_user_pointers);
+  stage_add ("/import/reused-addresses", test_addresses_are_reused);
   stage_add ("/import/too-few-buffers", test_too_few_buffers);
   stage_add ("/import/too-small-buffers", test_too_small_buffers);
   return g_test_run ();
