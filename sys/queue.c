@@ -449,7 +449,7 @@ judge_failure (PhQueue *queue, const char *call, int number, GError **error)
 {
   if (number == EAGAIN)
     return PH_TAKE_NOTHING;
-  if (number == EPIPE)
+  if (number == EPIPE && !V4L2_TYPE_IS_OUTPUT (queue->device->type))
     return PH_TAKE_END;
   ph_device_check (queue->device, call, number, error);
   return PH_TAKE_ERROR;

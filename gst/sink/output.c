@@ -33,6 +33,7 @@ struct _PhOutput {
   guint32 queued_own; /* the indices that hold buffers of ours */
   guint failures;
   gboolean is_used;
+  gboolean has_worked;
   gboolean is_closed;
   GThread *reclaimer;
   GError *failure;
@@ -159,6 +160,14 @@ ph_output_is_used (PhOutput *output)
 }
 
 gboolean
+ph_output_has_worked (PhOutput *output)
+{
+  PH_LOCKED (output->lock);
+
+  return output->has_worked;
+}
+
+gboolean
 ph_output_can_turn_to_import (PhOutput *output)
 {
   PH_LOCKED (output->lock);
@@ -177,16 +186,20 @@ ph_output_wake (PhOutput *output)
 }
 
 static GstFlowReturn
-check_state (PhOutput *output, const int *cancelled, GError **error)
+check_failure (const PhOutput *output, GError **error)
 {
-  if (g_atomic_int_get (cancelled))
-    return GST_FLOW_FLUSHING;
-  if (output->is_closed)
-    return GST_FLOW_EOS;
   if (!output->failure)
     return GST_FLOW_OK;
   g_propagate_error (error, g_error_copy (output->failure));
   return GST_FLOW_ERROR;
+}
+
+static GstFlowReturn
+check_state (PhOutput *output, const int *cancelled, GError **error)
+{
+  if (g_atomic_int_get (cancelled))
+    return GST_FLOW_FLUSHING;
+  return output->is_closed ? GST_FLOW_EOS : check_failure (output, error);
 }
 
 static gboolean
@@ -300,6 +313,7 @@ reclaim (gpointer data)
       done = ph_imports_take (&output->imports, frame.index);
       output->failures += (frame.flags & V4L2_BUF_FLAG_ERROR) != 0;
       output->queued_own &= ~(1U << frame.index);
+      output->has_worked = TRUE;
     }
     going = !output->is_closed && !output->failure;
     g_mutex_unlock (output->lock);
@@ -343,6 +357,16 @@ make_room_to_lend (PhOutput *output)
     grow (output);
 }
 
+/* Nothing would take the buffers back after a failure here, so that lasts. */
+static void
+start (PhOutput *output)
+{
+  if (!ph_queue_start (output->bank.queue, &output->failure))
+    return;
+  output->reclaimer = g_thread_try_new ("pinhole-reclaim", reclaim, output, &output->failure);
+  g_prefix_error (&output->failure, "%s: ", output->bank.device->path);
+}
+
 static GstFlowReturn
 queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error)
 {
@@ -364,15 +388,15 @@ queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled
       : ph_imports_put (&output->imports, output->bank.queue, &output->shape, output->memory,
             buffer, frame, error);
 
-  if (!queued || !ph_queue_start (output->bank.queue, error))
+  if (!queued)
     return GST_FLOW_ERROR;
 
   if (own >= 0)
     output->queued_own |= 1U << frame->index;
   output->is_used = TRUE;
   if (!output->reclaimer)
-    output->reclaimer = g_thread_new ("pinhole-reclaim", reclaim, output);
-  return GST_FLOW_OK;
+    start (output);
+  return check_failure (output, error);
 }
 
 /* A frame that has been begun is finished, or the next would be out of step. */
@@ -446,7 +470,7 @@ has_queued_beyond (PhOutput *output, guint32 kept)
 }
 
 GstFlowReturn
-ph_output_drain (PhOutput *output, const int *cancelled)
+ph_output_drain (PhOutput *output, const int *cancelled, GError **error)
 {
   GstClockTime period = ph_shape_get_period (&output->shape);
   gint64 patience = MAX (LEAST_DRAIN_PATIENCE,
@@ -456,7 +480,11 @@ ph_output_drain (PhOutput *output, const int *cancelled)
   guint queued = G_MAXUINT;
   gint64 deadline = 0;
 
-  while (check_state (output, cancelled, NULL) == GST_FLOW_OK && has_queued_beyond (output, lent)) {
+  while (has_queued_beyond (output, lent)) {
+    GstFlowReturn flow = check_state (output, cancelled, error);
+
+    if (flow != GST_FLOW_OK)
+      return flow;
     if (ph_queue_count_queued (output->bank.queue) < queued)
       deadline = g_get_monotonic_time () + patience;
     queued = ph_queue_count_queued (output->bank.queue);

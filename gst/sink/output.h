@@ -23,6 +23,8 @@ PhIoMode ph_output_get_mode (const PhOutput *output);
 guint ph_output_count_buffers (PhOutput *output);
 /* Whether a frame has been queued or written. */
 gboolean ph_output_is_used (PhOutput *output);
+/* Whether the device has given a frame back. */
+gboolean ph_output_has_worked (PhOutput *output);
 /* Whether its buffers would live on as dma-bufs if the queue were freed. */
 gboolean ph_output_can_turn_to_import (PhOutput *output);
 
@@ -47,7 +49,7 @@ PhRoute ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obsta
 GstFlowReturn ph_output_send (
     PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error);
 /* Waits until the device has shown what is queued, or keeps it for good. */
-GstFlowReturn ph_output_drain (PhOutput *output, const int *cancelled);
+GstFlowReturn ph_output_drain (PhOutput *output, const int *cancelled, GError **error);
 /* Whether the device has buffers that are not ours. */
 gboolean ph_output_holds_imports (PhOutput *output);
 /* How many frames the device has given back as failed since the last call. */

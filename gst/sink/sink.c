@@ -227,7 +227,12 @@ preroll (GstBaseSink *sink, GstBuffer *buffer)
   self->is_prerolling = TRUE;
   GstFlowReturn flow = base_class ()->preroll (sink, buffer);
   self->is_prerolling = FALSE;
-  return flow;
+
+  /* This is GstBaseSink's private word for a step, which it takes from render() but not here. */
+  if (flow != GST_FLOW_CUSTOM_ERROR)
+    return flow;
+  gst_clear_buffer (&self->prerolled);
+  return GST_FLOW_OK;
 }
 
 static GstFlowReturn

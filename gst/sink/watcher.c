@@ -52,7 +52,9 @@ ph_watcher_new (PhEndpoint *endpoint)
 
   PhWatcher *watcher = g_new (PhWatcher, 1);
   *watcher = (PhWatcher){ endpoint, g_steal_pointer (&handle), waiter };
-  watcher->thread = g_thread_new ("pinhole-events", watch, watcher);
+  watcher->thread = g_thread_try_new ("pinhole-events", watch, watcher, NULL);
+  if (!watcher->thread)
+    g_clear_pointer (&watcher, ph_watcher_free);
   return watcher;
 }
 
@@ -61,7 +63,7 @@ ph_watcher_free (PhWatcher *watcher)
 {
   g_atomic_int_set (&watcher->stopping, TRUE);
   ph_waiter_wake (watcher->waiter);
-  g_thread_join (watcher->thread);
+  g_clear_pointer (&watcher->thread, g_thread_join);
   ph_waiter_free (watcher->waiter);
   ph_device_unref (watcher->handle);
   g_free (watcher);

@@ -7,7 +7,8 @@
 
 typedef struct _PhWatcher PhWatcher;
 
-/* NULL if the device has no events to watch. */
+/* NULL if the device has no events to watch, or the process has no descriptor or thread to spare.
+ */
 PhWatcher *ph_watcher_new (PhEndpoint *endpoint);
 /* Not under the endpoint's lock. */
 void ph_watcher_free (PhWatcher *watcher);

@@ -21,9 +21,31 @@ ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfig
   ph_endpoint_init (&writer->endpoint, GST_ELEMENT (sink), job);
 }
 
+/* Needs the object lock. */
+static void
+count_failures (PhWriter *writer, guint failures)
+{
+  writer->stats.corrupt += failures;
+  if (failures > 0)
+    writer->stats.corrupt_reason = "driver-error";
+}
+
+/* The last frames come back with no further one to account for them. */
+static void
+account_for_last_frames (PhWriter *writer)
+{
+  guint failures = writer->output ? ph_output_take_failures (writer->output) : 0;
+
+  GST_OBJECT_LOCK (writer->sink);
+  count_failures (writer, failures);
+  GST_OBJECT_UNLOCK (writer->sink);
+}
+
 static void
 close_output (PhWriter *writer)
 {
+  account_for_last_frames (writer);
+
   GST_OBJECT_LOCK (writer->sink);
   PhOutput *output = g_steal_pointer (&writer->output);
   GST_OBJECT_UNLOCK (writer->sink);
@@ -110,7 +132,7 @@ static void
 finish_output (PhWriter *writer)
 {
   if (writer->output)
-    ph_output_drain (writer->output, &writer->is_unlocked);
+    ph_output_drain (writer->output, &writer->is_unlocked, NULL);
   close_output (writer);
 }
 
@@ -118,7 +140,7 @@ static gboolean
 start_afresh (PhWriter *writer, GError **error)
 {
   finish_output (writer);
-  writer->import_was_refused = FALSE;
+  writer->import_was_refused = writer->has_posted_error = FALSE;
   return ph_endpoint_settle (&writer->endpoint, error) &&
       writer->configure (writer->sink, writer->caps, &writer->shape, error) &&
       open_output (writer, get_wanted_mode (writer), error);
@@ -173,6 +195,10 @@ consider_importing (PhWriter *writer, GstBuffer *buffer, const char **obstacle, 
   *obstacle = ph_imports_check (buffer, &writer->shape, V4L2_MEMORY_DMABUF);
   if (g_strcmp0 (*obstacle, "not-dmabuf") != 0 && writer->import_was_refused)
     *obstacle = "import-refused";
+
+  /* One of ours from before a restart is no sign of what is to come, and imports are not lent. */
+  if (GST_IS_PINHOLE_OUTPUT_POOL (buffer->pool))
+    return TRUE;
 
   /* Other strides are another format to those who read, so only a first frame may ask for them. */
   gboolean may_restride = g_strcmp0 (*obstacle, "layout") == 0 && !is_used;
@@ -279,11 +305,9 @@ account (PhWriter *writer, PhRoute route, const char *obstacle)
   stats->buffers = buffers;
   stats->imported += route == PH_ROUTE_IMPORT;
   stats->copied += route == PH_ROUTE_COPY;
-  stats->corrupt += failures;
   if (route == PH_ROUTE_COPY)
     stats->copy_reason = obstacle;
-  if (failures > 0)
-    stats->corrupt_reason = "driver-error";
+  count_failures (writer, failures);
   GST_OBJECT_UNLOCK (writer->sink);
 }
 
@@ -310,6 +334,34 @@ send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, 
   return GST_FLOW_OK;
 }
 
+/* V4L2 lets EIO stand for a passing trouble, after which only a new stream is safe. One that has
+ * not worked yet is not tried again, so a lasting trouble ends in an error. */
+static gboolean
+may_pass (PhWriter *writer, const GError *error)
+{
+  return error && ph_error_get_errno (error) == EIO && writer->output &&
+      ph_output_has_worked (writer->output);
+}
+
+/* Takes @error and returns TRUE if the next frame is worth a new stream. */
+static gboolean
+survive (PhWriter *writer, GError **error)
+{
+  if (!may_pass (writer, *error))
+    return FALSE;
+  ph_report_warning (GST_ELEMENT (writer->sink), *error);
+  ph_endpoint_request_restart (&writer->endpoint);
+  g_clear_error (error);
+  return TRUE;
+}
+
+static void
+post_error (PhWriter *writer, const GError *error)
+{
+  writer->has_posted_error = TRUE;
+  ph_report_error (GST_ELEMENT (writer->sink), error);
+}
+
 /* An import that fails may still go as a copy. */
 static GstFlowReturn
 send_imported (PhWriter *writer, GstBuffer *buffer, GError **error)
@@ -323,7 +375,7 @@ send_imported (PhWriter *writer, GstBuffer *buffer, GError **error)
 
   if (ph_error_get_errno (refusal) == EADDRINUSE) {
     obstacle = "address-reused";
-  } else if (get_wanted_mode (writer) == PH_IO_MODE_AUTO &&
+  } else if (!may_pass (writer, refusal) && get_wanted_mode (writer) == PH_IO_MODE_AUTO &&
       ph_output_get_mode (writer->output) == PH_IO_MODE_DMABUF_IMPORT) {
     obstacle = "import-refused";
     if (!go_back_to_copying (writer, refusal, error))
@@ -359,6 +411,23 @@ render_once (PhWriter *writer, GstBuffer *buffer, GError **error)
                                   : send (writer, buffer, route, obstacle, error);
 }
 
+static GstFlowReturn
+render_until_sent (PhWriter *writer, GstBuffer *buffer, GError **error)
+{
+  for (;;) {
+    GstFlowReturn flow = render_once (writer, buffer, error);
+
+    if (flow == GST_FLOW_FLUSHING) {
+      /* A pause or a step unlocks us as a flush does. After a pause the frame is still to show. */
+      flow = gst_base_sink_wait_preroll (writer->sink);
+      if (flow != GST_FLOW_OK)
+        return flow;
+    } else if (flow != GST_FLOW_ERROR || !survive (writer, error)) {
+      return flow;
+    }
+  }
+}
+
 GstFlowReturn
 ph_writer_render (PhWriter *writer, GstBuffer *buffer)
 {
@@ -371,13 +440,10 @@ ph_writer_render (PhWriter *writer, GstBuffer *buffer)
         writer->endpoint.device->path);
     flow = GST_FLOW_NOT_NEGOTIATED;
   } else if (gst_buffer_get_size (buffer) > 0) {
-    /* A pause unlocks us as a flush does, but then the frame is still to be shown. */
-    while ((flow = render_once (writer, buffer, &error)) == GST_FLOW_FLUSHING &&
-        gst_base_sink_wait_preroll (writer->sink) == GST_FLOW_OK)
-      continue;
+    flow = render_until_sent (writer, buffer, &error);
   }
   if (error)
-    ph_report_error (GST_ELEMENT (writer->sink), error);
+    post_error (writer, error);
   return flow;
 }
 
@@ -422,12 +488,20 @@ ph_writer_set_unlocked (PhWriter *writer, gboolean unlocked)
 GstFlowReturn
 ph_writer_finish (PhWriter *writer)
 {
-  GstFlowReturn flow = GST_FLOW_OK;
+  g_autoptr (GError) error = NULL;
 
-  while (flow == GST_FLOW_OK && writer->output &&
-      ph_output_drain (writer->output, &writer->is_unlocked) != GST_FLOW_OK)
-    flow = gst_base_sink_wait_preroll (writer->sink);
-  return flow;
+  while (writer->output &&
+      ph_output_drain (writer->output, &writer->is_unlocked, &error) == GST_FLOW_FLUSHING) {
+    if (gst_base_sink_wait_preroll (writer->sink) == GST_FLOW_FLUSHING)
+      return GST_FLOW_FLUSHING;
+  }
+  account_for_last_frames (writer);
+
+  /* Upstream answers an error with EOS. */
+  if (!error || writer->has_posted_error || survive (writer, &error))
+    return GST_FLOW_OK;
+  post_error (writer, error);
+  return GST_FLOW_ERROR;
 }
 
 void
@@ -437,7 +511,7 @@ ph_writer_before_query (PhWriter *writer, GstQuery *query)
       !ph_output_holds_imports (writer->output))
     return;
 
-  ph_output_drain (writer->output, &writer->is_unlocked);
+  ph_output_drain (writer->output, &writer->is_unlocked, NULL);
   if (!ph_output_holds_imports (writer->output))
     return;
 

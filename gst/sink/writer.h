@@ -32,6 +32,7 @@ typedef struct {
   GstBufferPool *copy_pool;
   PhTimeline timeline;
   gboolean import_was_refused;
+  gboolean has_posted_error;
 } PhWriter;
 
 void ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure);
@@ -47,7 +48,7 @@ GstFlowReturn ph_writer_render (PhWriter *writer, GstBuffer *buffer);
 
 gboolean ph_writer_propose_allocation (PhWriter *writer, GstQuery *query);
 void ph_writer_set_unlocked (PhWriter *writer, gboolean unlocked);
-/* For EOS, under the preroll lock: waits until the queued frames are out. */
+/* For EOS, under the preroll lock: waits until the queued frames are out. Posts its error. */
 GstFlowReturn ph_writer_finish (PhWriter *writer);
 /* Before chaining up: gives upstream's buffers back for a DRAIN query. */
 void ph_writer_before_query (PhWriter *writer, GstQuery *query);
