@@ -29,6 +29,7 @@ ph_sink_configure (PhEndpoint *endpoint, GstCaps *caps, PhShape *shape, GError *
   const GstStructure *wish = gst_caps_get_structure (caps, 0);
   g_autoptr (GArray) modes = ph_choose_modes (catalogue, caps, PH_SENSIBLE_SIZE, error);
   g_autoptr (GstCaps) answer = NULL;
+  g_autoptr (GError) refusal = NULL;
 
   if (!modes)
     return FALSE;
@@ -36,14 +37,21 @@ ph_sink_configure (PhEndpoint *endpoint, GstCaps *caps, PhShape *shape, GError *
   for (guint i = 0; i < MIN (modes->len, PH_MAX_ATTEMPTS); i++) {
     const PhMode *mode = &g_array_index (modes, PhMode, i);
 
-    if (!ph_mode_apply (endpoint->device, mode, wish, shape, error))
-      return FALSE;
+    g_clear_error (&refusal);
+    if (!ph_mode_apply (endpoint->device, mode, wish, shape, &refusal)) {
+      if (refusal->code == PH_ERROR_SETTINGS)
+        continue;
+      break;
+    }
     if (takes_same_bytes (shape, mode, wish))
       return TRUE;
     if (!answer)
       answer = ph_shape_to_caps (shape);
   }
-  ph_explain_mismatch (catalogue, caps, answer, error);
+  if (refusal)
+    g_propagate_error (error, g_steal_pointer (&refusal));
+  else
+    ph_explain_mismatch (catalogue, caps, answer, error);
   return FALSE;
 }
 
