@@ -374,15 +374,19 @@ ph_knobs_apply_pending (PhEndpoint *endpoint)
   g_autoptr (GArray) pending = new_wishes ();
 
   for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len;) {
-    PhWish wish = g_array_index (endpoint->wishes, PhWish, i);
+    PhWish *wish = &g_array_index (endpoint->wishes, PhWish, i);
+    gboolean is_pending = wish->pending;
 
-    if (!wish.pending) {
-      i++;
-      continue;
+    if (is_pending) {
+      wish->pending = FALSE;
+      g_variant_ref (wish->value);
+      g_array_append_vals (pending, wish, 1);
     }
-    g_variant_ref (wish.value);
-    g_array_append_val (pending, wish);
-    g_array_remove_index (endpoint->wishes, i);
+    /* A value stays wished for even if it is refused now, as by a camera that is not ready. */
+    if (is_pending && !ph_control_holds_value (&wish->control))
+      g_array_remove_index (endpoint->wishes, i);
+    else
+      i++;
   }
   grant (endpoint, pending, FALSE);
 }
