@@ -2,6 +2,7 @@
 /* The format table, plane layouts, and their caps. The random cases follow GLib's --seed. */
 #include "caps/colorimetry.h"
 #include "caps/shape.h"
+#include "memory/picture.h"
 #include "sys/text.h"
 
 static const PhDevice device = { .path = (char *) "/dev/video0" };
@@ -114,6 +115,39 @@ test_layout_stays_in_its_buffer (void)
     }
   }
   g_assert_cmpuint (accepted, >, 1000);
+}
+
+/* Four rows of eight bytes, in memories of 32 and 64. */
+static void
+test_copy_stays_in_its_memory (void)
+{
+  static const struct {
+    gsize offset;
+    int stride;
+    gboolean fits;
+  } cases[] = {
+    { 0, 8, TRUE },
+    { 24, -8, TRUE },
+    { 32, 16, TRUE },
+    { 1, 8, FALSE },
+    { 23, -8, FALSE },
+    { 32, -8, FALSE },
+    { 92, 0, FALSE },
+  };
+  PhFormat format = make_format (ph_pixels_find (V4L2_PIX_FMT_GREY), 8, 4, 0);
+  PhShape shape;
+
+  g_assert_true (ph_shape_init (&shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autoptr (GstBuffer) to = gst_buffer_new_allocate (NULL, 32, NULL);
+    g_autoptr (GstBuffer) from = gst_buffer_append (
+        gst_buffer_new_allocate (NULL, 32, NULL), gst_buffer_new_allocate (NULL, 64, NULL));
+    GstVideoMeta *meta = gst_buffer_add_video_meta (from, 0, GST_VIDEO_FORMAT_GRAY8, 8, 4);
+
+    meta->offset[0] = cases[i].offset;
+    meta->stride[0] = cases[i].stride;
+    g_assert_cmpint (ph_picture_copy (to, from, &shape, FALSE), ==, cases[i].fits);
+  }
 }
 
 static void
@@ -230,6 +264,7 @@ main (int argc, char **argv)
   g_test_add_func ("/formats/known-layouts", test_known_layouts);
   g_test_add_func ("/formats/table-agrees-with-gstreamer", test_table_agrees_with_gstreamer);
   g_test_add_func ("/formats/layout-stays-in-its-buffer", test_layout_stays_in_its_buffer);
+  g_test_add_func ("/formats/copy-stays-in-its-memory", test_copy_stays_in_its_memory);
   g_test_add_func ("/formats/caps-round-trip", test_caps_round_trip);
   g_test_add_func ("/formats/format-round-trip", test_format_round_trip);
   g_test_add_func ("/formats/colorimetry", test_colorimetry);

@@ -56,6 +56,23 @@ frames_end (Trial *producer)
   trial_expect (producer, GST_MESSAGE_EOS, NULL);
 }
 
+Trial *
+frames_play_to_end (const char *description)
+{
+  Trial *trial = trial_start ("%s", description);
+
+  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  return trial;
+}
+
+void
+frames_await_preroll (Trial *trial)
+{
+  g_assert_cmpint (
+      gst_element_get_state (trial->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==,
+      GST_STATE_CHANGE_SUCCESS);
+}
+
 guint
 frames_count_readers (void)
 {

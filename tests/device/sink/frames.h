@@ -6,6 +6,8 @@
 
 #define FRAME_CAPS "video/x-raw,format=I420,width=64,height=32,framerate=30/1"
 #define FRAME_BYTES (64 * 32 * 3 / 2)
+#define VIVID_CAPS "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1"
+#define VIVID_BYTES ((gsize) 320 * 180 * 2)
 
 /* Every byte tells the frame's number, from 1 up, and none is the black of a placeholder. */
 GstBuffer *frames_new (guint number, gsize size);
@@ -16,6 +18,9 @@ guint frames_identify (GstBuffer *buffer);
 Trial *frames_start_producer (const char *caps, const char *sink_properties);
 void frames_push (Trial *producer, GstBuffer *buffer);
 void frames_end (Trial *producer);
+/* Any pipeline, once it has posted EOS. */
+Trial *frames_play_to_end (const char *description);
+void frames_await_preroll (Trial *trial);
 
 /* pinholesrc ! appsink, once it is a reader. */
 Trial *frames_start_reader (const char *properties);

@@ -5,24 +5,14 @@
 #include <sys/mman.h>
 
 #define ODD_CAPS "video/x-raw,format=I420,width=853,height=480"
-#define VIVID_CAPS "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1"
-
-static Trial *
-play_to_end (const char *description)
-{
-  Trial *trial = trial_start ("%s", description);
-
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
-  return trial;
-}
 
 static void
 test_upstream_draws_in_place (void)
 {
   stage_add_camera ("Sink", 10, 0);
   g_autoptr (Trial) trial =
-      play_to_end ("videotestsrc num-buffers=30 ! " FRAME_CAPS
-                   " ! queue max-size-buffers=8 ! pinholesink name=sink sync=false");
+      frames_play_to_end ("videotestsrc num-buffers=30 ! " FRAME_CAPS
+                          " ! queue max-size-buffers=8 ! pinholesink name=sink sync=false");
 
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 30);
   g_assert_cmpuint (trial_stat (trial->sink, "rendered"), ==, 30);
@@ -34,7 +24,7 @@ static void
 test_upstream_takes_every_buffer (void)
 {
   stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial = play_to_end (
+  g_autoptr (Trial) trial = frames_play_to_end (
       "videotestsrc num-buffers=60 ! " FRAME_CAPS
       " ! queue min-threshold-buffers=50 max-size-time=0 ! pinholesink name=sink sync=false");
 
@@ -75,8 +65,8 @@ test_bytesused_is_the_picture (void)
   stage_add_camera ("Sink", 10, 0);
   shim_install (round_buffers_to_pages);
   G_GNUC_UNUSED g_autoptr (Trial) trial =
-      play_to_end ("videotestsrc pattern=black num-buffers=1 ! "
-                   "video/x-raw,format=I420,width=800,height=320 ! pinholesink");
+      frames_play_to_end ("videotestsrc pattern=black num-buffers=1 ! "
+                          "video/x-raw,format=I420,width=800,height=320 ! pinholesink");
 
   g_assert_cmpuint (bytes_queued, ==, 384000);
 }
@@ -106,8 +96,8 @@ test_odd_width (void)
 
   /* vivid takes it, with GStreamer's strides of 856 and 428. */
   shim_install (note_what_is_queued);
-  trial_free (
-      play_to_end ("videotestsrc num-buffers=1 ! " ODD_CAPS " ! pinholesink device=" VIVID_OUTPUT));
+  trial_free (frames_play_to_end (
+      "videotestsrc num-buffers=1 ! " ODD_CAPS " ! pinholesink device=" VIVID_OUTPUT));
   g_assert_cmpuint (bytes_queued, ==, 856 * 480 + 2 * 428 * 240);
 }
 
@@ -133,40 +123,6 @@ test_layouts_differ (void)
   g_autoptr (GstSample) sample = trial_pull (reader);
   g_autoptr (GBytes) pixels = trial_pixels (sample);
   g_assert_true (g_bytes_equal (pixels, expected));
-}
-
-static unsigned int refusing_call;
-
-static int
-refuse_dmabuf (const ShimCall *call)
-{
-  const struct v4l2_requestbuffers *request = call->argument;
-  const struct v4l2_buffer *buffer = call->argument;
-
-  if (call->request == refusing_call &&
-      (refusing_call == VIDIOC_QBUF ? buffer->memory : request->memory) == V4L2_MEMORY_DMABUF)
-    return EINVAL;
-  return shim_pass (call);
-}
-
-static void
-test_dmabuf_is_refused (gconstpointer call)
-{
-  stage_add_camera ("Sink", 10, 0);
-  refusing_call = GPOINTER_TO_UINT (call);
-  shim_install (refuse_dmabuf);
-
-  Trial *automatic =
-      play_to_end ("pinholesrc num-buffers=5 ! " VIVID_CAPS " ! pinholesink name=sink sync=false");
-  g_assert_cmpuint (trial_stat (automatic->sink, "copied"), ==, 5);
-  trial_assert_stat_text (automatic->sink, "copy-reason", "import-refused");
-  trial_free (automatic);
-
-  g_autoptr (Trial) forced =
-      trial_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
-  g_autofree char *error = trial_await_error (forced);
-  rig_assert_contains (error, CAMERA_OUTPUT " does not take");
-  rig_assert_contains (error, "Try io-mode=auto.");
 }
 
 /* Looks into the memory that vivid is given, by the way that it is given. */
@@ -260,7 +216,7 @@ test_eos_waits_for_queued_frames (void)
 {
   frames_returned = 0;
   shim_install (count_returns);
-  G_GNUC_UNUSED g_autoptr (Trial) trial = play_to_end (
+  G_GNUC_UNUSED g_autoptr (Trial) trial = frames_play_to_end (
       "videotestsrc num-buffers=8 ! " VIVID_CAPS " ! pinholesink sync=false device=" VIVID_OUTPUT);
 
   /* A display keeps the frame that it shows. */
@@ -283,7 +239,7 @@ test_drain_gives_buffers_back (void)
   g_autoptr (GstQuery) drain = gst_query_new_drain ();
 
   for (guint number = 1; number <= 3; number++) {
-    GstBuffer *buffer = frames_new (number, (gsize) 320 * 180 * 2);
+    GstBuffer *buffer = frames_new (number, VIVID_BYTES);
 
     gst_mini_object_weak_ref (GST_MINI_OBJECT (buffer), note_release, &released);
     frames_push (producer, buffer);
@@ -294,16 +250,8 @@ test_drain_gives_buffers_back (void)
   g_assert_true (gst_pad_peer_query (pad, drain));
   g_assert_cmpint (g_atomic_int_get (&released), ==, 3);
 
-  frames_push (producer, frames_new (4, (gsize) 320 * 180 * 2));
+  frames_push (producer, frames_new (4, VIVID_BYTES));
   rig_wait_until (trial_stat (producer->sink, "frames") == 4);
-}
-
-static void
-wait_for_preroll (Trial *trial)
-{
-  g_assert_cmpint (
-      gst_element_get_state (trial->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==,
-      GST_STATE_CHANGE_SUCCESS);
 }
 
 static void
@@ -314,12 +262,12 @@ test_preroll_and_seek (void)
       trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
   trial_set_state (trial, GST_STATE_PAUSED);
-  wait_for_preroll (trial);
+  frames_await_preroll (trial);
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 1);
 
   g_assert_true (gst_element_seek (trial->pipeline, 1, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH,
       GST_SEEK_TYPE_SET, GST_SECOND, GST_SEEK_TYPE_SET, GST_SECOND + 110 * GST_MSECOND));
-  wait_for_preroll (trial);
+  frames_await_preroll (trial);
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 2);
 
   /* The frame that was shown for preroll is not sent again. */
@@ -327,31 +275,6 @@ test_preroll_and_seek (void)
   trial_expect (trial, GST_MESSAGE_EOS, NULL);
   g_assert_cmpuint (
       trial_stat (trial->sink, "frames"), ==, 1 + trial_stat (trial->sink, "rendered"));
-}
-
-static int
-never_return_a_buffer (const ShimCall *call)
-{
-  return call->request == VIDIOC_DQBUF ? EAGAIN : shim_pass (call);
-}
-
-static void
-test_stuck_device (void)
-{
-  shim_install (never_return_a_buffer);
-  g_autoptr (Trial) producer =
-      frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
-
-  for (guint number = 1; number <= 6; number++)
-    frames_push (producer, frames_new (number, (gsize) 320 * 180 * 2));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 4);
-
-  /* A pause gets through the wait, and loses no frame. */
-  trial_set_state (producer, GST_STATE_PAUSED);
-  wait_for_preroll (producer);
-  shim_install (NULL);
-  trial_set_state (producer, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (producer->sink, "frames") == 6);
 }
 
 static void
@@ -369,73 +292,11 @@ static void
 test_late_coded_frames_are_kept (void)
 {
   stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial =
-      play_to_end ("videotestsrc num-buffers=5 ! " FRAME_CAPS " ! vp8enc deadline=1 "
-                   "lag-in-frames=0 ! identity sleep-time=80000 ! pinholesink name=sink qos=false");
+  g_autoptr (Trial) trial = frames_play_to_end (
+      "videotestsrc num-buffers=5 ! " FRAME_CAPS " ! vp8enc deadline=1 "
+      "lag-in-frames=0 ! identity sleep-time=80000 ! pinholesink name=sink qos=false");
 
   g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 5);
-}
-
-static void
-test_bad_buffers (void)
-{
-  stage_add_camera ("Sink", 10, 0);
-
-  Trial *raw = frames_start_producer (FRAME_CAPS, "");
-  raw->expects_error = TRUE;
-  frames_push (raw, frames_new (1, 100));
-  g_autofree char *too_short = trial_await_error (raw);
-  rig_assert_contains (
-      too_short, "A buffer of 100 bytes for " CAMERA_OUTPUT " does not hold the 64x32 picture");
-  trial_free (raw);
-
-  g_autoptr (Trial) coded =
-      frames_start_producer ("video/x-vp8,width=64,height=32,framerate=30/1", "");
-  coded->expects_error = TRUE;
-  frames_push (coded, frames_new (1, 4000000));
-  g_autofree char *too_long = trial_await_error (coded);
-  rig_assert_contains (too_long, "and this one has 4000000");
-}
-
-static int
-refuse_to_start (const ShimCall *call)
-{
-  return call->request == VIDIOC_STREAMON ? EIO : shim_pass (call);
-}
-
-static void
-test_failed_preroll_frees_the_device (void)
-{
-  guint descriptors = rig_count_descriptors ();
-
-  stage_add_camera ("Sink", 10, 0);
-  shim_install (refuse_to_start);
-  Trial *failed = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
-  g_free (trial_await_error (failed));
-  trial_set_state (failed, GST_STATE_NULL);
-
-  shim_install (NULL);
-  trial_free (play_to_end ("videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink"));
-  trial_free (failed);
-  g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
-}
-
-static void
-test_second_producer_and_removal (void)
-{
-  guint32 camera = stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) first =
-      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
-
-  rig_wait_until (trial_stat (first->sink, "frames") > 0);
-  g_autoptr (Trial) second = trial_new ("videotestsrc ! pinholesink");
-  g_autofree char *busy = trial_await_error (second);
-  rig_assert_contains (busy, CAMERA_OUTPUT " is in use");
-
-  first->expects_error = TRUE;
-  stage_remove_camera (camera);
-  g_autofree char *gone = trial_await_error (first);
-  rig_assert_contains (gone, CAMERA_OUTPUT " was disconnected");
 }
 
 static void
@@ -547,21 +408,13 @@ main (int argc, char **argv)
   stage_add ("/sink/layout/bytesused", test_bytesused_is_the_picture);
   stage_add ("/sink/layout/odd-width", test_odd_width);
   stage_add ("/sink/layout/differs", test_layouts_differ);
-  stage_add_data (
-      "/sink/dmabuf-refused/reqbufs", GUINT_TO_POINTER (VIDIOC_REQBUFS), test_dmabuf_is_refused);
-  stage_add_data (
-      "/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
   stage_add_data ("/sink/vivid/single-planar", VIVID_OUTPUT, test_vivid_output);
   stage_add_data ("/sink/vivid/multi-planar", VIVID_MPLANE_OUTPUT, test_vivid_output);
   stage_add ("/sink/flow/eos", test_eos_waits_for_queued_frames);
   stage_add ("/sink/flow/drain", test_drain_gives_buffers_back);
   stage_add ("/sink/flow/preroll-and-seek", test_preroll_and_seek);
-  stage_add ("/sink/flow/stuck-device", test_stuck_device);
   stage_add ("/sink/flow/qos", test_late_frames);
   stage_add ("/sink/flow/late-coded-frames", test_late_coded_frames_are_kept);
-  stage_add ("/sink/errors/bad-buffers", test_bad_buffers);
-  stage_add ("/sink/errors/failed-preroll", test_failed_preroll_frees_the_device);
-  stage_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
   stage_add ("/sink/events/readers", test_readers);
   stage_add ("/sink/events/handler-stops-the-producer", test_handler_stops_the_producer);
   stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);

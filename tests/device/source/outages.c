@@ -338,8 +338,16 @@ test_fifty_reconnections (void)
   g_assert_cmpuint (mallinfo2 ().uordblks, <=, memory + 32768);
 }
 
+static int
+refuse_controls_until_streaming (const ShimCall *call)
+{
+  if (call->request == VIDIOC_S_EXT_CTRLS && shim_count (VIDIOC_STREAMON) == 0)
+    return EIO;
+  return shim_pass (call);
+}
+
 static void
-test_controls_are_restored (void)
+test_controls_are_restored (gconstpointer hook)
 {
   g_autoptr (Trial) trial =
       trial_start (SOURCE ("reconnect=true input=0 extra-controls=c,contrast=77"));
@@ -358,6 +366,7 @@ test_controls_are_restored (void)
   trial_set_state (holder, GST_STATE_NULL);
   stage_load_vivid ();
   g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 128);
+  shim_install ((ShimHook) hook);
   trial_set_state (trial, GST_STATE_PLAYING);
 
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
@@ -383,6 +392,8 @@ main (int argc, char **argv)
   stage_add_data ("/outages/unplugged/lease", "auto", test_unplugged);
   stage_add_data ("/outages/unplugged/mmap", "mmap", test_unplugged);
   stage_add ("/outages/unplugged/fifty-times", test_fifty_reconnections);
-  stage_add ("/outages/unplugged/controls-restored", test_controls_are_restored);
+  stage_add_data ("/outages/unplugged/controls-restored", NULL, test_controls_are_restored);
+  stage_add_data ("/outages/unplugged/controls-refused-at-first",
+      (gconstpointer) refuse_controls_until_streaming, test_controls_are_restored);
   return g_test_run ();
 }

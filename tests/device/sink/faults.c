@@ -1,0 +1,501 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* pinholesink between an output that misbehaves and an upstream that does. */
+#include "frames.h"
+
+#include <fcntl.h>
+#include <gst/allocators/allocators.h>
+#include <pthread.h>
+#include <sys/mman.h>
+
+#define CODED_CAPS "video/x-vp8,width=64,height=32,framerate=30/1"
+
+static guint32 claimed_length;
+static guint32 bytes_queued;
+
+static int
+claim_length (const ShimCall *call)
+{
+  struct v4l2_buffer *buffer = call->argument;
+
+  if (call->request == VIDIOC_QBUF)
+    bytes_queued = buffer->bytesused;
+
+  int number = shim_pass (call);
+  if (call->request == VIDIOC_QUERYBUF)
+    buffer->length = claimed_length;
+  return number;
+}
+
+static int
+claim_length_and_size (const ShimCall *call)
+{
+  int number = claim_length (call);
+
+  if (call->request == VIDIOC_S_FMT)
+    ((struct v4l2_format *) call->argument)->fmt.pix.sizeimage = claimed_length;
+  return number;
+}
+
+static void
+test_last_row_has_no_padding (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  claimed_length = 64 * 31 + 62;
+  shim_install (claim_length_and_size);
+  g_autoptr (Trial) trial = frames_play_to_end (
+      "videotestsrc num-buffers=3 ! video/x-raw,format=GRAY8,width=62,height=32 "
+      "! pinholesink name=sink sync=false");
+
+  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 3);
+  g_assert_cmpuint (bytes_queued, ==, claimed_length);
+}
+
+static void
+test_buffers_smaller_than_the_format (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  claimed_length = FRAME_BYTES - 1;
+  shim_install (claim_length);
+  g_autoptr (Trial) trial = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
+  g_autofree char *error = trial_await_error (trial);
+
+  rig_assert_contains (error, CAMERA_OUTPUT " describes a buffer of 3071 bytes");
+}
+
+static int
+grant_two_imports (const ShimCall *call)
+{
+  struct v4l2_requestbuffers *request = call->argument;
+
+  if (call->request == VIDIOC_REQBUFS && request->memory == V4L2_MEMORY_DMABUF)
+    request->count = MIN (request->count, 2);
+  return call->request == VIDIOC_CREATE_BUFS ? ENOTTY : shim_pass (call);
+}
+
+static void
+test_fewer_buffers_to_import (void)
+{
+  shim_install (grant_two_imports);
+  g_autoptr (Trial) producer =
+      frames_start_producer (VIVID_CAPS, "io-mode=dmabuf-import buffers=8 device=" VIVID_OUTPUT);
+
+  for (guint number = 1; number <= 10; number++)
+    frames_push (producer, frames_new (number, VIVID_BYTES));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 10);
+}
+
+static int
+refuse_planes_together (const ShimCall *call)
+{
+  const struct v4l2_format *format = call->argument;
+
+  if (call->request == VIDIOC_S_FMT && format->fmt.pix_mp.pixelformat == V4L2_PIX_FMT_NV12)
+    return EINVAL;
+  return shim_pass (call);
+}
+
+static void
+test_first_mode_is_refused (void)
+{
+  shim_install (refuse_planes_together);
+  g_autoptr (Trial) producer = frames_start_producer (
+      "video/x-raw,format=NV12,width=320,height=180,framerate=30/1", "device=" VIVID_MPLANE_OUTPUT);
+
+  frames_push (producer, frames_new (1, 320 * 180 * 3 / 2));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  g_assert_cmpuint (shim_count (VIDIOC_S_FMT), ==, 2);
+}
+
+static unsigned int refusing_call;
+
+static int
+refuse_dmabuf (const ShimCall *call)
+{
+  const struct v4l2_requestbuffers *request = call->argument;
+  const struct v4l2_buffer *buffer = call->argument;
+
+  if (call->request == refusing_call &&
+      (refusing_call == VIDIOC_QBUF ? buffer->memory : request->memory) == V4L2_MEMORY_DMABUF)
+    return EINVAL;
+  return shim_pass (call);
+}
+
+static void
+test_dmabuf_is_refused (gconstpointer call)
+{
+  stage_add_camera ("Sink", 10, 0);
+  refusing_call = GPOINTER_TO_UINT (call);
+  shim_install (refuse_dmabuf);
+
+  Trial *automatic = frames_play_to_end (
+      "pinholesrc num-buffers=5 ! " VIVID_CAPS " ! pinholesink name=sink sync=false");
+  g_assert_cmpuint (trial_stat (automatic->sink, "copied"), ==, 5);
+  trial_assert_stat_text (automatic->sink, "copy-reason", "import-refused");
+  trial_free (automatic);
+
+  g_autoptr (Trial) forced =
+      trial_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
+  g_autofree char *error = trial_await_error (forced);
+  rig_assert_contains (error, CAMERA_OUTPUT " does not take");
+  rig_assert_contains (error, "Try io-mode=auto.");
+}
+
+static int dequeue_errno;
+
+static int
+fail_to_dequeue (const ShimCall *call)
+{
+  int number = call->request == VIDIOC_DQBUF ? g_atomic_int_get (&dequeue_errno) : 0;
+
+  return number != 0 ? number : shim_pass (call);
+}
+
+static void
+set_dequeue_errno (int number)
+{
+  g_atomic_int_set (&dequeue_errno, number);
+  shim_install (fail_to_dequeue);
+}
+
+static gboolean
+is_rendering (Trial *producer, guint number)
+{
+  g_autoptr (GstSample) sample = NULL;
+
+  g_object_get (producer->sink, "last-sample", &sample, NULL);
+  return sample && frames_identify (gst_sample_get_buffer (sample)) == number;
+}
+
+/* The device has four of seven frames, and the sink waits with the fifth. A pause gets through. */
+static Trial *
+pause_with_stuck_device (void)
+{
+  set_dequeue_errno (EAGAIN);
+  Trial *producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
+
+  for (guint number = 1; number <= 7; number++) {
+    GstBuffer *buffer = frames_new (number, VIVID_BYTES);
+
+    GST_BUFFER_PTS (buffer) = number * GST_SECOND / 30;
+    frames_push (producer, buffer);
+  }
+  rig_wait_until (is_rendering (producer, 5));
+  trial_set_state (producer, GST_STATE_PAUSED);
+  frames_await_preroll (producer);
+  g_assert_cmpuint (trial_stat (producer->sink, "frames"), ==, 4);
+  set_dequeue_errno (0);
+  return producer;
+}
+
+static void
+test_stuck_device (void)
+{
+  g_autoptr (Trial) producer = pause_with_stuck_device ();
+
+  trial_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (trial_stat (producer->sink, "frames") == 7);
+}
+
+static void
+test_step_past_stuck_frame (void)
+{
+  g_autoptr (Trial) producer = pause_with_stuck_device ();
+
+  g_assert_true (gst_element_send_event (
+      producer->sink, gst_event_new_step (GST_FORMAT_BUFFERS, 1, 1, TRUE, FALSE)));
+  trial_expect (producer, GST_MESSAGE_STEP_DONE, NULL);
+  frames_await_preroll (producer);
+  trial_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (is_rendering (producer, 7));
+}
+
+static void
+test_passing_io_error (void)
+{
+  g_autoptr (Trial) trial = trial_start (
+      "videotestsrc ! " VIVID_CAPS " ! pinholesink name=sink sync=false device=" VIVID_OUTPUT);
+
+  /* More than the queue holds, so one has come back. */
+  rig_wait_until (trial_stat (trial->sink, "frames") > 5);
+  stage_set_control (VIVID_OUTPUT, VIVID_INJECT_FATAL_ERROR, 1);
+  trial_expect (trial, GST_MESSAGE_WARNING, VIVID_OUTPUT " reported an input/output error");
+
+  guint64 frames = trial_stat (trial->sink, "frames");
+  rig_wait_until (trial_stat (trial->sink, "frames") > frames + 5);
+  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 2);
+}
+
+static void
+test_lasting_error (gconstpointer number)
+{
+  stage_add_camera ("Sink", 10, 0);
+  set_dequeue_errno (0);
+  g_autoptr (Trial) trial =
+      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+
+  rig_wait_until (trial_stat (trial->sink, "frames") > 2);
+  set_dequeue_errno (GPOINTER_TO_INT (number));
+
+  g_autofree char *error = trial_await_error (trial);
+  rig_assert_contains (error, CAMERA_OUTPUT);
+  rig_assert_contains (error, "\nVIDIOC_DQBUF failed");
+}
+
+static void
+test_failure_after_the_last_frame (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  set_dequeue_errno (EAGAIN);
+  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+
+  frames_push (producer, frames_new (1, FRAME_BYTES));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  set_dequeue_errno (ENODEV);
+  rig_wait_until (shim_count (VIDIOC_DQBUF) > 0);
+  gst_app_src_end_of_stream (GST_APP_SRC (producer->src));
+
+  g_autofree char *error = trial_await_error (producer);
+  rig_assert_contains (error, CAMERA_OUTPUT " was disconnected");
+}
+
+static int
+flag_every_frame (const ShimCall *call)
+{
+  int number = fail_to_dequeue (call);
+
+  if (call->request == VIDIOC_DQBUF)
+    ((struct v4l2_buffer *) call->argument)->flags |= V4L2_BUF_FLAG_ERROR;
+  return number;
+}
+
+static void
+test_last_failed_frames_are_counted (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  set_dequeue_errno (EAGAIN);
+  shim_install (flag_every_frame);
+  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+
+  for (guint number = 1; number <= 2; number++)
+    frames_push (producer, frames_new (number, FRAME_BYTES));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 2);
+  g_atomic_int_set (&dequeue_errno, 0);
+  frames_end (producer);
+  g_assert_cmpuint (trial_stat (producer->sink, "corrupt"), ==, 2);
+}
+
+static void
+test_restart_goes_on_lending (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) trial =
+      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+
+  rig_wait_until (trial_stat (trial->sink, "frames") > 0);
+  g_object_set (trial->sink, "output", "0", NULL);
+  rig_wait_until (shim_count (VIDIOC_STREAMON) == 2);
+
+  guint64 frames = trial_stat (trial->sink, "frames");
+  rig_wait_until (trial_stat (trial->sink, "frames") > frames + 5);
+  trial_assert_stat_text (trial->sink, "io-mode", "dmabuf");
+  g_assert_cmpuint (trial_stat (trial->sink, "copied"), <=, 2);
+}
+
+static void
+test_no_more_threads (void)
+{
+  pthread_attr_t usual;
+  pthread_attr_t impossible;
+
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+
+  /* An empty buffer shows that the streaming thread runs, and starts no other. */
+  frames_push (producer, gst_buffer_new ());
+  rig_wait_until (trial_stat (producer->sink, "rendered") == 1);
+
+  pthread_getattr_default_np (&usual);
+  pthread_attr_init (&impossible);
+  pthread_attr_setstacksize (&impossible, G_MAXSIZE / 2);
+  g_assert_cmpint (pthread_setattr_default_np (&impossible), ==, 0);
+  frames_push (producer, frames_new (1, FRAME_BYTES));
+
+  g_autofree char *error = trial_await_error (producer);
+  pthread_setattr_default_np (&usual);
+  pthread_attr_destroy (&usual);
+  pthread_attr_destroy (&impossible);
+  rig_assert_contains (error, CAMERA_OUTPUT ": Error creating thread");
+}
+
+static void
+note_release (gpointer is_released)
+{
+  g_atomic_int_set ((int *) is_released, TRUE);
+}
+
+/* Other pages at one address, as malloc() may give, and more often than a queue has indices. */
+static void
+test_address_is_reused (void)
+{
+  const int access = PROT_READ | PROT_WRITE;
+  const int kind = MAP_PRIVATE | MAP_ANONYMOUS;
+  void *address = mmap (NULL, FRAME_BYTES, access, kind, -1, 0);
+
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) producer =
+      frames_start_producer (FRAME_CAPS, "io-mode=userptr enable-last-sample=false");
+  frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  g_autoptr (Trial) reader = frames_start_reader ("");
+
+  for (guint number = 1; number <= VIDEO_MAX_FRAME + 4; number++) {
+    g_autoptr (GstBuffer) drawn = frames_new (number, FRAME_BYTES);
+    int is_released = FALSE;
+
+    g_assert_true (mmap (address, FRAME_BYTES, access, kind | MAP_FIXED, -1, 0) == address);
+    gst_buffer_extract (drawn, 0, address, FRAME_BYTES);
+    gst_sample_unref (frames_send (producer, reader,
+        gst_buffer_new_wrapped_full (
+            0, address, FRAME_BYTES, 0, FRAME_BYTES, &is_released, note_release)));
+    rig_wait_until (g_atomic_int_get (&is_released));
+  }
+  trial_assert_stat_text (producer->sink, "copy-reason", "address-reused");
+  munmap (address, FRAME_BYTES);
+}
+
+static void
+test_written_picture_follows_a_header (void)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) producer = frames_start_producer (
+      "video/x-raw,format=GRAY8,width=64,height=32,framerate=30/1", "io-mode=rw");
+  frames_push (producer, frames_new (FRAMES_PRIMER, 2048));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  g_autoptr (Trial) reader = frames_start_reader ("");
+  GstBuffer *buffer = gst_buffer_append (frames_new (9, 16), frames_new (1, 2048));
+  guint number = FRAMES_PRIMER;
+
+  gst_buffer_add_video_meta (buffer, 0, GST_VIDEO_FORMAT_GRAY8, 64, 32)->offset[0] = 16;
+  frames_push (producer, buffer);
+  while (number == FRAMES_PRIMER) {
+    g_autoptr (GstSample) sample = frames_pull (reader);
+
+    number = frames_identify (gst_sample_get_buffer (sample));
+  }
+  g_assert_cmpuint (number, ==, 1);
+}
+
+static void
+check_is_refused (const char *caps, const char *properties, GstBuffer *buffer, const char *text)
+{
+  g_autoptr (Trial) producer = frames_start_producer (caps, properties);
+
+  frames_push (producer, buffer);
+  g_autofree char *error = trial_await_error (producer);
+  rig_assert_contains (error, text);
+}
+
+static void
+test_short_picture (gconstpointer properties)
+{
+  GstBuffer *truncated = frames_new (1, FRAME_BYTES);
+
+  stage_add_camera ("Sink", 10, 0);
+  check_is_refused (FRAME_CAPS, properties, frames_new (1, 100),
+      "A buffer of 100 bytes for " CAMERA_OUTPUT " does not hold the 64x32 picture");
+  gst_buffer_set_size (truncated, FRAME_BYTES - 1);
+  check_is_refused (FRAME_CAPS, properties, truncated, "A buffer of 3071 bytes");
+}
+
+static void
+test_long_payload (gconstpointer properties)
+{
+  stage_add_camera ("Sink", 10, 0);
+  check_is_refused (CODED_CAPS, properties, frames_new (1, 4000000), "and this one has 4000000");
+}
+
+static void
+test_unreadable_payload (void)
+{
+  g_autoptr (GstAllocator) allocator = gst_fd_allocator_new ();
+  GstBuffer *buffer = gst_buffer_new ();
+
+  stage_add_camera ("Sink", 10, 0);
+  gst_buffer_append_memory (
+      buffer, gst_fd_allocator_alloc (allocator, open ("/dev/null", O_RDWR | O_CLOEXEC), 100, 0));
+  check_is_refused (CODED_CAPS, "", buffer, "cannot be mapped for the device");
+}
+
+static int
+refuse_to_start (const ShimCall *call)
+{
+  return call->request == VIDIOC_STREAMON ? EIO : shim_pass (call);
+}
+
+static void
+test_failed_preroll_frees_the_device (void)
+{
+  guint descriptors = rig_count_descriptors ();
+
+  stage_add_camera ("Sink", 10, 0);
+  shim_install (refuse_to_start);
+  Trial *failed = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
+  g_free (trial_await_error (failed));
+  trial_set_state (failed, GST_STATE_NULL);
+
+  shim_install (NULL);
+  trial_free (frames_play_to_end ("videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink"));
+  trial_free (failed);
+  g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
+}
+
+static void
+test_second_producer_and_removal (void)
+{
+  guint32 camera = stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) first =
+      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+
+  rig_wait_until (trial_stat (first->sink, "frames") > 0);
+  g_autoptr (Trial) second = trial_new ("videotestsrc ! pinholesink");
+  g_autofree char *busy = trial_await_error (second);
+  rig_assert_contains (busy, CAMERA_OUTPUT " is in use");
+
+  first->expects_error = TRUE;
+  stage_remove_camera (camera);
+  g_autofree char *gone = trial_await_error (first);
+  rig_assert_contains (gone, CAMERA_OUTPUT " was disconnected");
+}
+
+int
+main (int argc, char **argv)
+{
+  stage_init (&argc, &argv);
+  stage_add ("/sink/grants/no-last-padding", test_last_row_has_no_padding);
+  stage_add ("/sink/grants/small-buffers", test_buffers_smaller_than_the_format);
+  stage_add ("/sink/grants/fewer-imports", test_fewer_buffers_to_import);
+  stage_add ("/sink/grants/second-mode", test_first_mode_is_refused);
+  stage_add_data (
+      "/sink/dmabuf-refused/reqbufs", GUINT_TO_POINTER (VIDIOC_REQBUFS), test_dmabuf_is_refused);
+  stage_add_data (
+      "/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
+  stage_add ("/sink/flow/stuck-device", test_stuck_device);
+  stage_add ("/sink/flow/step", test_step_past_stuck_frame);
+  stage_add ("/sink/flow/restart", test_restart_goes_on_lending);
+  stage_add ("/sink/buffers/reused-address", test_address_is_reused);
+  stage_add ("/sink/buffers/after-a-header", test_written_picture_follows_a_header);
+  stage_add_data ("/sink/buffers/short/copied", "", test_short_picture);
+  stage_add_data ("/sink/buffers/short/userptr", "io-mode=userptr", test_short_picture);
+  stage_add_data ("/sink/buffers/long/copied", "", test_long_payload);
+  stage_add_data ("/sink/buffers/long/written", "io-mode=rw", test_long_payload);
+  stage_add ("/sink/buffers/unreadable", test_unreadable_payload);
+  stage_add ("/sink/errors/passing-eio", test_passing_io_error);
+  stage_add_data ("/sink/errors/lasting-eio", GINT_TO_POINTER (EIO), test_lasting_error);
+  stage_add_data ("/sink/errors/epipe", GINT_TO_POINTER (EPIPE), test_lasting_error);
+  stage_add ("/sink/errors/after-last-frame", test_failure_after_the_last_frame);
+  stage_add ("/sink/errors/last-frames-counted", test_last_failed_frames_are_counted);
+  stage_add ("/sink/errors/no-threads", test_no_more_threads);
+  stage_add ("/sink/errors/failed-preroll", test_failed_preroll_frees_the_device);
+  stage_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
+  return g_test_run ();
+}
