@@ -32,6 +32,7 @@ gst_sources = files(
   'overlay/composer.c',
   'overlay/osdsink.c',
   'overlay/settings.c',
+  'sink/copy.c',
   'sink/forward.c',
   'provider/device.c',
   'provider/provider.c',

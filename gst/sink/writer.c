@@ -2,6 +2,7 @@
 #include "writer.h"
 
 #include "caps/apply.h"
+#include "copy.h"
 #include "debug.h"
 #include "element/knobs.h"
 #include "element/report.h"
@@ -215,57 +216,17 @@ consider_importing (PhWriter *writer, GstBuffer *buffer, const char **obstacle, 
       go_back_to_copying (writer, refusal, error);
 }
 
-static gboolean
-copy_payload (PhWriter *writer, GstBuffer *to, GstBuffer *from, GError **error)
-{
-  gsize size = gst_buffer_get_size (from);
-  gsize room = gst_buffer_get_size (to);
-  gsize done = 0;
-
-  if (size > room)
-    return ph_fail (error, PH_ERROR_SETTINGS,
-        _ ("%s takes at most %zu bytes a buffer, and this one has %zu. Lower the quality or the "
-           "bit rate."),
-        writer->endpoint.device->path, room, size);
-
-  for (guint i = 0; i < gst_buffer_n_memory (to); i++) {
-    GstMemory *memory = gst_buffer_peek_memory (to, i);
-    gsize wanted = i + 1 < gst_buffer_n_memory (to) ? writer->shape.format.memories[i].size : size;
-    GstMapInfo map;
-
-    if (!gst_memory_map (memory, &map, GST_MAP_WRITE))
-      return ph_device_check (writer->endpoint.device, "mmap", EFAULT, error);
-
-    gsize part = gst_buffer_extract (from, done, map.data, MIN (wanted, map.size));
-    gst_memory_unmap (memory, &map);
-    gst_memory_resize (memory, 0, part);
-    done += part;
-  }
-  return done == size || ph_imports_fail_unmappable (error);
-}
-
 static GstFlowReturn
 copy (PhWriter *writer, GstBuffer *from, GstBuffer **to, GError **error)
 {
-  const PhShape *shape = &writer->shape;
   GstFlowReturn flow = gst_buffer_pool_acquire_buffer (writer->copy_pool, to, NULL);
 
   if (flow == GST_FLOW_OK)
     flow = ph_output_lend (writer->output, *to, FALSE, &writer->is_unlocked, error);
-  if (flow != GST_FLOW_OK)
-    return flow;
-  if (!shape->is_picture)
-    return copy_payload (writer, *to, from, error) ? GST_FLOW_OK : GST_FLOW_ERROR;
-
-  ph_output_buffer_fit (*to, shape);
-  if (ph_picture_copy (*to, from, shape, FALSE))
-    return GST_FLOW_OK;
-  ph_fail (error, PH_ERROR_SETTINGS,
-      _ ("A buffer of %zu bytes for %s does not hold the %ux%u picture that its caps describe. "
-         "Check the element before the sink."),
-      gst_buffer_get_size (from), writer->endpoint.device->path, shape->format.width,
-      shape->format.height);
-  return GST_FLOW_ERROR;
+  if (flow == GST_FLOW_OK &&
+      !ph_copy_frame (*to, from, &writer->shape, writer->endpoint.device, error))
+    return GST_FLOW_ERROR;
+  return flow;
 }
 
 /* When the buffer was due, which for a live source is when it was captured; but not the future. */

@@ -136,7 +136,10 @@ test_frame_types (void)
   g_autoptr (Trial) reader = frames_start_reader ("");
 
   for (guint i = 0; i < G_N_ELEMENTS (types); i++) {
-    GstBuffer *buffer = frames_new (i + 1, 100 + i);
+    GstBuffer *whole = frames_new (i + 1, 100 + i);
+    /* In two memories, as from a parser that adds headers. */
+    GstBuffer *head = gst_buffer_copy_region (whole, GST_BUFFER_COPY_MEMORY, 0, 10);
+    GstBuffer *buffer = gst_buffer_append_region (head, whole, 10, -1);
     GstCustomMeta *meta = gst_buffer_add_custom_meta (buffer, "PinholeFrameMeta");
 
     gst_structure_set (gst_custom_meta_get_structure (meta), "flags", G_TYPE_UINT,
