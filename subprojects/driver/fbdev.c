@@ -9,6 +9,7 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
+#include <linux/vt_kern.h>
 
 #include "osd.h"
 
@@ -166,10 +167,40 @@ static int fbdev_blank(int blank, struct fb_info *info)
 	return 0;
 }
 
-/* The console takes the first framebuffer that it finds, and would end up in the video. */
+/*
+ * Whether a virtual terminal is being attached to its driver, which is the only
+ * time that it has no complement mask. The caller holds the console lock.
+ */
+static bool terminal_is_attaching(void)
+{
+	unsigned int i;
+
+	for (i = 0; IS_ENABLED(CONFIG_FRAMEBUFFER_CONSOLE) && i < MAX_NR_CONSOLES; i++)
+		if (vc_cons[i].d && !vc_cons[i].d->vc_complement_mask)
+			return true;
+	return false;
+}
+
+/*
+ * The console takes the first framebuffer that it finds, so it is turned away.
+ * But one that has lost its display binds regardless, and would crash if refused
+ * again as it attaches the terminals. It is then let in, and draws nothing.
+ */
 static int fbdev_open(struct fb_info *info, int user)
 {
-	return user ? 0 : -ENODEV;
+	return user || terminal_is_attaching() ? 0 : -ENODEV;
+}
+
+static void fbdev_fillrect(struct fb_info *info, const struct fb_fillrect *rect)
+{
+}
+
+static void fbdev_copyarea(struct fb_info *info, const struct fb_copyarea *area)
+{
+}
+
+static void fbdev_imageblit(struct fb_info *info, const struct fb_image *image)
+{
 }
 
 static void fbdev_destroy(struct fb_info *info)
@@ -185,6 +216,9 @@ static const struct fb_ops fbdev_ops = {
 	.fb_mmap = fbdev_mmap,
 	.fb_pan_display = fbdev_pan_display,
 	.fb_blank = fbdev_blank,
+	.fb_fillrect = fbdev_fillrect,
+	.fb_copyarea = fbdev_copyarea,
+	.fb_imageblit = fbdev_imageblit,
 	.fb_destroy = fbdev_destroy,
 };
 

@@ -308,8 +308,62 @@ assert_console_leaves_it_alone (void)
 {
   g_autoptr (Camera) camera = camera_new (.osd_width = 640, .osd_height = 480);
 
-  rig_run ("echo Hello >/dev/tty1; cmp -n %d /dev/fb%d /dev/zero", 640 * 480 * 4, camera->fb_nr);
-  rig_run ("test $(cat /sys/module/pinhole/refcnt) = 0");
+  assert_console_does_not_show (camera);
+  assert_driver_is_unused ();
+}
+
+/* The console takes this one. */
+static void
+load_display (void)
+{
+  rig_run ("modprobe vfb vfb_enable=1 && grep 'frame buffer' /sys/class/vtconsole/*/name");
+}
+
+static void
+bind_console (gboolean bound)
+{
+  rig_run ("echo %d >$(dirname $(grep -l 'frame buffer' /sys/class/vtconsole/*/name))/bind", bound);
+}
+
+static void
+unload_display (void)
+{
+  bind_console (FALSE);
+  rig_run ("rmmod vfb");
+}
+
+static int
+ask_for_console (const Camera *camera)
+{
+  g_autoptr (Screen) screen = screen_open (camera);
+
+  return call (screen->fd, FBIOPUT_CON2FBMAP, &(struct fb_con2fbmap){ 1, camera->fb_nr });
+}
+
+/* In each of these ways the console binds to an OSD, although it was refused. */
+static void
+test_console_without_its_display (void)
+{
+  load_display ();
+  Camera *first = camera_new (.osd_width = 640, .osd_height = 480);
+  assert_fails (ask_for_console (first), ENODEV);
+  unload_display ();
+
+  bind_console (TRUE);
+  assert_console_does_not_show (first);
+  bind_console (FALSE);
+  assert_driver_is_unused ();
+
+  /* This gets the display's number, and is smaller than a character. */
+  Camera *second = camera_new (.osd_width = 1, .osd_height = 1);
+  assert_console_does_not_show (second);
+  bind_console (FALSE);
+
+  assert_ok (ask_for_console (first));
+  assert_console_does_not_show (first);
+  camera_free (first);
+  camera_free (second);
+  assert_driver_is_unused ();
 }
 
 static void
@@ -318,12 +372,23 @@ test_console (void)
   assert_console_leaves_it_alone ();
   rig_run ("! grep 'frame buffer' /sys/class/vtconsole/*/name");
 
-  /* The console takes this one, and is given back afterwards. */
-  rig_run ("modprobe vfb vfb_enable=1 && grep 'frame buffer' /sys/class/vtconsole/*/name");
+  load_display ();
   assert_console_leaves_it_alone ();
-  rig_run ("for console in $(grep -l 'frame buffer' /sys/class/vtconsole/*/name); do "
-           "echo 0 >$(dirname $console)/bind; done; rmmod vfb");
+  unload_display ();
   assert_console_leaves_it_alone ();
+}
+
+static void
+assert_console_does_not_show (const Camera *camera)
+{
+  rig_run ("seq 99 >/dev/tty1; cmp -n %u /dev/fb%d /dev/zero",
+      camera->osd_width * camera->osd_height * 4, camera->fb_nr);
+}
+
+static void
+assert_driver_is_unused (void)
+{
+  rig_run ("test $(cat /sys/module/pinhole/refcnt) = 0");
 }
 
 static void
@@ -350,5 +415,6 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/overlay/absent", test_absent_unless_asked_for);
   g_test_add_func ("/driver/overlay/out-of-memory", test_no_frame_goes_out_without_it);
   g_test_add_func ("/driver/overlay/console", test_console);
+  g_test_add_func ("/driver/overlay/console-without-display", test_console_without_its_display);
   return driver_test_run ();
 }
