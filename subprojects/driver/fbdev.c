@@ -111,6 +111,8 @@ static int fbdev_mmap(struct fb_info *info, struct vm_area_struct *vma)
 
 	/* By frame number, so that nobody can pin a page and write to it unseen. */
 	vm_flags_set(vma, VM_PFNMAP | VM_DONTEXPAND | VM_DONTDUMP);
+	/* Linux 6.1 has set it up for video memory, which unlike this is never encrypted. */
+	vma->vm_page_prot = vm_get_page_prot(vma->vm_flags);
 	vma->vm_private_data = space;
 	vma->vm_ops = &space_ops;
 	return 0;
