@@ -133,15 +133,17 @@ static ssize_t fbdev_write(struct fb_info *info, const char __user *data, size_t
 	unsigned long page;
 	ssize_t ret;
 
-	if (count && start >= info->fix.smem_len)
+	if (!count)
+		return 0;
+	if (start >= info->fix.smem_len)
 		return -ENOSPC;
+	count = min_t(size_t, count, info->fix.smem_len - start);
 	ret = simple_write_to_buffer(fb->pixels, info->fix.smem_len, pos, data, count);
-	if (ret <= 0)
-		return ret;
 
 	/* Whoever sees a bit, in take_touched_pages(), must see the pixels. */
 	smp_mb__before_atomic();
-	for (page = start >> PAGE_SHIFT; page <= (start + ret - 1) >> PAGE_SHIFT; page++)
+	/* All of them, since a copy that fails zeroes what it has not reached. */
+	for (page = start >> PAGE_SHIFT; page <= (start + count - 1) >> PAGE_SHIFT; page++)
 		set_bit(page, fb->touched);
 	return ret;
 }

@@ -197,6 +197,27 @@ test_every_way_of_drawing_shows (Fixture *f, gconstpointer unused)
 }
 
 static void
+test_failed_write_shows_as_it_reads (Fixture *f, gconstpointer unused)
+{
+  guint8 *pages = mmap (NULL, 8192, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  g_autofree guint32 *contents = g_new (guint32, PIXELS);
+
+  g_assert_no_errno (mprotect (pages, 4096, PROT_READ));
+  assert_ok (overlay_switch (f->producer, TRUE));
+  for (guint readable = 0; readable <= 4096; readable += 4096) {
+    fill (f->screen->pixels, RED);
+    fill (contents, RED);
+    send_and_expect (f, contents);
+
+    gssize written = pwrite (f->screen->fd, pages + 4096 - readable, readable + 4096, 0);
+    g_assert_cmpint (written, ==, readable ? (gssize) readable : -1);
+    g_assert_cmpint (pread (f->screen->fd, contents, PIXELS * 4, 0), ==, PIXELS * 4);
+    send_and_expect (f, contents);
+  }
+  munmap (pages, 8192);
+}
+
+static void
 test_stays_within_its_memory (Fixture *f, gconstpointer unused)
 {
   int fd = f->screen->fd;
@@ -304,6 +325,19 @@ test_removal_while_mapped (Fixture *f, gconstpointer unused)
 }
 
 static void
+assert_console_does_not_show (const Camera *camera)
+{
+  rig_run ("seq 99 >/dev/tty1; cmp -n %u /dev/fb%d /dev/zero",
+      camera->osd_width * camera->osd_height * 4, camera->fb_nr);
+}
+
+static void
+assert_driver_is_unused (void)
+{
+  rig_run ("test $(cat /sys/module/pinhole/refcnt) = 0");
+}
+
+static void
 assert_console_leaves_it_alone (void)
 {
   g_autoptr (Camera) camera = camera_new (.osd_width = 640, .osd_height = 480);
@@ -330,6 +364,18 @@ unload_display (void)
 {
   bind_console (FALSE);
   rig_run ("rmmod vfb");
+}
+
+static void
+test_console (void)
+{
+  assert_console_leaves_it_alone ();
+  rig_run ("! grep 'frame buffer' /sys/class/vtconsole/*/name");
+
+  load_display ();
+  assert_console_leaves_it_alone ();
+  unload_display ();
+  assert_console_leaves_it_alone ();
 }
 
 static int
@@ -367,31 +413,6 @@ test_console_without_its_display (void)
 }
 
 static void
-test_console (void)
-{
-  assert_console_leaves_it_alone ();
-  rig_run ("! grep 'frame buffer' /sys/class/vtconsole/*/name");
-
-  load_display ();
-  assert_console_leaves_it_alone ();
-  unload_display ();
-  assert_console_leaves_it_alone ();
-}
-
-static void
-assert_console_does_not_show (const Camera *camera)
-{
-  rig_run ("seq 99 >/dev/tty1; cmp -n %u /dev/fb%d /dev/zero",
-      camera->osd_width * camera->osd_height * 4, camera->fb_nr);
-}
-
-static void
-assert_driver_is_unused (void)
-{
-  rig_run ("test $(cat /sys/module/pinhole/refcnt) = 0");
-}
-
-static void
 add (const char *name, void (*test) (Fixture *, gconstpointer))
 {
   g_autofree char *path = g_strconcat ("/driver/overlay/", name, NULL);
@@ -407,6 +428,7 @@ main (int argc, char **argv)
   add ("settings", test_settings);
   add ("switch", test_switch);
   add ("drawing", test_every_way_of_drawing_shows);
+  add ("failed-write", test_failed_write_shows_as_it_reads);
   add ("bounds", test_stays_within_its_memory);
   add ("panning", test_panning);
   add ("all-readers", test_all_readers_see_it);
