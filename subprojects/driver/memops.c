@@ -246,6 +246,12 @@ struct pinhole_memory *pinhole_buffer_memory(struct vb2_buffer *vb, unsigned int
 	return plane->memory;
 }
 
+/* As the CPU sees it, so the opposite of the queue's: to read is to take from a device. */
+static enum dma_data_direction access_direction(struct vb2_buffer *vb)
+{
+	return vb->vb2_queue->is_output ? DMA_FROM_DEVICE : DMA_TO_DEVICE;
+}
+
 static int begin_plane_access(struct vb2_buffer *vb, unsigned int index)
 {
 	struct pinhole_plane *plane = vb->planes[index].mem_priv;
@@ -267,7 +273,7 @@ static int begin_plane_access(struct vb2_buffer *vb, unsigned int index)
 				     FENCE_TIMEOUT);
 	if (left <= 0)
 		return left ?: -ETIMEDOUT;
-	return dma_buf_begin_cpu_access(plane->dbuf, vb->vb2_queue->dma_dir);
+	return dma_buf_begin_cpu_access(plane->dbuf, access_direction(vb));
 }
 
 static void end_access(struct vb2_buffer *vb, unsigned int count)
@@ -276,7 +282,7 @@ static void end_access(struct vb2_buffer *vb, unsigned int count)
 		struct pinhole_plane *plane = vb->planes[count].mem_priv;
 
 		if (plane->dbuf)
-			dma_buf_end_cpu_access(plane->dbuf, vb->vb2_queue->dma_dir);
+			dma_buf_end_cpu_access(plane->dbuf, access_direction(vb));
 		else if (plane->written)
 			flush_kernel_vmap_range(plane->vaddr, plane->size);
 	}

@@ -11,6 +11,7 @@ struct drm_vgem_fence_attach {
 struct drm_vgem_fence_signal {
   guint32 fence, flags;
 };
+#define VGEM_FENCE_READ 0
 #define VGEM_FENCE_WRITE 1
 #define DRM_IOCTL_VGEM_FENCE_ATTACH DRM_IOWR (DRM_COMMAND_BASE + 1, struct drm_vgem_fence_attach)
 #define DRM_IOCTL_VGEM_FENCE_SIGNAL DRM_IOW (DRM_COMMAND_BASE + 2, struct drm_vgem_fence_signal)
@@ -134,16 +135,11 @@ open_vgem (void)
   return vgem;
 }
 
-static void
-test_producer_waits_for_fences (void)
+/* Makes @plane a buffer of vgem's, and returns its handle. */
+static guint32
+use_graphics_memory (int vgem, const Plane *plane)
 {
-  int vgem = open_vgem ();
   struct drm_mode_create_dumb dumb = { .width = 64, .height = 64, .bpp = 32 };
-  g_autoptr (Camera) camera = camera_new ();
-  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
-  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
-  Plane *plane = &producer->planes[0][0];
-  Frame frame;
 
   assert_ok (call (vgem, DRM_IOCTL_MODE_CREATE_DUMB, &dumb));
   struct drm_prime_handle prime = { dumb.handle, DRM_RDWR };
@@ -152,18 +148,69 @@ test_producer_waits_for_fences (void)
   close (prime.fd);
   g_assert_true (mmap (plane->data, plane->length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
                      plane->fd, 0) == plane->data);
+  return dumb.handle;
+}
 
-  /* As if a GPU were still drawing. */
-  struct drm_vgem_fence_attach fence = { dumb.handle, VGEM_FENCE_WRITE };
-  assert_ok (producer_begin (producer, &frame));
+/* As if a GPU had begun to read or to draw. */
+static guint32
+attach_fence (int vgem, guint32 handle, guint32 flags)
+{
+  struct drm_vgem_fence_attach fence = { handle, flags };
+
   assert_ok (call (vgem, DRM_IOCTL_VGEM_FENCE_ATTACH, &fence));
+  return fence.out_fence;
+}
+
+/* Gives ETIMEDOUT if somebody waited until vgem gave up on the fence. */
+static int
+signal_fence (int vgem, guint32 fence)
+{
+  return call (vgem, DRM_IOCTL_VGEM_FENCE_SIGNAL, &(struct drm_vgem_fence_signal){ fence });
+}
+
+static void
+test_producer_waits_for_a_device_that_draws (void)
+{
+  int vgem = open_vgem ();
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  guint32 handle = use_graphics_memory (vgem, &producer->planes[0][0]);
+  Frame frame;
+
+  assert_ok (producer_begin (producer, &frame));
+  guint32 fence = attach_fence (vgem, handle, VGEM_FENCE_WRITE);
   assert_fails (producer_finish (producer, &frame), ETIMEDOUT);
   reader_expect_nothing (reader);
 
-  assert_ok (
-      call (vgem, DRM_IOCTL_VGEM_FENCE_SIGNAL, &(struct drm_vgem_fence_signal){ fence.out_fence }));
+  assert_ok (signal_fence (vgem, fence));
   producer_send (producer, 2);
   reader_expect (reader, 2);
+  close (vgem);
+}
+
+static void
+test_only_a_reader_waits_for_a_device_that_reads (void)
+{
+  int vgem = open_vgem ();
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+
+  assert_ok (client_allocate (reader, IO_IMPORT, 1));
+  assert_ok (client_stream (reader, TRUE));
+  guint32 source = use_graphics_memory (vgem, &producer->planes[0][0]);
+  guint32 target = use_graphics_memory (vgem, &reader->planes[0][0]);
+
+  guint32 fence = attach_fence (vgem, target, VGEM_FENCE_READ);
+  assert_fails (client_queue (reader, &(Frame){ 0 }), ETIMEDOUT);
+  assert_ok (signal_fence (vgem, fence));
+  assert_ok (client_queue (reader, &(Frame){ 0 }));
+
+  fence = attach_fence (vgem, source, VGEM_FENCE_READ);
+  producer_send (producer, 1);
+  assert_ok (signal_fence (vgem, fence));
+  reader_expect (reader, 1);
   close (vgem);
 }
 
@@ -194,7 +241,8 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/dmabufs/on-both-nodes", test_same_dmabuf_on_both_nodes);
   g_test_add_func ("/driver/dmabufs/lease-is-read-only", test_leased_frame_cannot_be_written);
   g_test_add_func ("/driver/dmabufs/lease-is-relayed", test_leased_frame_feeds_another_camera);
-  g_test_add_func ("/driver/dmabufs/fences", test_producer_waits_for_fences);
+  g_test_add_func ("/driver/dmabufs/write-fence", test_producer_waits_for_a_device_that_draws);
+  g_test_add_func ("/driver/dmabufs/read-fence", test_only_a_reader_waits_for_a_device_that_reads);
   g_test_add_func ("/driver/dmabufs/into-graphics-driver", test_graphics_driver_imports);
   return driver_test_run ();
 }
