@@ -6,7 +6,8 @@
  *
  * Locks, outermost first:
  *	the registry's lock
- *	pinhole_handle.lock, or the control handler's lock
+ *	pinhole_handle.lock
+ *	the handle's subscription lock, then the control handler's lock
  *	the mmap lock
  *	pinhole_handle.alloc_lock
  *	pinhole_camera.lock
@@ -127,7 +128,8 @@ struct pinhole_stream {
  * struct pinhole_handle - an open node. Each has its own queue.
  * @fh: the V4L2 core's part
  * @camera: outlives it
- * @lock: serialises the handle's calls, and guards @queue and @lend_limit
+ * @lock: guards @queue, @lend_limit, the priority in @fh and the taking of its
+ *	events. The nodes have no lock, so the V4L2 core serialises nothing.
  * @alloc_lock: keeps mmap() out while buffers are allocated. videobuf2 of Linux
  *	6.12 lets it find a buffer that has no memory yet.
  * @queue: its buffers. Its done_wq wakes lease readers too.

@@ -4,6 +4,7 @@
 #include <linux/compat.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
+#include <media/v4l2-event.h>
 
 #include "camera.h"
 
@@ -67,11 +68,60 @@ static long private_ioctl(struct pinhole_handle *handle, unsigned int cmd, void 
 	}
 }
 
+static long locked_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	struct pinhole_handle *handle = pinhole_handle_of(file);
+	long ret;
+
+	if (mutex_lock_interruptible(&handle->lock))
+		return -ERESTARTSYS;
+	ret = video_ioctl2(file, cmd, arg);
+	mutex_unlock(&handle->lock);
+	return ret;
+}
+
+/* The V4L2 core is never left to sleep, since it would not wake for the camera's removal. */
+static long dequeue_event(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct v4l2_fh *fh = &handle->fh;
+	long ret;
+
+	for (;;) {
+		if (mutex_lock_interruptible(&handle->lock))
+			return -ERESTARTSYS;
+		ret = v4l2_event_pending(fh) ? video_ioctl2(file, cmd, arg) : -ENOENT;
+		mutex_unlock(&handle->lock);
+		if (ret != -ENOENT || file->f_flags & O_NONBLOCK)
+			return ret;
+
+		if (wait_event_interruptible(fh->wait, v4l2_event_pending(fh) ||
+					     !video_is_registered(fh->vdev)))
+			return -ERESTARTSYS;
+		if (!video_is_registered(fh->vdev))
+			return -ENODEV;
+	}
+}
+
 static long node_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
-	if (_IOC_TYPE(cmd) == 'V' && _IOC_NR(cmd) >= BASE_VIDIOC_PRIVATE)
+	if (_IOC_TYPE(cmd) != 'V')
+		return -ENOTTY;
+	if (_IOC_NR(cmd) >= BASE_VIDIOC_PRIVATE)
 		return private_ioctl(pinhole_handle_of(file), cmd, (void __user *)arg);
-	return video_ioctl2(file, cmd, arg);
+
+	/* By number, since an event's size depends on the caller's ABI. */
+	switch (_IOC_NR(cmd)) {
+	case _IOC_NR(VIDIOC_DQEVENT):
+		return dequeue_event(file, cmd, arg);
+	/* It could take away the event that dequeue_event() has found. */
+	case _IOC_NR(VIDIOC_UNSUBSCRIBE_EVENT):
+	/* Two at once would miscount the node's priorities for good. */
+	case _IOC_NR(VIDIOC_S_PRIORITY):
+		return locked_ioctl(file, cmd, arg);
+	default:
+		return video_ioctl2(file, cmd, arg);
+	}
 }
 
 #ifdef CONFIG_COMPAT

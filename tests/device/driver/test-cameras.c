@@ -258,7 +258,7 @@ sleep_on_node (gpointer data)
 }
 
 static gboolean
-is_asleep (Sleeper *sleeper)
+is_asleep (const Sleeper *sleeper)
 {
   g_autofree char *path =
       g_strdup_printf ("/proc/self/task/%d/stat", g_atomic_int_get (&sleeper->thread_id));
@@ -304,6 +304,57 @@ test_removal_wakes_clients (void)
   g_assert_cmpuint (driver_memory (), ==, 0);
 }
 
+typedef struct {
+  Sleeper sleeper;
+  int events;
+  int error;
+} Listener;
+
+static gpointer
+listen_for_events (gpointer data)
+{
+  Listener *listener = data;
+  struct v4l2_event event;
+  int error;
+
+  g_atomic_int_set (&listener->sleeper.thread_id, gettid ());
+  while (!(error = call (listener->sleeper.client->fd, VIDIOC_DQEVENT, &event)))
+    g_atomic_int_inc (&listener->events);
+  g_atomic_int_set (&listener->error, error);
+  return NULL;
+}
+
+static void
+test_removal_ends_the_wait_for_an_event (void)
+{
+  Camera *camera = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  /* Each event wakes both, and only one can have it. */
+  Listener listeners[] = { { { producer } }, { { producer } } };
+  GThread *threads[G_N_ELEMENTS (listeners)];
+
+  client_subscribe (producer, PINHOLE_EVENT_READERS, 0);
+  assert_fails (call (producer->fd, VIDIOC_DQEVENT, &(struct v4l2_event){ 0 }), ENOENT);
+  g_assert_no_errno (fcntl (producer->fd, F_SETFL, 0));
+  for (guint i = 0; i < G_N_ELEMENTS (listeners); i++) {
+    threads[i] = g_thread_new (NULL, listen_for_events, &listeners[i]);
+    rig_wait_until (is_asleep (&listeners[i].sleeper));
+  }
+
+  Client *reader = reader_new (camera, IO_LEASE, 1);
+  rig_wait_until (
+      g_atomic_int_get (&listeners[0].events) + g_atomic_int_get (&listeners[1].events) == 1);
+  rig_wait_until (is_asleep (&listeners[0].sleeper) && is_asleep (&listeners[1].sleeper));
+
+  camera_free (camera);
+  for (guint i = 0; i < G_N_ELEMENTS (listeners); i++) {
+    rig_wait_until (g_atomic_int_get (&listeners[i].error));
+    assert_fails (listeners[i].error, ENODEV);
+    g_thread_join (threads[i]);
+  }
+  client_free (reader);
+}
+
 static void
 test_dmabuf_outlives_its_camera (void)
 {
@@ -339,6 +390,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/cameras/buffer-limit", test_buffer_limit);
   g_test_add_func ("/driver/cameras/memory-limit", test_memory_limit);
   g_test_add_func ("/driver/cameras/removal-wakes-clients", test_removal_wakes_clients);
+  g_test_add_func ("/driver/cameras/removal-ends-events", test_removal_ends_the_wait_for_an_event);
   g_test_add_func ("/driver/cameras/dmabuf-outlives-camera", test_dmabuf_outlives_its_camera);
   return driver_test_run ();
 }

@@ -135,6 +135,37 @@ test_priority_stays_on_its_node (void)
   client_free (producer_new (camera, SMALL_FORMAT, IO_MMAP, 2));
 }
 
+static gpointer
+change_priority (gpointer data)
+{
+  const Client *client = data;
+
+  /* Under emulation, two calls collide about once in a million. */
+  for (guint i = 0; i < (g_test_thorough () ? 3000000 : 10000); i++)
+    call (client->fd, VIDIOC_S_PRIORITY,
+        &(guint32){ i % 2 ? V4L2_PRIORITY_RECORD : V4L2_PRIORITY_INTERACTIVE });
+  return NULL;
+}
+
+static void
+test_priority_ends_with_its_handle (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  Client *racer = client_open (camera, FALSE);
+  GThread *thread = g_thread_new (NULL, change_priority, racer);
+  guint32 priority = V4L2_PRIORITY_UNSET;
+
+  change_priority (racer);
+  g_thread_join (thread);
+  assert_fails (client_allocate (reader, IO_MMAP, 1), EBUSY);
+
+  client_free (racer);
+  assert_ok (call (reader->fd, VIDIOC_G_PRIORITY, &priority));
+  g_assert_cmpuint (priority, ==, V4L2_PRIORITY_DEFAULT);
+  assert_ok (client_allocate (reader, IO_MMAP, 1));
+}
+
 static void
 write_once (const Camera *camera, guint seed, gboolean stay)
 {
@@ -239,6 +270,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/readers/one-by-default", test_one_ordinary_reader_by_default);
   g_test_add_func ("/driver/readers/independent", test_readers_do_not_disturb_each_other);
   g_test_add_func ("/driver/readers/priority", test_priority_stays_on_its_node);
+  g_test_add_func ("/driver/readers/priority-race", test_priority_ends_with_its_handle);
   g_test_add_func ("/driver/readers/producers-come-and-go", test_producers_come_and_go);
   g_test_add_func ("/driver/readers/count", test_reader_count);
   return driver_test_run ();
