@@ -118,7 +118,10 @@ static bool alloc_frame(struct pinhole_camera *camera, struct pinhole_budget *bu
 {
 	unsigned int i;
 
-	*frame = (struct pinhole_frame) { .picture = pinhole_picture_alloc(camera, budget, pix) };
+	*frame = (struct pinhole_frame) {
+		.picture = pinhole_picture_alloc(camera, budget, pix),
+		.field = pix->field,
+	};
 	if (!frame->picture)
 		return false;
 	for (i = 0; i < pix->num_planes; i++) {
@@ -155,8 +158,7 @@ static void serve(struct pinhole_camera *camera, const struct pinhole_frame *mod
 	frame.producer_timestamp = now;
 	frame.buffer_flags &= PINHOLE_FRAME_TYPES;
 	memset(&frame.timecode, 0, sizeof(frame.timecode));
-	frame.field = camera->mode.pix.field;
-	if (frame.field == V4L2_FIELD_ALTERNATE)
+	if (camera->mode.pix.field == V4L2_FIELD_ALTERNATE)
 		frame.field = camera->lone_field == V4L2_FIELD_TOP ? V4L2_FIELD_BOTTOM :
 								     V4L2_FIELD_TOP;
 	pinhole_publish(camera, &frame);

@@ -4,6 +4,7 @@
 #include <linux/kernel.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
+#include <media/v4l2-common.h>
 
 #include "format.h"
 
@@ -191,13 +192,14 @@ void pinhole_mode_report(const struct pinhole_mode *mode, struct v4l2_format *f)
 	};
 }
 
-/* The V4L2 core has already reset unknown values to their defaults. */
+/* The V4L2 core has reset unknown values, but for the pixel format that was wished for. */
 static void choose_colorimetry(struct v4l2_pix_format_mplane *pix,
 			       const struct v4l2_pix_format_mplane *wish,
 			       const struct pinhole_format *format)
 {
 	pix->colorspace = wish->colorspace;
-	pix->ycbcr_enc = wish->ycbcr_enc;
+	if (v4l2_is_ycbcr_enc_valid(wish->ycbcr_enc))
+		pix->ycbcr_enc = wish->ycbcr_enc;
 	pix->quantization = wish->quantization;
 	pix->xfer_func = wish->xfer_func;
 

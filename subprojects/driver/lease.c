@@ -79,6 +79,18 @@ static_assert(BITS_PER_TYPE(u64) == PINHOLE_LEASE_SLOTS);
 static_assert(PINHOLE_LEASE_MAX_HOLD < PINHOLE_LEASE_SLOTS);
 static_assert(sizeof(struct pinhole_lease_frame) == 320);
 
+static u32 buffer_flags(const struct pinhole_stream *stream, const struct pinhole_frame *frame)
+{
+	u32 flags = frame->buffer_flags;
+
+	if (stream->passthrough)
+		return flags | V4L2_BUF_FLAG_TIMESTAMP_COPY;
+	/* The time of arrival is no start of exposure. */
+	if (frame->timestamp != frame->producer_timestamp)
+		flags &= ~V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
+	return flags | V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
+}
+
 static void fill_offer(struct pinhole_offer *offer, struct pinhole_handle *reader,
 		       const struct pinhole_frame *frame)
 {
@@ -94,9 +106,7 @@ static void fill_offer(struct pinhole_offer *offer, struct pinhole_handle *reade
 
 	out->timestamp_ns = reader->stream.timestamp;
 	out->flags = frame->flags | (picture->is_loan ? PINHOLE_FRAME_LENT : 0);
-	out->buffer_flags = frame->buffer_flags | (reader->stream.passthrough ?
-						   V4L2_BUF_FLAG_TIMESTAMP_COPY :
-						   V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC);
+	out->buffer_flags = buffer_flags(&reader->stream, frame);
 	out->sequence = reader->stream.sequence;
 	out->field = frame->field;
 	out->timecode = frame->timecode;

@@ -119,6 +119,24 @@ test_sustain_repeats_the_last_frame (void)
 }
 
 static void
+test_repeat_keeps_the_field_order (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer =
+      producer_new (camera, FORMAT (YUYV, 64, 48, .field = V4L2_FIELD_INTERLACED), IO_MMAP, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 2);
+  Frame frame;
+
+  camera_set_control (camera, PINHOLE_CID_SUSTAIN_FRAMERATE, 1);
+  assert_ok (producer_begin (producer, &frame));
+  frame_paint (&frame, 7);
+  frame.field = V4L2_FIELD_INTERLACED_BT;
+  assert_ok (producer_finish (producer, &frame));
+  for (guint i = 0; i < 2; i++)
+    g_assert_cmpuint (reader_expect (reader, 7).field, ==, V4L2_FIELD_INTERLACED_BT);
+}
+
+static void
 test_frames_that_depend_on_others_are_not_repeated (void)
 {
   g_autoptr (Camera) camera = camera_new ();
@@ -212,6 +230,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/fillers/black", test_black_before_and_after_a_producer);
   g_test_add_func ("/driver/fillers/black-by-format", test_black_in_each_kind_of_format);
   g_test_add_func ("/driver/fillers/sustain", test_sustain_repeats_the_last_frame);
+  g_test_add_func ("/driver/fillers/field-order", test_repeat_keeps_the_field_order);
   g_test_add_func ("/driver/fillers/h264", test_frames_that_depend_on_others_are_not_repeated);
   g_test_add_data_func ("/driver/fillers/timeout", GINT_TO_POINTER (FALSE), test_timeout);
   g_test_add_data_func ("/driver/fillers/timeout-sustained", GINT_TO_POINTER (TRUE), test_timeout);

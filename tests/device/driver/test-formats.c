@@ -146,6 +146,27 @@ test_padding_must_be_meant (void)
 }
 
 static void
+test_unknown_colorimetry_is_replaced (void)
+{
+  const Format *wishes[] = {
+    FORMAT (YUYV, 64, 48, .colorspace = 99, .ycbcr_enc = 99, .quantization = 99, .xfer_func = 99),
+    /* The format is not on offer, and its encoding means nothing for the one that is given. */
+    FORMAT (HSV24, 64, 48, .colorspace = V4L2_COLORSPACE_SRGB, .hsv_enc = V4L2_HSV_ENC_256),
+  };
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+
+  for (guint i = 0; i < G_N_ELEMENTS (wishes); i++) {
+    assert_ok (client_format (producer, VIDIOC_S_FMT, wishes[i]));
+    g_assert_cmphex (producer->format.pixelformat, ==, V4L2_PIX_FMT_YUYV);
+    g_assert_cmpuint (producer->format.colorspace, ==, V4L2_COLORSPACE_SRGB);
+    g_assert_cmpuint (producer->format.ycbcr_enc, ==, V4L2_YCBCR_ENC_DEFAULT);
+    g_assert_cmpuint (producer->format.quantization, ==, V4L2_QUANTIZATION_DEFAULT);
+    g_assert_cmpuint (producer->format.xfer_func, ==, V4L2_XFER_FUNC_DEFAULT);
+  }
+}
+
+static void
 test_intervals (void)
 {
   static const guint32 intervals[][4] = {
@@ -301,6 +322,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/formats/listed-sizes", test_every_listed_size_is_accepted);
   g_test_add_func ("/driver/formats/layouts", test_layouts);
   g_test_add_func ("/driver/formats/padding", test_padding_must_be_meant);
+  g_test_add_func ("/driver/formats/colorimetry", test_unknown_colorimetry_is_replaced);
   g_test_add_func ("/driver/formats/intervals", test_intervals);
   g_test_add_func ("/driver/formats/one-producer", test_one_producer_at_a_time);
   g_test_add_func ("/driver/formats/new-layout", test_new_layout_stops_readers);

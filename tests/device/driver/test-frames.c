@@ -125,7 +125,9 @@ test_monotonic_stamps (gconstpointer io)
   for (guint i = 0; i < G_N_ELEMENTS (wrong); i++) {
     guint64 before = g_get_monotonic_time ();
 
-    got = relay (producer, reader, &(Frame){ .timestamp_us = wrong[i] });
+    got = relay (producer, reader,
+        &(Frame){ .timestamp_us = wrong[i], .flags = V4L2_BUF_FLAG_TSTAMP_SRC_SOE });
+    g_assert_cmphex (got.flags & V4L2_BUF_FLAG_TSTAMP_SRC_MASK, ==, V4L2_BUF_FLAG_TSTAMP_SRC_EOF);
     g_assert_cmpuint (got.timestamp_us, >=, before);
     g_assert_cmpuint (got.timestamp_us, <=, g_get_monotonic_time ());
   }
