@@ -47,7 +47,8 @@ void pinhole_output_intercept(struct vb2_queue *q, struct v4l2_buffer *b)
 {
 	struct vb2_buffer *vb = vb2_get_buffer(q, b->index);
 
-	if (!vb || vb->state != VB2_BUF_STATE_DEQUEUED || vb2_fileio_is_active(q))
+	/* Once a buffer is prepared, videobuf2 takes no more than its stamp and timecode. */
+	if (!vb || vb->prepared || vb2_fileio_is_active(q))
 		return;
 
 	/* It would hide this flag. */
@@ -56,7 +57,7 @@ void pinhole_output_intercept(struct vb2_queue *q, struct v4l2_buffer *b)
 	/* It would check this against the previous dma-buf, or against 0 after a failure. */
 	if (is_single_planar_import(q)) {
 		pinhole_buffer_of(vb)->bytesused = b->bytesused;
-		b->bytesused = 0;
+		b->bytesused = min(b->bytesused, vb->planes[0].length);
 	}
 }
 

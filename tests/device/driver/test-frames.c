@@ -17,6 +17,20 @@ static const Pairing pairings[] = {
   { "multiplanar-three-planes", PINHOLE_CAMERA_MULTIPLANAR, V4L2_PIX_FMT_YUV420M },
 };
 
+/* videobuf2 complains only once in a boot, so no test that imports may come before this. */
+static void
+test_importing_logs_no_complaint (void)
+{
+  const char *count = "dmesg | grep 'bytesused == 0' | wc -l";
+  g_autofree char *before = rig_output ("%s", count);
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_IMPORT, 1);
+
+  producer_send (producer, 1);
+  g_autofree char *after = rig_output ("%s", count);
+  g_assert_cmpstr (after, ==, before);
+}
+
 static void
 cross (const Camera *camera, guint32 fourcc, Io producer_io, Io reader_io)
 {
@@ -264,6 +278,22 @@ test_last_frames_arrive (gconstpointer io)
 }
 
 static void
+test_prepared_frame_keeps_its_flags (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  const guint32 flags = V4L2_BUF_FLAG_KEYFRAME | V4L2_BUF_FLAG_ERROR;
+  struct v4l2_buffer buffer = {
+    .type = producer->type, .memory = V4L2_MEMORY_MMAP, .bytesused = 6144, .flags = flags
+  };
+
+  assert_ok (call (producer->fd, VIDIOC_PREPARE_BUF, &buffer));
+  g_assert_cmphex (relay (producer, reader, &(Frame){ 0 }).flags & flags, ==, flags);
+  g_assert_cmphex (relay (producer, reader, &(Frame){ 0 }).flags & flags, ==, 0);
+}
+
+static void
 test_write_collects_raw_frames (void)
 {
   g_autoptr (Camera) camera = camera_new ();
@@ -314,6 +344,7 @@ main (int argc, char **argv)
   driver_test_init (&argc, &argv);
   exporter_load ();
 
+  g_test_add_func ("/driver/frames/quiet-import", test_importing_logs_no_complaint);
   for (guint i = 0; i < G_N_ELEMENTS (pairings); i++) {
     g_autofree char *path = g_strconcat ("/driver/frames/pairings/", pairings[i].name, NULL);
 
@@ -327,6 +358,7 @@ main (int argc, char **argv)
   add_for_each_kind_of_reader ("payload-size", test_payload_size);
   add_for_each_kind_of_reader ("data-offset", test_data_offset);
   add_for_each_kind_of_reader ("last-frames-arrive", test_last_frames_arrive);
+  g_test_add_func ("/driver/frames/prepared", test_prepared_frame_keeps_its_flags);
   g_test_add_func ("/driver/frames/write/collects-raw-frames", test_write_collects_raw_frames);
   g_test_add_func ("/driver/frames/refused/oversized", test_oversized_compressed_frame_is_refused);
   return driver_test_run ();
