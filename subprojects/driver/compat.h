@@ -15,6 +15,12 @@
 #define dma_buf_vunmap_unlocked dma_buf_vunmap
 #endif
 
+/*
+ * Earlier kernels pin for reading a page that is still shared, such as the zero
+ * page. The program's next write then goes to a copy that the driver never sees.
+ */
+#define PINHOLE_READ_PINS_FOLLOW_WRITES (LINUX_VERSION_CODE >= KERNEL_VERSION(6, 2, 0))
+
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 3, 0)
 #define vm_flags_set(vma, flags) ((vma)->vm_flags |= (flags))
 #define vm_flags_clear(vma, flags) ((vma)->vm_flags &= ~(flags))

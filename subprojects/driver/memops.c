@@ -94,10 +94,9 @@ static void *plane_vaddr(struct vb2_buffer *vb, void *priv)
 	return plane->vaddr;
 }
 
-static int pin_and_map(struct pinhole_plane *plane, unsigned long address)
+static int pin(struct pinhole_plane *plane, unsigned long address, bool writable)
 {
-	unsigned int flags = FOLL_LONGTERM | (plane->written ? FOLL_WRITE : 0);
-	void *base;
+	unsigned int flags = FOLL_LONGTERM | (writable ? FOLL_WRITE : 0);
 	int pinned;
 
 	pinned = pin_user_pages_fast(address & PAGE_MASK, plane->page_count, flags, plane->pages);
@@ -107,10 +106,24 @@ static int pin_and_map(struct pinhole_plane *plane, unsigned long address)
 		unpin_user_pages(plane->pages, pinned);
 		return -EFAULT;
 	}
+	return 0;
+}
 
-	base = vmap(plane->pages, pinned, VM_MAP, PAGE_KERNEL);
+static int pin_and_map(struct pinhole_plane *plane, unsigned long address)
+{
+	bool writable = plane->written || !PINHOLE_READ_PINS_FOLLOW_WRITES;
+	int ret = pin(plane, address, writable);
+	void *base;
+
+	/* A producer's memory need not be writable. */
+	if (ret == -EFAULT && writable && !plane->written)
+		ret = pin(plane, address, false);
+	if (ret)
+		return ret;
+
+	base = vmap(plane->pages, plane->page_count, VM_MAP, PAGE_KERNEL);
 	if (!base) {
-		unpin_user_pages(plane->pages, pinned);
+		unpin_user_pages(plane->pages, plane->page_count);
 		return -ENOMEM;
 	}
 	plane->vaddr = base + offset_in_page(address);

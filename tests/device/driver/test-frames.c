@@ -294,6 +294,30 @@ test_prepared_frame_keeps_its_flags (void)
 }
 
 static void
+test_user_memory_is_followed (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_USERPTR, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  Plane *plane = &producer->planes[0][0];
+  guint8 *own = plane->data;
+
+  /* Until it is first written to, this is the page of zeroes that everyone shares. */
+  plane->data =
+      mmap (NULL, plane->length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  g_assert_cmphex (relay (producer, reader, &(Frame){ 0 }).data[0][1], ==, 0);
+  producer_send (producer, 1);
+  reader_expect (reader, 1);
+
+  /* Another length has it pinned anew, and a producer's memory need not be writable. */
+  g_assert_no_errno (mprotect (plane->data, --plane->length, PROT_READ));
+  Frame got = relay (producer, reader, &(Frame){ 0 });
+  g_assert_true (frame_shows (&got, 1));
+  munmap (plane->data, plane->length);
+  plane->data = own;
+}
+
+static void
 test_write_collects_raw_frames (void)
 {
   g_autoptr (Camera) camera = camera_new ();
@@ -359,6 +383,7 @@ main (int argc, char **argv)
   add_for_each_kind_of_reader ("data-offset", test_data_offset);
   add_for_each_kind_of_reader ("last-frames-arrive", test_last_frames_arrive);
   g_test_add_func ("/driver/frames/prepared", test_prepared_frame_keeps_its_flags);
+  g_test_add_func ("/driver/frames/user-memory", test_user_memory_is_followed);
   g_test_add_func ("/driver/frames/write/collects-raw-frames", test_write_collects_raw_frames);
   g_test_add_func ("/driver/frames/refused/oversized", test_oversized_compressed_frame_is_refused);
   return driver_test_run ();
