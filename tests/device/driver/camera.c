@@ -117,7 +117,8 @@ become_nobody (void)
   g_assert_no_errno (setgroups (0, NULL));
   g_assert_no_errno (setgid (NOBODY));
   g_assert_no_errno (setuid (NOBODY));
-  /* Changing the user has cleared this. */
+  /* Changing the user has cleared these. */
+  prctl (PR_SET_DUMPABLE, 1);
   prctl (PR_SET_PDEATHSIG, SIGKILL);
 }
 

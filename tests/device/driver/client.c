@@ -225,6 +225,16 @@ client_allocate (Client *client, Io io, guint count)
 }
 
 int
+client_create_buffer (Client *client, guint32 size)
+{
+  struct v4l2_create_buffers create = { .count = 1, .memory = V4L2_MEMORY_MMAP };
+
+  create.format.type = client->type;
+  create.format.fmt.pix.sizeimage = size;
+  return call (client->fd, VIDIOC_CREATE_BUFS, &create);
+}
+
+int
 client_queue (Client *client, const Frame *frame)
 {
   Buffer b = { .buffer.index = frame->index };
@@ -430,6 +440,16 @@ int
 producer_lend (Client *producer, guint32 limit)
 {
   return call (producer->fd, PINHOLE_IOC_SET_LEND_LIMIT, &limit);
+}
+
+int
+producer_set_placeholder (Client *producer, guint seed, guint32 size)
+{
+  g_autofree guint8 *data = g_malloc (size);
+  struct pinhole_placeholder placeholder = { (guintptr) data, size };
+
+  frame_paint (&(Frame){ .data[0] = data, .size[0] = size, .format.num_planes = 1 }, seed);
+  return call (producer->fd, PINHOLE_IOC_SET_PLACEHOLDER, &placeholder);
 }
 
 Client *

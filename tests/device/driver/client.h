@@ -63,6 +63,8 @@ int client_format (Client *client, unsigned long request, const Format *wish);
 int client_set_interval (Client *client, guint32 numerator, guint32 denominator);
 /* For a lease reader, @count is the hold limit. */
 int client_allocate (Client *client, Io io, guint count);
+/* Adds a single-planar MMAP buffer, which the client does not map. */
+int client_create_buffer (Client *client, guint32 size);
 int client_queue (Client *client, const Frame *frame);
 int client_stream (Client *client, gboolean on);
 /* Allocates, queues a reader's buffers, and streams. */
@@ -83,6 +85,7 @@ int producer_begin (Client *producer, Frame *frame);
 /* Queues or writes the frame, and waits until it is delivered. */
 int producer_finish (Client *producer, const Frame *frame);
 int producer_lend (Client *producer, guint32 limit);
+int producer_set_placeholder (Client *producer, guint seed, guint32 size);
 
 /* These assert that all goes well. The pattern of a frame follows from its @seed. */
 Client *producer_new (const Camera *camera, const Format *format, Io io, guint count);

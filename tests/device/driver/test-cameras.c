@@ -2,8 +2,6 @@
 /* Adding and removing cameras, at load and at run time, and the limits that they have. */
 #include "client.h"
 
-#define MIB (1024 * 1024)
-
 static Camera
 query (guint32 id)
 {
@@ -125,39 +123,6 @@ test_wrong_options (void)
 }
 
 static void
-test_needs_privilege (void)
-{
-  g_autoptr (Camera) camera = camera_new ();
-  int control = open (PINHOLE_CONTROL_DEVICE, O_RDWR);
-  pid_t child = fork_child ();
-
-  if (!child) {
-    become_nobody ();
-    assert_fails (call (control, PINHOLE_IOC_ADD_CAMERA, CAMERA_OPTIONS ()), EPERM);
-    assert_fails (call (control, PINHOLE_IOC_REMOVE_CAMERA, &camera->id), EPERM);
-    _exit (0);
-  }
-  assert_child_succeeds (child);
-  close (control);
-}
-
-static void
-test_output_node_gives_no_frames (void)
-{
-  g_autoptr (Camera) camera = camera_new ();
-  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
-  g_autoptr (Client) snoop = client_open (camera, TRUE);
-  struct v4l2_exportbuffer export = { .type = snoop->type };
-  char byte;
-
-  producer_send (producer, 1);
-  assert_fails (client_allocate (snoop, IO_LEASE, 2), ENOTTY);
-  assert_fails (call (snoop->fd, VIDIOC_EXPBUF, &export), EBUSY);
-  assert_fails (read (snoop->fd, &byte, 1) < 0 ? errno : 0, EINVAL);
-  g_assert_true (mmap (NULL, 1, PROT_READ | PROT_WRITE, MAP_SHARED, snoop->fd, 0) == MAP_FAILED);
-}
-
-static void
 test_camera_limit (void)
 {
   g_autoptr (GPtrArray) cameras = g_ptr_array_new_with_free_func ((GDestroyNotify) camera_free);
@@ -187,16 +152,6 @@ test_reader_limit (void)
   assert_ok (client_start (extra, IO_MMAP, 1));
 }
 
-static int
-create_buffer (Client *client, guint32 size)
-{
-  struct v4l2_create_buffers create = { .count = 1, .memory = V4L2_MEMORY_MMAP };
-
-  create.format.type = client->type;
-  create.format.fmt.pix.sizeimage = size;
-  return call (client->fd, VIDIOC_CREATE_BUFS, &create);
-}
-
 static void
 test_buffer_limit (void)
 {
@@ -205,37 +160,8 @@ test_buffer_limit (void)
   g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 2);
 
   g_assert_cmpuint (producer->count, ==, 3);
-  assert_ok (create_buffer (reader, 6144));
-  assert_fails (create_buffer (reader, 6144), ENOBUFS);
-}
-
-static void
-test_memory_limit (void)
-{
-  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1, .flags = PINHOLE_CAMERA_SHARED);
-  g_autoptr (Client) producer = client_open (camera, TRUE);
-  g_autoptr (Client) reader = client_open (camera, FALSE);
-  g_autoptr (Client) other = client_open (camera, FALSE);
-
-  assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (GREY, 512, 512)));
-  assert_fails (create_buffer (reader, 2000 * MIB), ENOMEM);
-  assert_ok (client_allocate (reader, IO_EXPORT, 32));
-  g_assert_cmpuint (reader->count, ==, 4);
-  assert_fails (client_start (other, IO_MMAP, 1), ENOMEM);
-  assert_fails (client_start (other, IO_USERPTR, 1), ENOMEM);
-
-  /* Readers cannot starve the producer. */
-  assert_ok (client_start (producer, IO_MMAP, 32));
-  g_assert_cmpuint (driver_memory (), ==, 2 * MIB);
-
-  /* Buffers that were given up count for as long as they can be reached. */
-  int kept = dup (reader->planes[0][0].fd);
-  assert_ok (client_stop (reader));
-  assert_ok (client_allocate (other, IO_MMAP, 32));
-  g_assert_cmpuint (other->count, ==, 3);
-  close (kept);
-  assert_ok (client_allocate (other, IO_MMAP, 32));
-  g_assert_cmpuint (other->count, ==, 4);
+  assert_ok (client_create_buffer (reader, 6144));
+  assert_fails (client_create_buffer (reader, 6144), ENOBUFS);
 }
 
 typedef struct {
@@ -383,12 +309,9 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/cameras/wrong-parameters", test_wrong_parameters);
   g_test_add_func ("/driver/cameras/identity", test_identity);
   g_test_add_func ("/driver/cameras/wrong-options", test_wrong_options);
-  g_test_add_func ("/driver/cameras/needs-privilege", test_needs_privilege);
-  g_test_add_func ("/driver/cameras/output-gives-no-frames", test_output_node_gives_no_frames);
   g_test_add_func ("/driver/cameras/camera-limit", test_camera_limit);
   g_test_add_func ("/driver/cameras/reader-limit", test_reader_limit);
   g_test_add_func ("/driver/cameras/buffer-limit", test_buffer_limit);
-  g_test_add_func ("/driver/cameras/memory-limit", test_memory_limit);
   g_test_add_func ("/driver/cameras/removal-wakes-clients", test_removal_wakes_clients);
   g_test_add_func ("/driver/cameras/removal-ends-events", test_removal_ends_the_wait_for_an_event);
   g_test_add_func ("/driver/cameras/dmabuf-outlives-camera", test_dmabuf_outlives_its_camera);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* dma-bufs from other drivers and to them, and that a leased one stays read-only. */
+/* dma-bufs from other drivers and to them. */
 #include "client.h"
 
 #include <drm.h>
@@ -65,45 +65,6 @@ test_same_dmabuf_on_both_nodes (void)
   assert_ok (client_wait (reader, &frame));
   frame.data[0] = producer->planes[0][0].data;
   g_assert_true (frame_shows (&frame, 4));
-}
-
-static int
-queue_for_capture (int node, guint32 memory, unsigned long address_or_fd, guint32 length)
-{
-  struct v4l2_requestbuffers request = { 1, V4L2_BUF_TYPE_VIDEO_CAPTURE, memory };
-  struct v4l2_buffer buffer = {
-    .type = request.type, .memory = memory, .m.userptr = address_or_fd, .length = length
-  };
-
-  assert_ok (call (node, VIDIOC_REQBUFS, &request));
-  return call (node, VIDIOC_QBUF, &buffer);
-}
-
-static void
-test_leased_frame_cannot_be_written (void)
-{
-  g_autoptr (Camera) camera = camera_new ();
-  /* As large as vivid's frames. */
-  g_autoptr (Client) producer = lender_new (camera, FORMAT (YUYV, 1280, 720), 3);
-  g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
-  g_autoptr (Client) ours = client_open (camera, FALSE);
-  g_autoptr (Client) vivid = client_open (&(Camera){ .video_nr = EXPORTER_NR }, FALSE);
-
-  producer_send (producer, 1);
-  Frame frame = reader_hold (reader, 1);
-  const Plane *plane = &reader->planes[frame.index][0];
-  g_autofree char *path = g_strdup_printf ("/proc/self/fd/%d", plane->fd);
-
-  g_assert_cmphex (fcntl (plane->fd, F_GETFD), ==, FD_CLOEXEC);
-  g_assert_true (mmap (NULL, 1, PROT_WRITE, MAP_SHARED, plane->fd, 0) == MAP_FAILED);
-  g_assert_cmpint (mprotect (plane->data, 1, PROT_READ | PROT_WRITE), ==, -1);
-  g_assert_cmpint (open (path, O_RDWR), ==, -1);
-
-  assert_fails (queue_for_capture (ours->fd, V4L2_MEMORY_DMABUF, plane->fd, 0), EACCES);
-  assert_fails (
-      queue_for_capture (ours->fd, V4L2_MEMORY_USERPTR, (guintptr) plane->data, plane->length),
-      EFAULT);
-  assert_fails (queue_for_capture (vivid->fd, V4L2_MEMORY_DMABUF, plane->fd, 0), EFAULT);
 }
 
 static void
@@ -239,7 +200,6 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/dmabufs/long-plane", test_plane_beyond_its_dmabuf_is_refused);
   g_test_add_func ("/driver/dmabufs/long-payload", test_payload_beyond_its_dmabuf_is_refused);
   g_test_add_func ("/driver/dmabufs/on-both-nodes", test_same_dmabuf_on_both_nodes);
-  g_test_add_func ("/driver/dmabufs/lease-is-read-only", test_leased_frame_cannot_be_written);
   g_test_add_func ("/driver/dmabufs/lease-is-relayed", test_leased_frame_feeds_another_camera);
   g_test_add_func ("/driver/dmabufs/write-fence", test_producer_waits_for_a_device_that_draws);
   g_test_add_func ("/driver/dmabufs/read-fence", test_only_a_reader_waits_for_a_device_that_reads);

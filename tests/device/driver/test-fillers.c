@@ -176,16 +176,6 @@ test_timeout (gconstpointer sustain)
   }
 }
 
-static int
-set_placeholder (Client *producer, guint seed, guint32 size)
-{
-  g_autofree guint8 *data = g_malloc (size);
-  struct pinhole_placeholder placeholder = { (guintptr) data, size };
-
-  frame_paint (&(Frame){ .data[0] = data, .size[0] = size, .format.num_planes = 1 }, seed);
-  return call (producer->fd, PINHOLE_IOC_SET_PLACEHOLDER, &placeholder);
-}
-
 static gboolean
 new_reader_sees (const Camera *camera, guint seed, guint32 size)
 {
@@ -205,22 +195,22 @@ test_placeholder (void)
   g_autoptr (Client) producer = client_open (camera, TRUE);
 
   assert_ok (client_format (producer, VIDIOC_S_FMT, SMALL_FORMAT));
-  assert_fails (set_placeholder (producer, 1, 6143), EINVAL);
-  assert_fails (set_placeholder (producer, 1, 6145), EINVAL);
-  assert_ok (set_placeholder (producer, 1, 6144));
+  assert_fails (producer_set_placeholder (producer, 1, 6143), EINVAL);
+  assert_fails (producer_set_placeholder (producer, 1, 6145), EINVAL);
+  assert_ok (producer_set_placeholder (producer, 1, 6144));
   g_assert_true (new_reader_sees (camera, 1, 6144));
-  assert_ok (set_placeholder (producer, 1, 0));
+  assert_ok (producer_set_placeholder (producer, 1, 0));
   g_assert_false (new_reader_sees (camera, 1, 6144));
 
-  assert_ok (set_placeholder (producer, 1, 6144));
+  assert_ok (producer_set_placeholder (producer, 1, 6144));
   assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (YUYV, 48, 64)));
   g_assert_false (new_reader_sees (camera, 1, 6144));
 
   assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (MJPEG, 64, 48)));
-  assert_ok (set_placeholder (producer, 2, 999));
+  assert_ok (producer_set_placeholder (producer, 2, 999));
   g_assert_true (new_reader_sees (camera, 2, 999));
   assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (VP9, 64, 48)));
-  assert_fails (set_placeholder (producer, 2, 999), EINVAL);
+  assert_fails (producer_set_placeholder (producer, 2, 999), EINVAL);
 }
 
 int
