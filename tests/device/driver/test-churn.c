@@ -28,7 +28,7 @@ static guint32 seed = 1;
 
 /* Shared with the actors. */
 static struct {
-  int operations, kills, cameras;
+  int operations, kills, cameras, formats, restarts;
   int copied, leased, lent, blended, drawn;
 } * tally;
 
@@ -66,37 +66,56 @@ open_any (Camera *camera, gboolean output)
   return client;
 }
 
-static void
-produce (void)
+/* Returns whether the handle is fit for another stream. */
+static gboolean
+send_a_stream (Client *producer)
 {
-  Camera camera;
-  g_autoptr (Client) producer = open_any (&camera, TRUE);
+  const Format *wish = &formats[pick (G_N_ELEMENTS (formats))];
   Frame frame;
 
-  if (!producer)
-    return;
-  if (pick (2))
-    count_if_done (client_format (producer, VIDIOC_S_FMT, &formats[pick (G_N_ELEMENTS (formats))]));
+  if (pick (2) && !count_if_done (client_format (producer, VIDIOC_S_FMT, wish)))
+    g_atomic_int_inc (&tally->formats);
   call (producer->fd, VIDIOC_S_CTRL,
       &(struct v4l2_control){ PINHOLE_CID_SUSTAIN_FRAMERATE, pick (2) });
   call (producer->fd, VIDIOC_S_CTRL, &(struct v4l2_control){ PINHOLE_CID_TIMEOUT, pick (2) * 50 });
   producer_lend (producer, pick (5));
   if (count_if_done (client_start (producer, pick (IO_IMPORT), 1 + pick (6))))
-    return;
+    return FALSE;
 
   /* Another producer may have changed the format before this one had buffers. */
   Format assumed = producer->format;
   if (client_format (producer, VIDIOC_G_FMT, NULL) ||
       memcmp (&assumed, &producer->format, sizeof assumed) != 0)
-    return;
+    return FALSE;
 
   for (guint left = pick (12); left && !producer_begin (producer, &frame); left--) {
     for (guint p = 0; p < assumed.num_planes; p++)
       memset (frame.data[p], left << 4 | TAG (assumed), frame.size[p]);
     if (producer_finish (producer, &frame))
-      return;
+      return FALSE;
     dawdle ();
   }
+  return TRUE;
+}
+
+/* Half the clients close their handle as it streams, and the others use it again. */
+static gboolean
+restarts (Client *client)
+{
+  if (pick (2) || client_stop (client))
+    return FALSE;
+  g_atomic_int_inc (&tally->restarts);
+  return TRUE;
+}
+
+static void
+produce (void)
+{
+  Camera camera;
+  g_autoptr (Client) producer = open_any (&camera, TRUE);
+
+  while (producer && send_a_stream (producer) && restarts (producer))
+    dawdle ();
 }
 
 static void
@@ -125,35 +144,43 @@ count_frame (const Client *reader, const Camera *camera, const Frame *frame)
     g_atomic_int_inc (reader->io == IO_LEASE ? &tally->leased : &tally->copied);
 }
 
-static void
-consume (Io io)
+/* Returns whether it could start. A new format ends an ordinary reader's stream early. */
+static gboolean
+check_a_stream (Client *reader, const Camera *camera, Io io)
 {
-  Camera camera;
-  g_autoptr (Client) reader = open_any (&camera, FALSE);
   Frame frame, previous = { 0 };
 
-  if (!reader || count_if_done (client_start (reader, io, 1 + pick (4))))
-    return;
+  if (count_if_done (client_start (reader, io, 1 + pick (4))))
+    return FALSE;
 
   for (guint left = pick (6); left && !client_wait (reader, &frame); left--) {
     g_autofree guint8 *snapshot = g_memdup2 (frame.data[0], frame.size[0]);
 
-    if (!camera.osd_width)
+    if (!camera->osd_width)
       check_contents (&frame);
     if (previous.timestamp_us) {
       g_assert_cmpuint (frame.sequence, >, previous.sequence);
       g_assert_cmpuint (frame.timestamp_us, >, previous.timestamp_us);
     }
-    count_frame (reader, &camera, &frame);
+    count_frame (reader, camera, &frame);
     dawdle ();
     g_assert_cmpmem (frame.data[0], frame.size[0], snapshot, frame.size[0]);
 
     previous = frame;
     if (reader_return (reader, &frame))
-      return;
+      break;
   }
-  if (pick (2))
-    client_stop (reader);
+  return TRUE;
+}
+
+static void
+consume (Io io)
+{
+  Camera camera;
+  g_autoptr (Client) reader = open_any (&camera, FALSE);
+
+  while (reader && check_a_stream (reader, &camera, io) && restarts (reader))
+    dawdle ();
 }
 
 static void
@@ -179,6 +206,7 @@ draw (void)
     return;
   for (guint left = pick (4); left; left--) {
     memset (screen->pixels, pick (256), pick (screen->size));
+    (void) !pwrite (screen->fd, formats, sizeof formats, pick (screen->size));
     screen_pan (screen, pick (OSD_SIZE + 1));
     overlay_set_flags (output, pick (256));
     overlay_set_window (output, (int) pick (100) - 50, (int) pick (100) - 50, 0, pick (256));
@@ -220,16 +248,17 @@ add_camera (void)
 static gboolean
 has_seen_everything (void)
 {
-  return tally->copied && tally->leased && tally->lent && tally->blended && tally->drawn;
+  return tally->kills && tally->cameras && tally->formats && tally->restarts && tally->copied &&
+      tally->leased && tally->lent && tally->blended && tally->drawn;
 }
 
 static void
 report (void)
 {
-  g_test_message ("%d operations, with %d kills and %d cameras replaced; frames checked: "
-                  "%d copied, %d leased, %d lent, %d with an OSD",
-      tally->operations, tally->kills, tally->cameras, tally->copied, tally->leased, tally->lent,
-      tally->blended);
+  g_test_message ("%d operations, with %d kills, %d cameras replaced, %d formats and %d restarts; "
+                  "frames checked: %d copied, %d leased, %d lent, %d with an OSD",
+      tally->operations, tally->kills, tally->cameras, tally->formats, tally->restarts,
+      tally->copied, tally->leased, tally->lent, tally->blended);
 }
 
 static void

@@ -10,13 +10,19 @@
 #include <sys/wait.h>
 
 #define THREADS 4
-#define HANDLES 8
+#define HANDLES 9
 #define DMABUFS 8
 #define ARENA_SIZE (256 * 1024)
 #define MEMORY_MB 1
 #define OSD_SIZE 32
 
-typedef enum { OUTPUT = 1, CAPTURE = 2, NODE = OUTPUT | CAPTURE, FRAMEBUFFER = 4 } Kind;
+typedef enum {
+  OUTPUT = 1,
+  CAPTURE = 2,
+  NODE = OUTPUT | CAPTURE,
+  FRAMEBUFFER = 4,
+  CONTROL = 8,
+} Kind;
 
 /* Descriptors are replaced with dup2() and never closed, so threads may race for them. */
 typedef struct {
@@ -71,12 +77,18 @@ static struct {
   CALL (VIDIOC_STREAMON, NODE, 8),
   CALL (VIDIOC_STREAMOFF, NODE, 2),
   CALL (VIDIOC_SUBSCRIBE_EVENT, NODE, 2),
+  CALL (VIDIOC_UNSUBSCRIBE_EVENT, NODE, 1),
   CALL (VIDIOC_DQEVENT, NODE, 2),
+  CALL (VIDIOC_S_PRIORITY, NODE, 1),
+  CALL (VIDIOC_G_CTRL, OUTPUT, 1),
   CALL (VIDIOC_S_CTRL, OUTPUT, 3),
   CALL (VIDIOC_G_FBUF, OUTPUT, 1),
   CALL (VIDIOC_S_FBUF, OUTPUT, 2),
   CALL (VIDIOC_OVERLAY, OUTPUT, 2),
-  CALL (PINHOLE_IOC_QUERY_CAMERA, NODE, 1),
+  CALL (PINHOLE_IOC_VERSION, NODE | CONTROL, 1),
+  CALL (PINHOLE_IOC_QUERY_CAMERA, NODE | CONTROL, 1),
+  CALL (PINHOLE_IOC_ADD_CAMERA, CONTROL, 1),
+  CALL (PINHOLE_IOC_REMOVE_CAMERA, CONTROL, 1),
   CALL (PINHOLE_IOC_SET_PLACEHOLDER, OUTPUT, 2),
   CALL (PINHOLE_IOC_SET_LEND_LIMIT, OUTPUT, 2),
   CALL (PINHOLE_IOC_DRAIN, OUTPUT, 2),
@@ -86,6 +98,8 @@ static struct {
   CALL (PINHOLE_IOC_LEASE_ACQUIRE, CAPTURE, 12),
   CALL (PINHOLE_IOC_LEASE_RELEASE, CAPTURE, 4),
   CALL (PINHOLE_IOC_LEASE_EXPORT, CAPTURE, 8),
+  CALL (FBIOGET_FSCREENINFO, FRAMEBUFFER, 1),
+  CALL (FBIOGET_VSCREENINFO, FRAMEBUFFER, 1),
   CALL (FBIOPAN_DISPLAY, FRAMEBUFFER, 1),
   CALL (FBIOPUT_VSCREENINFO, FRAMEBUFFER, 1),
   CALL (FBIOBLANK, FRAMEBUFFER, 1),
@@ -96,9 +110,11 @@ static const guint32 fourccs[] = { V4L2_PIX_FMT_YUYV, V4L2_PIX_FMT_YUV420, V4L2_
   V4L2_PIX_FMT_P010, V4L2_PIX_FMT_SBGGR10P, V4L2_PIX_FMT_MJPEG, V4L2_PIX_FMT_H264 };
 static const guint32 extremes[] = { 0, 1, 2, 3, 9, 31, 32, 33, 64, 255, 4095, 4096, 65536, 1 << 20,
   G_MAXINT32, 0x80000000, G_MAXUINT32 - 4095, G_MAXUINT32 };
-static const guint32 events[] = { V4L2_EVENT_SOURCE_CHANGE, PINHOLE_EVENT_READERS };
+static const guint32 events[] = { V4L2_EVENT_SOURCE_CHANGE, PINHOLE_EVENT_READERS,
+  V4L2_EVENT_CTRL };
 static const guint32 controls[] = { PINHOLE_CID_KEEP_FORMAT, PINHOLE_CID_SUSTAIN_FRAMERATE,
-  PINHOLE_CID_TIMEOUT, PINHOLE_CID_TIMESTAMP_PASSTHROUGH, PINHOLE_CID_OSD_KEY_TOLERANCE };
+  PINHOLE_CID_TIMEOUT, PINHOLE_CID_TIMESTAMP_PASSTHROUGH, PINHOLE_CID_READERS,
+  PINHOLE_CID_OSD_KEY_TOLERANCE, PINHOLE_CID_OSD_VISIBLE };
 
 static int wanted_calls = 30000;
 static guint32 seed = 1;
@@ -146,6 +162,19 @@ invent_memory (void)
   return ANY (memories);
 }
 
+static guint32
+invent_size (const Handle *handle)
+{
+  Client client = { handle->fd, handle->type };
+  guint32 size = 0;
+
+  if (pick (2) || client_format (&client, VIDIOC_G_FMT, NULL))
+    return pick (2) * pick (2000);
+  for (guint p = 0; p < client.format.num_planes; p++)
+    size += client.format.plane_fmt[p].sizeimage;
+  return size;
+}
+
 static void
 invent_argument (const Handle *handle, guint32 request, Argument *a)
 {
@@ -189,8 +218,16 @@ invent_argument (const Handle *handle, guint32 request, Argument *a)
       a->words[0] = handle->type;
       break;
     case VIDIOC_SUBSCRIBE_EVENT:
-      a->subscription = (struct v4l2_event_subscription){ ANY (events), 0, pick (2) };
+    case VIDIOC_UNSUBSCRIBE_EVENT:
+      a->subscription = (struct v4l2_event_subscription){ ANY (events), 0, pick (4) };
+      if (a->subscription.type == V4L2_EVENT_CTRL)
+        a->subscription.id = ANY (controls);
       break;
+    case VIDIOC_S_PRIORITY:
+      /* Seldom the highest, which shuts out the node's other handles. */
+      a->words[0] = pick (16) ? V4L2_PRIORITY_DEFAULT : pick (4);
+      break;
+    case VIDIOC_G_CTRL:
     case VIDIOC_S_CTRL:
       a->control = (struct v4l2_control){ ANY (controls), pick (3) ? 0 : pick (20) };
       break;
@@ -198,7 +235,7 @@ invent_argument (const Handle *handle, guint32 request, Argument *a)
       a->framebuffer.flags = pick (256);
       break;
     case PINHOLE_IOC_SET_PLACEHOLDER:
-      a->placeholder = (struct pinhole_placeholder){ (guintptr) arena, pick (2) * pick (2000) };
+      a->placeholder = (struct pinhole_placeholder){ (guintptr) arena, invent_size (handle) };
       break;
     case FBIOPAN_DISPLAY:
       a->screen.yoffset = pick (2 * OSD_SIZE);
@@ -246,6 +283,12 @@ pick_call (void)
   }
 }
 
+static gboolean
+is_privileged (guint32 request)
+{
+  return request == PINHOLE_IOC_ADD_CAMERA || request == PINHOLE_IOC_REMOVE_CAMERA;
+}
+
 static void
 make_call (void)
 {
@@ -271,6 +314,7 @@ make_call (void)
 
   if (call (handle->fd, request, argument))
     return;
+  g_assert_false (is_privileged (request));
   g_atomic_int_inc (&calls[c].successes);
   if (request == VIDIOC_EXPBUF)
     replace (ANY (dmabufs), a.export.fd);
@@ -296,13 +340,16 @@ use_as_file (void)
 {
   Handle *handle = &ANY (handles);
   guint choice = pick (16);
+  /* Some of it may be in the guard page. */
+  guint8 *data = pick (8) ? arena : arena + ARENA_SIZE - pick (4096);
+  off_t position = pick (8) ? pick (10000) : ANY (extremes);
 
   if (choice < 2)
     replace (handle->fd, open (handle->path, O_RDWR | O_NONBLOCK));
   else if (choice == 2)
-    (void) !read (handle->fd, arena, pick (10000));
+    (void) !pread (handle->fd, data, pick (10000), position);
   else if (choice == 3)
-    (void) !write (handle->fd, arena, pick (100000));
+    (void) !pwrite (handle->fd, data, pick (100000), position);
   else if (choice == 4)
     poll (&(struct pollfd){ handle->fd, pick (8) }, 1, 0);
   else if (choice < 9)
@@ -315,7 +362,7 @@ static const char *
 call_that_never_worked (void)
 {
   for (guint c = 0; c < G_N_ELEMENTS (calls); c++)
-    if (!g_atomic_int_get (&calls[c].successes))
+    if (!is_privileged (calls[c].request) && !g_atomic_int_get (&calls[c].successes))
       return calls[c].name;
   return NULL;
 }
@@ -364,7 +411,9 @@ offer (Handle *handle, const Camera *camera, Kind kind)
   g_autoptr (Client) client = client_open (camera, kind == OUTPUT);
 
   *handle = (Handle){ .kind = kind, .type = client->type };
-  if (kind == FRAMEBUFFER)
+  if (kind == CONTROL)
+    g_strlcpy (handle->path, PINHOLE_CONTROL_DEVICE, sizeof handle->path);
+  else if (kind == FRAMEBUFFER)
     g_snprintf (handle->path, sizeof handle->path, "/dev/fb%d", camera->fb_nr);
   else
     g_snprintf (handle->path, sizeof handle->path, "/dev/video%d",
@@ -393,7 +442,7 @@ test_fuzz (gconstpointer flags)
   g_autoptr (Camera) guarded = camera_new (.max_memory_mb = MEMORY_MB);
   g_autoptr (Client) producer = producer_new (guarded, FORMAT (GREY, 32, 32), IO_MMAP, 6);
   const Kind kinds[HANDLES] = { OUTPUT, OUTPUT, CAPTURE, CAPTURE, CAPTURE, FRAMEBUFFER, CAPTURE,
-    CAPTURE };
+    CAPTURE, CONTROL };
   gsize limit = driver_memory () + 3 * MEMORY_MB * 1024 * 1024;
   int status = -1;
 
