@@ -311,10 +311,11 @@ void pinhole_camera_remove_reader(struct pinhole_handle *reader);
 extern const struct v4l2_file_operations pinhole_fops;
 void pinhole_node_wake_all(struct pinhole_node *node);
 int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap);
+int pinhole_g_connector(struct file *file, void *priv, unsigned int *index);
+int pinhole_s_connector(struct file *file, void *priv, unsigned int index);
 int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm);
 int pinhole_enum_current_format(struct pinhole_camera *camera, struct v4l2_fmtdesc *desc);
 int pinhole_enum_current_size(struct pinhole_camera *camera, struct v4l2_frmsizeenum *size);
-int pinhole_enum_current_interval(struct pinhole_camera *camera, struct v4l2_frmivalenum *ival);
 
 /* queue.c */
 int pinhole_queue_init(struct pinhole_handle *handle);

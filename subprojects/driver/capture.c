@@ -168,13 +168,26 @@ static int capture_enum_framesizes(struct file *file, void *priv, struct v4l2_fr
 	return ret;
 }
 
+static int enum_interval(struct pinhole_camera *camera, struct v4l2_frmivalenum *ival)
+{
+	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
+
+	lockdep_assert_held(&camera->lock);
+	if (ival->index || ival->pixel_format != pix->pixelformat || ival->width != pix->width ||
+	    ival->height != pix->height)
+		return -EINVAL;
+	ival->type = V4L2_FRMIVAL_TYPE_DISCRETE;
+	ival->discrete = camera->interval;
+	return 0;
+}
+
 static int capture_enum_frameintervals(struct file *file, void *priv, struct v4l2_frmivalenum *ival)
 {
 	struct pinhole_camera *camera = video_drvdata(file);
 	int ret;
 
 	mutex_lock(&camera->lock);
-	ret = pinhole_enum_current_interval(camera, ival);
+	ret = enum_interval(camera, ival);
 	mutex_unlock(&camera->lock);
 	return ret;
 }
@@ -186,17 +199,6 @@ static int capture_enum_input(struct file *file, void *priv, struct v4l2_input *
 	input->type = V4L2_INPUT_TYPE_CAMERA;
 	strscpy(input->name, "Camera", sizeof(input->name));
 	return 0;
-}
-
-static int capture_g_input(struct file *file, void *priv, unsigned int *index)
-{
-	*index = 0;
-	return 0;
-}
-
-static int capture_s_input(struct file *file, void *priv, unsigned int index)
-{
-	return index ? -EINVAL : 0;
 }
 
 static int capture_subscribe_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub)
@@ -221,8 +223,8 @@ const struct v4l2_ioctl_ops pinhole_capture_ioctl_ops = {
 	.vidioc_s_parm = pinhole_g_parm,
 
 	.vidioc_enum_input = capture_enum_input,
-	.vidioc_g_input = capture_g_input,
-	.vidioc_s_input = capture_s_input,
+	.vidioc_g_input = pinhole_g_connector,
+	.vidioc_s_input = pinhole_s_connector,
 
 	.vidioc_reqbufs = pinhole_reqbufs,
 	.vidioc_create_bufs = pinhole_create_bufs,

@@ -172,6 +172,18 @@ int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap)
 	return 0;
 }
 
+/* The capture node has one input, and the output node one output. */
+int pinhole_g_connector(struct file *file, void *priv, unsigned int *index)
+{
+	*index = 0;
+	return 0;
+}
+
+int pinhole_s_connector(struct file *file, void *priv, unsigned int index)
+{
+	return index ? -EINVAL : 0;
+}
+
 int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
 {
 	struct pinhole_handle *handle = pinhole_handle_of(file);
@@ -202,7 +214,7 @@ int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
 }
 
 /*
- * These three enumerate the present mode and nothing else, as the capture node
+ * These two enumerate the present mode and nothing else, as the capture node
  * always does and the output node does while its format is kept. The size is
  * discrete because Chromium ignores any other kind.
  */
@@ -226,18 +238,5 @@ int pinhole_enum_current_size(struct pinhole_camera *camera, struct v4l2_frmsize
 	size->type = V4L2_FRMSIZE_TYPE_DISCRETE;
 	size->discrete.width = pix->width;
 	size->discrete.height = pix->height;
-	return 0;
-}
-
-int pinhole_enum_current_interval(struct pinhole_camera *camera, struct v4l2_frmivalenum *ival)
-{
-	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
-
-	lockdep_assert_held(&camera->lock);
-	if (ival->index || ival->pixel_format != pix->pixelformat || ival->width != pix->width ||
-	    ival->height != pix->height)
-		return -EINVAL;
-	ival->type = V4L2_FRMIVAL_TYPE_DISCRETE;
-	ival->discrete = camera->interval;
 	return 0;
 }

@@ -358,17 +358,6 @@ static int output_enum_output(struct file *file, void *priv, struct v4l2_output 
 	return 0;
 }
 
-static int output_g_output(struct file *file, void *priv, unsigned int *index)
-{
-	*index = 0;
-	return 0;
-}
-
-static int output_s_output(struct file *file, void *priv, unsigned int index)
-{
-	return index ? -EINVAL : 0;
-}
-
 const struct v4l2_ioctl_ops pinhole_output_ioctl_ops = {
 	.vidioc_querycap = pinhole_querycap,
 
@@ -385,8 +374,8 @@ const struct v4l2_ioctl_ops pinhole_output_ioctl_ops = {
 	.vidioc_s_parm = output_s_parm,
 
 	.vidioc_enum_output = output_enum_output,
-	.vidioc_g_output = output_g_output,
-	.vidioc_s_output = output_s_output,
+	.vidioc_g_output = pinhole_g_connector,
+	.vidioc_s_output = pinhole_s_connector,
 
 	.vidioc_g_fbuf = pinhole_g_fbuf,
 	.vidioc_s_fbuf = pinhole_s_fbuf,
