@@ -94,7 +94,8 @@ struct pinhole_camera_info {
 /*
  * On the control device, with CAP_SYS_ADMIN: adds a camera, and fills in what
  * the driver chose. EINVAL: an option is out of range. EEXIST: a node number is
- * taken. ENOSPC: there are PINHOLE_MAX_CAMERAS already.
+ * taken, perhaps by a removed camera that is still open. ENOSPC: there are
+ * PINHOLE_MAX_CAMERAS already. ENXIO: the kernel has no framebuffer number left.
  */
 #define PINHOLE_IOC_ADD_CAMERA		_IOWR('V', PINHOLE_IOC_NR(1), struct pinhole_camera_info)
 
@@ -123,11 +124,11 @@ struct pinhole_camera_info {
 /* Milliseconds without a frame until the placeholder is served; 0 is never. */
 #define PINHOLE_CID_TIMEOUT		(PINHOLE_CID_BASE + 2)
 /*
- * Boolean. Readers that start from now on get the producer's stamps untouched,
- * marked V4L2_BUF_FLAG_TIMESTAMP_COPY. Otherwise stamps are marked
- * V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC and always rise: the producer's is kept if
- * it is later than its last and between 5 s before and 1 s after the present
- * CLOCK_MONOTONIC, and is otherwise replaced by the time of arrival.
+ * Boolean. Readers that subscribe or first get buffers from now on get the
+ * producer's stamps untouched, marked V4L2_BUF_FLAG_TIMESTAMP_COPY. Otherwise
+ * stamps are marked V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC and always rise: the
+ * producer's is kept if it is later than its last and between 5 s before and 1 s
+ * after the present CLOCK_MONOTONIC, and is else replaced by the time of arrival.
  */
 #define PINHOLE_CID_TIMESTAMP_PASSTHROUGH (PINHOLE_CID_BASE + 16)
 /* Read-only. Ordinary readers that are streaming, plus lease readers. */
