@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Many small frames through sink, driver and source: 3,000, or a million with -m thorough. */
+/* Many small frames through sink, driver and two sources: 3,000, or a million with -m thorough. */
 #include "stage.h"
 
 #include <malloc.h>
@@ -7,10 +7,21 @@
 #define WORDS 16
 
 typedef struct {
+  const char *io_mode;
+  Trial *trial;
   int received; /* atomic */
   int newest;   /* atomic */
   gint64 last_pts;
-} Tally;
+  /* Sent before the reader began. */
+  guint64 unseen;
+} Reader;
+
+typedef struct {
+  guint descriptors;
+  gsize heap;
+  gsize resident;
+  gsize kernel;
+} Usage;
 
 static guint32
 word_of (guint32 number, guint32 position)
@@ -21,19 +32,19 @@ word_of (guint32 number, guint32 position)
 static GstPadProbeReturn
 check_frame (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
-  Tally *tally = data;
+  Reader *reader = data;
   GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER (info);
   guint32 words[WORDS];
 
   g_assert_cmpuint (gst_buffer_extract (buffer, 0, words, sizeof words), ==, sizeof words);
   for (guint32 i = 0; i < WORDS; i++)
     g_assert_cmpuint (words[i], ==, word_of (words[0], i));
-  g_assert_cmpint ((int) words[0], >, g_atomic_int_get (&tally->newest));
-  g_assert_cmpint ((gint64) GST_BUFFER_PTS (buffer), >, tally->last_pts);
+  g_assert_cmpint ((int) words[0], >, g_atomic_int_get (&reader->newest));
+  g_assert_cmpint ((gint64) GST_BUFFER_PTS (buffer), >, reader->last_pts);
 
-  tally->last_pts = (gint64) GST_BUFFER_PTS (buffer);
-  g_atomic_int_inc (&tally->received);
-  g_atomic_int_set (&tally->newest, (int) words[0]);
+  reader->last_pts = (gint64) GST_BUFFER_PTS (buffer);
+  g_atomic_int_inc (&reader->received);
+  g_atomic_int_set (&reader->newest, (int) words[0]);
   return GST_PAD_PROBE_DROP;
 }
 
@@ -50,13 +61,99 @@ send_frame (GstPad *sink, guint32 number)
 
 /* Sends until a frame gets through, so that every loss before it has been counted. */
 static guint32
-catch_up (GstPad *sink, Tally *tally, guint32 sent)
+catch_up (GstPad *sink, Reader *reader, guint32 sent)
 {
-  while (g_atomic_int_get (&tally->newest) != (int) sent) {
+  while (g_atomic_int_get (&reader->newest) != (int) sent) {
     send_frame (sink, ++sent);
-    for (guint i = 0; i < 100 && g_atomic_int_get (&tally->newest) != (int) sent; i++)
+    for (guint i = 0; i < 100 && g_atomic_int_get (&reader->newest) != (int) sent; i++)
       g_usleep (10000);
   }
+  return sent;
+}
+
+static gsize
+read_kilobytes (const char *path, const char *key)
+{
+  g_autofree char *text = NULL;
+
+  g_assert_true (g_file_get_contents (path, &text, NULL, NULL));
+  rig_assert_contains (text, key);
+  return g_ascii_strtoull (strstr (text, key) + strlen (key), NULL, 10) * 1024;
+}
+
+static Usage
+measure_usage (guint32 sent)
+{
+  Usage usage = { rig_count_descriptors (), mallinfo2 ().uordblks,
+    read_kilobytes ("/proc/self/status", "RssAnon:"),
+    read_kilobytes ("/proc/meminfo", "SUnreclaim:") +
+        read_kilobytes ("/proc/meminfo", "VmallocUsed:") };
+
+  g_test_message ("after %u frames: %u descriptors; heap %zu KiB, resident %zu KiB, kernel %zu KiB",
+      sent, usage.descriptors, usage.heap / 1024, usage.resident / 1024, usage.kernel / 1024);
+  return usage;
+}
+
+static void
+assert_flat (const Usage *early, const Usage *late)
+{
+  /* Pools may yet grow to their limits, which do not depend on the number of frames. */
+  g_assert_cmpuint (late->descriptors, <=, early->descriptors + 2 * VIDEO_MAX_FRAME);
+  g_assert_cmpuint (late->heap, <=, early->heap + 131072);
+
+  /* A megabyte is less than two bytes a frame. In a short run, it is lost in the quarantines of
+   * ASan and KASAN. */
+  if (g_test_thorough ()) {
+    g_assert_cmpuint (late->resident, <=, early->resident + 1048576);
+    g_assert_cmpuint (late->kernel, <=, early->kernel + 1048576);
+  }
+}
+
+static GstPad *
+start_stream (Trial *producer)
+{
+  GstPad *sink = gst_element_get_static_pad (producer->sink, "sink");
+  g_autoptr (GstCaps) caps =
+      gst_caps_from_string ("video/x-raw,format=GRAY8,width=16,height=4,framerate=30/1");
+  GstSegment segment;
+
+  gst_segment_init (&segment, GST_FORMAT_TIME);
+  gst_pad_send_event (sink, gst_event_new_stream_start ("soak"));
+  gst_pad_send_event (sink, gst_event_new_caps (caps));
+  gst_pad_send_event (sink, gst_event_new_segment (&segment));
+  send_frame (sink, 1);
+  return sink;
+}
+
+static guint32
+start_reader (Reader *reader, GstPad *sink, guint32 sent)
+{
+  reader->last_pts = -1;
+  reader->trial = trial_new (
+      "pinholesrc name=src device=" CAMERA " io-mode=%s ! fakesink async=false", reader->io_mode);
+
+  GstElement *source = reader->trial->src;
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (source, "src");
+
+  gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, check_frame, reader, NULL);
+  trial_set_state (reader->trial, GST_STATE_PLAYING);
+  sent = catch_up (sink, reader, sent);
+  reader->unseen = sent - trial_stat (source, "frames") - trial_stat (source, "lost");
+  return sent;
+}
+
+static guint32
+check_account (Reader *reader, GstPad *sink, guint32 sent)
+{
+  sent = catch_up (sink, reader, sent);
+
+  guint64 lost = trial_stat (reader->trial->src, "lost");
+  g_test_message ("io-mode=%s: %" G_GUINT64_FORMAT " sent, %d intact, %" G_GUINT64_FORMAT
+                  " counted as lost",
+      reader->io_mode, sent - reader->unseen, reader->received, lost);
+  g_assert_cmpuint (reader->received + lost + reader->unseen, ==, sent);
+  g_assert_cmpuint (trial_stat (reader->trial->src, "corrupt"), ==, 0);
+  trial_forget_messages (reader->trial);
   return sent;
 }
 
@@ -64,61 +161,38 @@ static void
 test_soak (void)
 {
   guint32 total = g_test_thorough () ? 1000000 : 3000;
-  Tally tally = { .last_pts = -1 };
-  guint descriptors = 0;
-  gsize memory = 0;
-  GstSegment segment;
+  /* One leases the producer's frames, and the other gets copies. */
+  Reader readers[] = { { "auto" }, { "mmap" } };
+  Reader *end = readers + G_N_ELEMENTS (readers);
+  Usage early = { 0 };
+  guint32 sent = 1;
 
   stage_add_camera ("Soak", 10, 0);
   g_autoptr (Trial) producer =
       trial_start ("pinholesink name=sink sync=false async=false buffers=12");
-  g_autoptr (GstPad) sink = gst_element_get_static_pad (producer->sink, "sink");
-  g_autoptr (GstCaps) caps =
-      gst_caps_from_string ("video/x-raw,format=GRAY8,width=16,height=4,framerate=30/1");
+  g_autoptr (GstPad) sink = start_stream (producer);
 
-  gst_segment_init (&segment, GST_FORMAT_TIME);
-  gst_pad_send_event (sink, gst_event_new_stream_start ("soak"));
-  gst_pad_send_event (sink, gst_event_new_caps (caps));
-  gst_pad_send_event (sink, gst_event_new_segment (&segment));
-  send_frame (sink, 1);
+  for (Reader *reader = readers; reader < end; reader++)
+    sent = start_reader (reader, sink, sent);
+  trial_assert_stat_text (readers[0].trial->src, "io-mode", "lease");
 
-  g_autoptr (Trial) reader =
-      trial_new ("pinholesrc name=src device=" CAMERA " ! fakesink async=false");
-  g_autoptr (GstPad) source = gst_element_get_static_pad (reader->src, "src");
-
-  gst_pad_add_probe (source, GST_PAD_PROBE_TYPE_BUFFER, check_frame, &tally, NULL);
-  trial_set_state (reader, GST_STATE_PLAYING);
-
-  guint32 sent = catch_up (sink, &tally, 1);
-  guint64 unaccounted =
-      sent - trial_stat (reader->src, "frames") - trial_stat (reader->src, "lost");
-
-  while (sent < total) {
+  for (guint32 count = 1; count <= total; count++) {
     send_frame (sink, ++sent);
-    if (sent % 500 == 0) {
-      trial_forget_messages (reader);
-      trial_forget_messages (producer);
-    }
-    if (sent == total / 3) {
-      descriptors = rig_count_descriptors ();
-      memory = mallinfo2 ().uordblks;
-    }
+    if (count % 500 != 0)
+      continue;
+    trial_forget_messages (producer);
+    for (Reader *reader = readers; reader < end; reader++)
+      trial_forget_messages (reader->trial);
+    if (!early.descriptors && count >= total / 3)
+      early = measure_usage (count);
   }
-  sent = catch_up (sink, &tally, sent);
-  trial_forget_messages (reader);
+  for (Reader *reader = readers; reader < end; reader++)
+    sent = check_account (reader, sink, sent);
 
-  guint64 lost = trial_stat (reader->src, "lost");
-  g_test_message ("%u sent, %d intact, %" G_GUINT64_FORMAT
-                  " counted as lost; heap from %zu to %zu bytes; "
-                  "descriptors from %u to %u",
-      sent, tally.received, lost, memory, mallinfo2 ().uordblks, descriptors,
-      rig_count_descriptors ());
-  g_assert_cmpuint (tally.received + lost + unaccounted, ==, sent);
-  g_assert_cmpuint (trial_stat (reader->src, "corrupt"), ==, 0);
-
-  /* Pools may yet grow to their limits, which do not depend on the number of frames. */
-  g_assert_cmpuint (rig_count_descriptors (), <=, descriptors + 2 * VIDEO_MAX_FRAME);
-  g_assert_cmpuint (mallinfo2 ().uordblks, <=, memory + 131072);
+  Usage late = measure_usage (total);
+  assert_flat (&early, &late);
+  for (Reader *reader = readers; reader < end; reader++)
+    trial_free (reader->trial);
 }
 
 /* vivid's sequence wraps after 128 frames, and its stamps after 16 seconds. */
