@@ -1,13 +1,23 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Fails each ioctl in turn, at each point of start, streaming and stop. What follows must be a
- * clear error or a recovery, with nothing left open. */
+ * clear error or a recovery, with nothing left open. -m thorough tries more pipelines and every
+ * call of each, and adds failures that last. */
 #include "stage.h"
 
+#include <linux/pinhole.h>
 #include <unistd.h>
 
 /* Later calls of one request are more of the same: the next control, buffer or frame. */
 #define MOST_PER_REQUEST 2
-#define MAX_CALLS 256
+#define MAX_CALLS 4096
+
+typedef struct {
+  const char *name;
+  gboolean is_for_thorough;
+  /* What an error must contain. */
+  const char *node;
+  const char *description;
+} Scenario;
 
 typedef struct {
   unsigned int request;
@@ -18,12 +28,14 @@ static Point points[MAX_CALLS];
 static int n_points;
 static Point failing;
 static int failure;
+static gboolean failure_lasts;
 static int failures_made;
 
+/* V4L2, dma-bufs, media requests and framebuffers. */
 static gboolean
 is_ours (unsigned int request)
 {
-  return _IOC_TYPE (request) == 'V' || _IOC_TYPE (request) == 'b';
+  return _IOC_TYPE (request) != 0 && strchr ("Vb|F", _IOC_TYPE (request));
 }
 
 static int
@@ -34,7 +46,7 @@ note_points (const ShimCall *call)
   gboolean is_late =
       (call->request == VIDIOC_QBUF && turn == 6) || (call->request == VIDIOC_REQBUFS);
 
-  if (is_ours (call->request) && (turn <= MOST_PER_REQUEST || is_late))
+  if (is_ours (call->request) && (turn <= MOST_PER_REQUEST || is_late || g_test_thorough ()))
     points[g_atomic_int_add (&n_points, 1) % MAX_CALLS] = (Point){ call->request, turn };
   return shim_pass (call);
 }
@@ -42,92 +54,146 @@ note_points (const ShimCall *call)
 static int
 fail_at_point (const ShimCall *call)
 {
-  if (call->request != failing.request || shim_count (call->request) != failing.turn)
+  guint turn = shim_count (call->request);
+
+  if (call->request != failing.request || turn < failing.turn ||
+      (turn > failing.turn && !failure_lasts))
     return shim_pass (call);
-  g_atomic_int_inc (&failures_made);
+  g_atomic_int_add (&failures_made, turn == failing.turn);
   return failure;
 }
 
 static void
 fail (const char *outcome)
 {
-  g_error ("call %u of request %u failed with %s, and then: %s", failing.turn,
+  g_error ("%s %u of request '%c' %u failed with %s, and then: %s",
+      failure_lasts ? "each call from" : "call", failing.turn, _IOC_TYPE (failing.request),
       _IOC_NR (failing.request), g_strerror (failure), outcome);
 }
 
-static gboolean
-has_ended (Trial *trial)
+static void
+await_end (Trial *trial)
 {
-  return trial_count_messages (trial, GST_MESSAGE_EOS, NULL) +
-      trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) >
-      0;
+  gint64 deadline = g_get_monotonic_time () + RIG_PATIENCE_SECONDS * G_TIME_SPAN_SECOND;
+
+  while (trial_count_messages (trial, GST_MESSAGE_EOS, NULL) == 0 &&
+      trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) == 0) {
+    if (g_get_monotonic_time () > deadline)
+      fail ("the pipeline neither ended nor failed");
+    g_usleep (5000);
+  }
 }
 
 /* Returns TRUE if the pipeline reached its end. */
 static gboolean
-run (const char *description)
+run (const Scenario *scenario)
 {
-  g_autoptr (Trial) trial = trial_new ("%s", description);
+  g_autoptr (Trial) trial = trial_new ("%s", scenario->description);
 
   trial->expects_error = TRUE;
   gst_element_set_state (trial->pipeline, GST_STATE_PLAYING);
-  rig_wait_until (has_ended (trial));
+  await_end (trial);
   if (trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) == 0)
     return TRUE;
 
   /* A sink can only warn of caps that it lacks, and upstream then posts the error. */
-  gboolean warned = trial_count_messages (trial, GST_MESSAGE_WARNING, "/dev/video") > 0;
+  gboolean warned = trial_count_messages (trial, GST_MESSAGE_WARNING, scenario->node) > 0;
   g_autofree char *error = trial_await_error (trial);
-  if (!strstr (error, "/dev/video") && !warned)
+  if (!strstr (error, scenario->node) && !warned)
     fail (error);
   return FALSE;
 }
 
-static void
-test_failures (gconstpointer description)
+static gboolean
+run_with_failure (const Scenario *scenario, Point point, gboolean lasts)
 {
-  static const int numbers[] = { EIO, EINVAL, ENOMEM, ENODEV, EBUSY };
-  guint recoveries = 0;
-
-  stage_add_camera ("Failing", 10, 0);
-  n_points = failures_made = 0;
-  shim_install (note_points);
-  g_assert_true (run (description));
-
+  /* The last two ask for another try, so they never last. */
+  static const int numbers[] = { EIO, EINVAL, ENOMEM, ENODEV, EBUSY, ENOTTY, EACCES, EAGAIN,
+    EINTR };
   guint descriptors = rig_count_descriptors ();
-  g_assert_cmpint (n_points, <, MAX_CALLS);
-  for (int i = 0; i < n_points; i++) {
-    failing = points[i];
-    failure = numbers[g_test_rand_int_range (0, G_N_ELEMENTS (numbers))];
-    shim_install (fail_at_point);
-    recoveries += run (description);
-    if (rig_count_descriptors () != descriptors)
-      fail (rig_output ("echo 'descriptors are left:'; ls -l /proc/%d/fd", getpid ()));
-  }
-  g_test_message ("%d calls failed; %u runs recovered", failures_made, recoveries);
-  g_assert_cmpint (failures_made, >, n_points * 3 / 4);
-  g_assert_cmpuint (recoveries, >, 0);
-  g_assert_cmpuint (recoveries, <, (guint) n_points);
+
+  failing = point;
+  failure = numbers[g_test_rand_int_range (0, (int) G_N_ELEMENTS (numbers) - (lasts ? 2 : 0))];
+  failure_lasts = lasts;
+  shim_install (fail_at_point);
+
+  gboolean recovered = run (scenario);
+  if (rig_count_descriptors () != descriptors)
+    fail (rig_output ("echo 'descriptors are left:'; ls -l /proc/%d/fd", getpid ()));
+  return recovered;
 }
 
+static void
+test_failures (gconstpointer scenario)
+{
+  struct pinhole_camera_info camera = {
+    .video_nr = 10, .output_nr = 11, .osd_width = 64, .osd_height = 32
+  };
+  int runs = 0;
+  int recoveries = 0;
+
+  g_assert_cmpint (stage_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_ADD_CAMERA, &camera), ==, 0);
+  n_points = failures_made = 0;
+  shim_install (note_points);
+  g_assert_true (run (scenario));
+  g_assert_cmpint (n_points, <, MAX_CALLS);
+
+  for (int i = 0; i < n_points; i++) {
+    gboolean also_lasting = g_test_thorough () && points[i].turn <= MOST_PER_REQUEST;
+
+    for (gboolean lasts = FALSE; lasts <= also_lasting; lasts++, runs++)
+      recoveries += run_with_failure (scenario, points[i], lasts);
+  }
+  g_test_message ("%d calls failed; %d of %d runs recovered", failures_made, recoveries, runs);
+  g_assert_cmpint (failures_made, >, runs * 3 / 4);
+  g_assert_cmpint (recoveries, >, 0);
+  g_assert_cmpint (recoveries, <, runs);
+}
+
+#define MULTIPLANAR "/dev/video4"
+#define DEMANDING_REQUESTS "/dev/video5"
 #define FAST "video/x-raw,format=GRAY8,width=320,height=180,framerate=60/1"
-#define TINY "video/x-raw,format=GRAY8,width=64,height=32,framerate=60/1"
+#define TINY "video/x-raw,format=YUY2,width=64,height=32,framerate=60/1"
+#define CAPTURE(properties) "pinholesrc num-buffers=6 " properties " ! " FAST " ! "
+#define PATTERN "videotestsrc num-buffers=6 ! " TINY " ! "
+#define OUTPUT "pinholesink sync=false device=" CAMERA_OUTPUT
+#define READER "filesink location=/dev/null buffer-mode=unbuffered"
+
+static const Scenario scenarios[] = {
+  { "source", FALSE, VIVID, CAPTURE ("device=" VIVID " brightness=100") READER },
+  { "lease", FALSE, CAMERA, "pinholesrc device=" CAMERA " num-buffers=6 ! fakesink" },
+  { "sink", FALSE, CAMERA_OUTPUT, PATTERN OUTPUT },
+  { "import", FALSE, "/dev/video", CAPTURE ("device=" VIVID) OUTPUT },
+  { "osd", FALSE, "/dev/", PATTERN "pinholeosdsink sync=false device=" CAMERA_OUTPUT },
+  { "captions", TRUE, "/dev/vbi",
+      "pinholedatasrc device=/dev/vbi0 input=S-Video norm=NTSC num-buffers=4 ! "
+      "closedcaption/x-cea-608 ! pinholedatasink device=/dev/vbi1 norm=NTSC sync=false" },
+  { "sdr", TRUE, "/dev/swradio0",
+      "pinholedatasrc device=/dev/swradio0 frequency=100000000 num-buffers=2 ! "
+      "application/x-v4l2-sdr,rate=3200000 ! fakesink" },
+  { "overlay", TRUE, CAMERA_OUTPUT,
+      PATTERN OUTPUT " overlay-mode=chroma-key+global-alpha chroma-key=255 global-alpha=9" },
+  { "multiplanar", TRUE, MULTIPLANAR, CAPTURE ("device=" MULTIPLANAR) READER },
+  { "requests", TRUE, DEMANDING_REQUESTS, CAPTURE ("device=" DEMANDING_REQUESTS) READER },
+  { "user-memory", TRUE, "/dev/video",
+      CAPTURE ("device=" VIVID " io-mode=userptr") OUTPUT " io-mode=userptr" },
+  { "read-write", TRUE, "/dev/video",
+      CAPTURE ("device=" VIVID " io-mode=rw") OUTPUT " io-mode=rw" },
+};
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add_data ("/failures/source",
-      "pinholesrc device=" VIVID " num-buffers=6 brightness=100 ! " FAST " ! fakesink",
-      test_failures);
-  stage_add_data (
-      "/failures/lease", "pinholesrc device=" CAMERA " num-buffers=6 ! fakesink", test_failures);
-  stage_add_data ("/failures/sink",
-      "videotestsrc num-buffers=6 ! " TINY " ! pinholesink sync=false device=" CAMERA_OUTPUT,
-      test_failures);
-  stage_add_data ("/failures/import",
-      "pinholesrc device=" VIVID " num-buffers=6 ! " FAST
-      " ! pinholesink sync=false device=" CAMERA_OUTPUT,
-      test_failures);
+  trial_init (&argc, &argv);
+  rig_unload_all ();
+  rig_load ("vivid", "n_devs=3 node_types=0xe1d3d,1,1 multiplanar=1,2,1 supports_requests=1,1,3");
+  rig_load ("pinhole", "devices=0");
+
+  for (guint i = 0; i < G_N_ELEMENTS (scenarios); i++) {
+    g_autofree char *path = g_strconcat ("/failures/", scenarios[i].name, NULL);
+
+    if (g_test_thorough () || !scenarios[i].is_for_thorough)
+      stage_add_data (path, &scenarios[i], test_failures);
+  }
   return g_test_run ();
 }
