@@ -27,3 +27,25 @@ foreach series : ['6.1', '6.12']
     )
   endforeach
 endforeach
+
+# tools/debug-kernel runs these. They are too long for any other run.
+driver_dir = meson.current_build_dir() / 'driver'
+debug_runs = {
+  'churn': [driver_dir / 'test-churn', '10000'],
+  'fuzz': [driver_dir / 'test-fuzz', '200000'],
+  'allocations': [driver_dir / 'fail-allocations'],
+}
+foreach group, programs : device_groups
+  debug_runs += {group: [files('run'), programs]}
+endforeach
+debug_kernel = find_program(meson.project_source_root() / 'tools' / 'debug-kernel')
+foreach name, command : debug_runs
+  test(f'@name@-linux-debug', debug_kernel,
+    args: command,
+    env: {'PINHOLE_BUILD_DIR': meson.project_build_root()},
+    suite: 'linux-debug',
+    protocol: 'tap',
+    timeout: 0,
+  )
+endforeach
+add_test_setup('usual', exclude_suites: 'linux-debug', is_default: true)
