@@ -10,21 +10,25 @@ unit_tests = [
 
 math_dep = cc.find_library('m', required: false)
 
+unit_test_settings = {
+  'env': {
+    'G_DEBUG': 'fatal-criticals',
+    'G_SLICE': 'always-malloc',
+    'GST_REGISTRY_DISABLE': 'yes',
+    'LSAN_OPTIONS': 'suppressions=' + meson.project_source_root() / 'tests' / 'leaks.supp',
+    'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
+  },
+  'suite': 'unit',
+  'protocol': 'tap',
+  'timeout': 300,
+}
+
 foreach name : unit_tests
   test(name, executable(f'unit-@name@', f'@name@.c',
       dependencies: [gst_internals_dep, command_internals_dep, rig_dep, math_dep]),
-    env: {
-      'G_DEBUG': 'fatal-criticals',
-      'G_SLICE': 'always-malloc',
-      'GST_REGISTRY_DISABLE': 'yes',
-      'LSAN_OPTIONS': 'suppressions=' + meson.project_source_root() / 'tests' / 'leaks.supp',
-      'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
-    },
-    suite: 'unit',
-    protocol: 'tap',
-    timeout: 300,
+    kwargs: unit_test_settings,
   )
 endforeach
 
-test('coverage', find_program('coverage.py'), suite: 'unit', protocol: 'tap')
+test('v4l2-coverage', find_program('v4l2_coverage.py'), suite: 'unit', protocol: 'tap')
 test('messages', find_program('messages'), suite: 'unit', protocol: 'tap', timeout: 300)
