@@ -74,7 +74,7 @@ read_control (const struct v4l2_query_ext_ctrl *raw, PhControl *control)
     return FALSE;
   if (!(raw->flags & V4L2_CTRL_FLAG_HAS_PAYLOAD))
     return raw->type != V4L2_CTRL_TYPE_STRING;
-  if (payload == 0 || payload > MAX_PAYLOAD_BYTES)
+  if (payload == 0 || payload > MAX_PAYLOAD_BYTES || raw->type == V4L2_CTRL_TYPE_BUTTON)
     return FALSE;
   if (raw->type == V4L2_CTRL_TYPE_STRING)
     return raw->elems == 1;
