@@ -11,9 +11,10 @@ BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config gettext libglib2.0-de
   libgudev-1.0-dev libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev gstreamer1.0-tools
   gstreamer1.0-plugins-base gstreamer1.0-plugins-good)
 GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf1 libssl3)
-CLIENT_PACKAGES=(python3 python3-gi gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 ffmpeg
-  chromium-headless-shell udev v4l-utils)
-TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x udev)
+TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x udev python3 python3-gi gir1.2-gstreamer-1.0
+  gir1.2-gst-rtsp-server-1.0 chromium-headless-shell mmdebstrap debian-archive-keyring)
+PACKAGING_PACKAGES=(build-essential debhelper dh-dkms git lintian lsb-release pkgconf udev)
+LINT_PACKAGES=(git clang-format clang-tidy shellcheck mypy pyflakes3 perl sparse)
 
 die() {
   echo "${0##*/}: $*" >&2
@@ -26,6 +27,17 @@ as_root() {
 
 update_package_lists() {
   as_root apt-get update -qq >&2
+}
+
+# look_up_package NAME: a new machine has no package lists yet.
+look_up_package() {
+  apt-cache show "$1" &>/dev/null || update_package_lists
+}
+
+# download_packages DIR NAME...
+download_packages() {
+  look_up_package "$2"
+  (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "${@:2}")
 }
 
 # install_packages NAME...: installs those that are missing, and touches apt only then.
@@ -50,8 +62,13 @@ locked() {
   ) 9>"$1.lock"
 }
 
+# configure DIR [MESON_OPTION...]
+configure() {
+  [[ -f $1/build.ninja ]] || meson setup "$1" "$SOURCE_DIR" "${@:2}" >&2
+}
+
 # build DIR [MESON_OPTION...]
 build() {
-  [[ -f $1/build.ninja ]] || meson setup "$1" "$SOURCE_DIR" "${@:2}" >&2
+  configure "$@"
   ninja -C "$1" >&2
 }

@@ -28,7 +28,7 @@ make_initrd() {
 unpack_kernel() {
   local root=$2 flavour=$1-amd64 image headers extras package
   [[ $1 != 6.1 ]] || flavour=amd64
-  apt-cache show "linux-image-$flavour" &>/dev/null || update_package_lists
+  look_up_package "linux-image-$flavour"
   image=$(dependencies "linux-image-$flavour" '^linux-image')
   [[ $image ]] || die "apt knows no package linux-image-$flavour; the guest needs Debian 12 on amd64"
   headers=${image/image/headers}
@@ -37,7 +37,7 @@ unpack_kernel() {
   echo "Unpacking $image into $root" >&2
   rm -rf "$root"
   mkdir -p "$root"
-  (cd "$root" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$image" "$headers" "${extras[@]}")
+  download_packages "$root" "$image" "$headers" "${extras[@]}"
   for package in "$root"/*.deb; do
     dpkg-deb -x "$package" "$root"
     rm "$package"
@@ -51,9 +51,8 @@ unpack_kernel() {
 
 # unpack_kernel_source DIR [TAR_ARGUMENT...]: Debian's source of Linux 6.12, or part of it.
 unpack_kernel_source() {
-  apt-cache show linux-source-6.12 &>/dev/null || update_package_lists
   mkdir -p "$1"
-  (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" linux-source-6.12)
+  download_packages "$1" linux-source-6.12
   dpkg-deb --fsys-tarfile "$1"/linux-source-*.deb | tar -xO ./usr/src/linux-source-6.12.tar.xz |
     xz -dc -T0 | tar -x -C "$1" --strip-components=1 "${@:2}"
   rm "$1"/linux-source-*.deb
@@ -110,7 +109,8 @@ build_driver() {
 # Only unpacked: its package would build the module for this machine.
 build_loopback() {
   mkdir -p "$1"
-  (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" v4l2loopback-dkms && dpkg-deb -x ./*.deb .)
+  download_packages "$1" v4l2loopback-dkms
+  dpkg-deb -x "$1"/*.deb "$1"
   make -s -C "$KERNEL_HEADERS" M="$(echo "$1"/usr/src/v4l2loopback-*)" CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
   cp "$1"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1"
 }

@@ -11,7 +11,7 @@ bootstrap_trixie() {
   local mirror
   [[ $(cat "$1.packages" 2>/dev/null) != "${TRIXIE_PACKAGES[*]}" ]] || return 0
   install_packages mmdebstrap debian-archive-keyring
-  apt-cache show bash &>/dev/null || update_package_lists
+  look_up_package bash
   # shellcheck disable=SC2016
   mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p)
 
