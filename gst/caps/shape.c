@@ -193,8 +193,8 @@ ph_shape_to_caps (const PhShape *shape)
   GstCaps *caps = gst_caps_new_empty ();
 
   gst_structure_set (structure, "width", G_TYPE_INT, format->width, "height", G_TYPE_INT,
-      format->height * (shape->packaging == PH_PACKAGING_ALTERNATE ? 2 : 1), "framerate",
-      GST_TYPE_FRACTION, shape->rate.numerator, shape->rate.denominator, NULL);
+      ph_shape_get_frame_height (shape), "framerate", GST_TYPE_FRACTION, shape->rate.numerator,
+      shape->rate.denominator, NULL);
 
   if (shape->packaging == PH_PACKAGING_OPAQUE) {
     set_memory_field (structure, "stride", format, FALSE);

@@ -44,6 +44,13 @@ ph_shape_is_kind (const PhShape *shape, PhPixelsKind kind)
   return shape->pixels && shape->pixels->kind == kind;
 }
 
+/* As caps and GstVideoMeta count it: of the whole frame, even where a buffer holds one field. */
+static inline guint32
+ph_shape_get_frame_height (const PhShape *shape)
+{
+  return shape->format.height * (shape->packaging == PH_PACKAGING_ALTERNATE ? 2 : 1);
+}
+
 /* Fixed caps for a video shape, without the pixel aspect ratio. */
 GstCaps *ph_shape_to_caps (const PhShape *shape);
 

@@ -53,7 +53,7 @@ ph_picture_describe (GstBuffer *buffer, const PhShape *shape)
   meta->flags = GST_VIDEO_FRAME_FLAG_NONE;
   meta->format = shape->info.finfo->format;
   meta->width = shape->format.width;
-  meta->height = shape->format.height;
+  meta->height = ph_shape_get_frame_height (shape);
   meta->n_planes = layout->n_planes;
   for (guint i = 0; i < layout->n_planes; i++) {
     meta->offset[i] = starts[layout->planes[i].memory] + layout->planes[i].offset;
@@ -193,25 +193,55 @@ map_picture (GstVideoFrame *frame, GstBuffer *buffer, const PhShape *shape, GstM
   return TRUE;
 }
 
-/* Under DMA_DRM caps a GstVideoMeta may give that as its format, which cannot be mapped. */
+static gsize
+find_second_field (const GstVideoMeta *first, const PhShape *shape, guint plane)
+{
+  return first->offset[plane] +
+      (gsize) first->stride[plane] * (shape->layout.planes[plane].rows / 2);
+}
+
+static gboolean
+has_adjoining_fields (GstBuffer *buffer, const GstVideoMeta *first, const PhShape *shape)
+{
+  const GstVideoMeta *second = V4L2_FIELD_IS_SEQUENTIAL (shape->format.field)
+      ? gst_buffer_get_video_meta_id (buffer, 1)
+      : NULL;
+
+  for (guint i = 0; second && i < shape->layout.n_planes; i++) {
+    if (second->stride[i] != first->stride[i] ||
+        second->offset[i] != find_second_field (first, shape, i))
+      return FALSE;
+  }
+  return second != NULL;
+}
+
+/* Two kinds of GstVideoMeta cannot be mapped as the whole picture: one whose format is DMA_DRM, and
+ * one for the first of two fields. */
 static GstBuffer *
-with_pixel_format (GstBuffer *buffer, const PhShape *shape)
+with_mappable_meta (GstBuffer *buffer, const PhShape *shape)
 {
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
+  gboolean is_drm = meta && shape->packaging == PH_PACKAGING_DRM &&
+      meta->format == gst_video_format_from_string ("DMA_DRM");
+  gboolean is_field = meta && has_adjoining_fields (buffer, meta, shape);
 
-  if (shape->packaging != PH_PACKAGING_DRM || !meta ||
-      meta->format != gst_video_format_from_string ("DMA_DRM"))
+  if (!is_drm && !is_field)
     return gst_buffer_ref (buffer);
 
-  GstBuffer *named = gst_buffer_copy (buffer);
-  gst_buffer_get_video_meta (named)->format = shape->info.finfo->format;
-  return named;
+  GstBuffer *mappable = gst_buffer_copy (buffer);
+  GstVideoMeta *whole = gst_buffer_get_video_meta (mappable);
+
+  if (is_drm)
+    whole->format = shape->info.finfo->format;
+  if (is_field)
+    whole->height = shape->format.height;
+  return mappable;
 }
 
 gboolean
 ph_picture_copy (GstBuffer *to, GstBuffer *from, const PhShape *shape, gboolean weave)
 {
-  g_autoptr (GstBuffer) readable = with_pixel_format (from, shape);
+  g_autoptr (GstBuffer) readable = with_mappable_meta (from, shape);
   GstVideoFrame source;
   GstVideoFrame target;
   gboolean copied = FALSE;
@@ -239,7 +269,7 @@ ph_picture_describe_fields (GstBuffer *buffer, const PhShape *shape)
 
   first->height = shape->format.height / 2;
   for (guint i = 0; i < first->n_planes; i++)
-    offsets[i] = first->offset[i] + (gsize) first->stride[i] * (shape->layout.planes[i].rows / 2);
+    offsets[i] = find_second_field (first, shape, i);
 
   GstVideoMeta *second = gst_buffer_add_video_meta_full (buffer, first->flags, first->format,
       first->width, first->height, first->n_planes, offsets, first->stride);

@@ -39,13 +39,12 @@ describes_shape (const GstCaps *caps, const PhShape *shape)
 {
   const GstStructure *structure =
       caps && gst_caps_is_fixed (caps) ? gst_caps_get_structure (caps, 0) : NULL;
-  int fields = shape->packaging == PH_PACKAGING_ALTERNATE ? 2 : 1;
   int width = 0;
   int height = 0;
 
   return structure && gst_structure_get_int (structure, "width", &width) &&
       gst_structure_get_int (structure, "height", &height) && width == shape->info.width &&
-      height == shape->info.height * fields &&
+      height == (int) ph_shape_get_frame_height (shape) &&
       (shape->packaging == PH_PACKAGING_DRM ||
           g_strcmp0 (gst_structure_get_string (structure, "format"), shape->pixels->name) == 0);
 }

@@ -150,6 +150,65 @@ test_copy_stays_in_its_memory (void)
   }
 }
 
+/* A buffer of 8 by 4 grey pixels that count up, as a source describes it. */
+static GstBuffer *
+new_fields (PhShape *shape, guint32 field)
+{
+  PhFormat format = make_format (ph_pixels_find (V4L2_PIX_FMT_GREY), 8, 4, 0);
+  guint8 bytes[32];
+
+  for (guint i = 0; i < sizeof bytes; i++)
+    bytes[i] = (guint8) i;
+  format.field = field;
+  g_assert_true (ph_shape_init (shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
+
+  GstBuffer *buffer = gst_buffer_new_memdup (bytes, sizeof bytes);
+  ph_picture_describe (buffer, shape);
+  return buffer;
+}
+
+static void
+assert_copy_is_exact (GstBuffer *from, const PhShape *shape)
+{
+  guint8 bytes[32] = { 0 };
+  g_autoptr (GstBuffer) to =
+      gst_buffer_new_wrapped_full (0, bytes, sizeof bytes, 0, sizeof bytes, NULL, NULL);
+
+  g_assert_true (ph_picture_copy (to, from, shape, FALSE));
+  g_assert_cmpint (gst_buffer_memcmp (from, 0, bytes, sizeof bytes), ==, 0);
+}
+
+static void
+test_single_field_maps (void)
+{
+  PhShape shape;
+  g_autoptr (GstBuffer) buffer = new_fields (&shape, V4L2_FIELD_ALTERNATE);
+  g_autoptr (GstCaps) caps = ph_shape_to_caps (&shape);
+  GstVideoFrame frame;
+  GstVideoInfo info;
+
+  g_assert_true (gst_video_info_from_caps (&info, caps));
+  g_assert_true (gst_video_frame_map (&frame, &info, buffer, GST_MAP_READ));
+  g_assert_cmpint (GST_VIDEO_FRAME_COMP_HEIGHT (&frame, 0), ==, 4);
+  gst_video_frame_unmap (&frame);
+  assert_copy_is_exact (buffer, &shape);
+}
+
+static void
+test_fields_apart_are_copied (void)
+{
+  PhShape shape;
+  g_autoptr (GstBuffer) buffer = new_fields (&shape, V4L2_FIELD_SEQ_TB);
+  g_autoptr (GstBuffer) to = gst_buffer_new_allocate (NULL, 32, NULL);
+
+  ph_picture_describe_fields (buffer, &shape);
+  assert_copy_is_exact (buffer, &shape);
+
+  /* The second field must follow the first. */
+  gst_buffer_get_video_meta_id (buffer, 1)->offset[0] = 8;
+  g_assert_false (ph_picture_copy (to, buffer, &shape, FALSE));
+}
+
 static void
 test_caps_round_trip (void)
 {
@@ -265,6 +324,8 @@ main (int argc, char **argv)
   g_test_add_func ("/formats/table-agrees-with-gstreamer", test_table_agrees_with_gstreamer);
   g_test_add_func ("/formats/layout-stays-in-its-buffer", test_layout_stays_in_its_buffer);
   g_test_add_func ("/formats/copy-stays-in-its-memory", test_copy_stays_in_its_memory);
+  g_test_add_func ("/formats/single-field-maps", test_single_field_maps);
+  g_test_add_func ("/formats/fields-apart-are-copied", test_fields_apart_are_copied);
   g_test_add_func ("/formats/caps-round-trip", test_caps_round_trip);
   g_test_add_func ("/formats/format-round-trip", test_format_round_trip);
   g_test_add_func ("/formats/colorimetry", test_colorimetry);
