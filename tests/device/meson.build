@@ -29,15 +29,16 @@ foreach series : ['6.1', '6.12']
 endforeach
 
 # tools/debug-kernel runs these. They are too long for any other run.
+debug_runs = {}
+foreach group, programs : device_groups
+  debug_runs += {group: [files('run'), programs]}
+endforeach
 driver_dir = meson.current_build_dir() / 'driver'
-debug_runs = {
+debug_runs += {
   'churn': [driver_dir / 'test-churn', '10000'],
   'fuzz': [driver_dir / 'test-fuzz', '200000'],
   'allocations': [driver_dir / 'fail-allocations'],
 }
-foreach group, programs : device_groups
-  debug_runs += {group: [files('run'), programs]}
-endforeach
 debug_kernel = find_program(meson.project_source_root() / 'tools' / 'debug-kernel')
 foreach name, command : debug_runs
   test(f'@name@-linux-debug', debug_kernel,
