@@ -66,20 +66,40 @@ void pinhole_capture_deliver(struct pinhole_handle *reader, const struct pinhole
 	cond_resched();
 }
 
+static bool buffer_fits(struct vb2_buffer *vb, const struct v4l2_pix_format_mplane *pix)
+{
+	unsigned int i;
+
+	for (i = 0; i < vb->num_planes; i++)
+		if (vb->planes[i].min_length < pix->plane_fmt[i].sizeimage)
+			return false;
+	return vb->num_planes == pix->num_planes;
+}
+
 static bool buffers_fit(struct vb2_queue *q, const struct v4l2_pix_format_mplane *pix)
 {
-	unsigned int index, i;
+	unsigned int index;
 
-	for (index = 0; index < vb2_get_num_buffers(q); index++) {
-		struct vb2_buffer *vb = vb2_get_buffer(q, index);
-
-		if (vb->num_planes != pix->num_planes)
+	for (index = 0; index < vb2_get_num_buffers(q); index++)
+		if (!buffer_fits(vb2_get_buffer(q, index), pix))
 			return false;
-		for (i = 0; i < vb->num_planes; i++)
-			if (vb->planes[i].min_length < pix->plane_fmt[i].sizeimage)
-				return false;
-	}
 	return true;
+}
+
+/* A reader that streams, or has yet to read the format, learns of a change from EIO instead. */
+static int capture_buf_prepare(struct vb2_buffer *vb)
+{
+	struct pinhole_handle *reader = vb2_get_drv_priv(vb->vb2_queue);
+	struct pinhole_camera *camera = reader->camera;
+	bool too_small = false;
+
+	if (!vb2_is_streaming(vb->vb2_queue)) {
+		mutex_lock(&camera->lock);
+		too_small = pinhole_same_layout(&reader->known, &camera->mode.pix) &&
+			    !buffer_fits(vb, &camera->mode.pix);
+		mutex_unlock(&camera->lock);
+	}
+	return too_small ? -EINVAL : pinhole_buffer_begin_access(vb);
 }
 
 static int capture_start_streaming(struct vb2_queue *q, unsigned int count)
@@ -112,7 +132,7 @@ static void capture_stop_streaming(struct vb2_queue *q)
 
 const struct vb2_ops pinhole_capture_queue_ops = {
 	.queue_setup = pinhole_queue_setup,
-	.buf_prepare = pinhole_buffer_begin_access,
+	.buf_prepare = capture_buf_prepare,
 	.buf_finish = pinhole_buffer_end_access,
 	.buf_queue = capture_buf_queue,
 	.start_streaming = capture_start_streaming,

@@ -28,6 +28,9 @@
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
 #define vb2_get_num_buffers(q) ((q)->num_buffers)
+#define pinhole_state_buffer_limit(create, limit) do { } while (0)
+#else
+#define pinhole_state_buffer_limit(create, limit) ((create)->max_num_buffers = (limit))
 #endif
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 12, 0)

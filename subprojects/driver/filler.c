@@ -11,15 +11,18 @@
 /* Readers give up on a camera that is silent for long, however slow its rate. */
 #define MAX_PLACEHOLDER_PERIOD	NSEC_PER_SEC
 
-static u64 frame_period(struct pinhole_camera *camera)
+/* The interval is that of frames, even where a buffer holds one field. */
+static u64 buffer_period(struct pinhole_camera *camera)
 {
-	return div_u64((u64)camera->interval.numerator * NSEC_PER_SEC,
-		       camera->interval.denominator);
+	u64 period = div_u64((u64)camera->interval.numerator * NSEC_PER_SEC,
+			     camera->interval.denominator);
+
+	return camera->mode.pix.field == V4L2_FIELD_ALTERNATE ? period / 2 : period;
 }
 
 static u64 placeholder_period(struct pinhole_camera *camera)
 {
-	return min_t(u64, frame_period(camera), MAX_PLACEHOLDER_PERIOD);
+	return min_t(u64, buffer_period(camera), MAX_PLACEHOLDER_PERIOD);
 }
 
 /* The producer gets half a period of grace before a filler takes its frame's place. */
@@ -39,7 +42,7 @@ static u64 repeat_due(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = &camera->filler;
 
-	return filler->last.picture ? next_turn(filler, frame_period(camera)) : NEVER;
+	return filler->last.picture ? next_turn(filler, buffer_period(camera)) : NEVER;
 }
 
 static u64 placeholder_due(struct pinhole_camera *camera)
@@ -177,7 +180,7 @@ static void fill_if_due(struct pinhole_camera *camera)
 		return;
 
 	if (filler->last.picture) {
-		period = frame_period(camera);
+		period = buffer_period(camera);
 		serve(camera, &filler->last, PINHOLE_FRAME_REPEATED, now);
 	} else {
 		period = placeholder_period(camera);

@@ -80,6 +80,18 @@ static long locked_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	return ret;
 }
 
+/* Without the lock, an event that is being replaced by a newer one seems to be gone. */
+static bool has_event(struct v4l2_fh *fh)
+{
+	unsigned long flags;
+	bool pending;
+
+	spin_lock_irqsave(&fh->vdev->fh_lock, flags);
+	pending = v4l2_event_pending(fh);
+	spin_unlock_irqrestore(&fh->vdev->fh_lock, flags);
+	return pending;
+}
+
 /* The V4L2 core is never left to sleep, since it would not wake for the camera's removal. */
 static long dequeue_event(struct file *file, unsigned int cmd, unsigned long arg)
 {
@@ -90,7 +102,7 @@ static long dequeue_event(struct file *file, unsigned int cmd, unsigned long arg
 	for (;;) {
 		if (mutex_lock_interruptible(&handle->lock))
 			return -ERESTARTSYS;
-		ret = v4l2_event_pending(fh) ? video_ioctl2(file, cmd, arg) : -ENOENT;
+		ret = has_event(fh) ? video_ioctl2(file, cmd, arg) : -ENOENT;
 		mutex_unlock(&handle->lock);
 		if (ret != -ENOENT || file->f_flags & O_NONBLOCK)
 			return ret;

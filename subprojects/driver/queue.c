@@ -222,6 +222,8 @@ int pinhole_create_bufs(struct file *file, void *priv, struct v4l2_create_buffer
 	mutex_lock(&handle->alloc_lock);
 	ret = vb2_create_bufs(&handle->queue, create);
 	mutex_unlock(&handle->alloc_lock);
+	/* A queue's own limit may not be less than 32. */
+	pinhole_state_buffer_limit(create, handle->camera->options.max_buffers);
 	unlock_queue(handle);
 	return ret;
 }
@@ -322,6 +324,30 @@ int pinhole_streamoff(struct file *file, void *priv, enum v4l2_buf_type type)
 	return ret;
 }
 
+/* videobuf2 refuses several planes too, but as if the node were busy. */
+static bool can_use_fileio(struct pinhole_handle *handle)
+{
+	bool one_plane;
+
+	if (vb2_fileio_is_active(&handle->queue))
+		return true;
+	mutex_lock(&handle->camera->lock);
+	one_plane = handle->camera->mode.pix.num_planes == 1;
+	mutex_unlock(&handle->camera->lock);
+	return one_plane;
+}
+
+static ssize_t try_read(struct pinhole_handle *handle, char __user *data, size_t count, loff_t *pos)
+{
+	int ret = fault_of(handle);
+
+	if (ret || !count)
+		return ret;
+	if (!can_use_fileio(handle))
+		return -EINVAL;
+	return vb2_read(&handle->queue, data, count, pos, true);
+}
+
 ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t *pos)
 {
 	struct pinhole_handle *handle = pinhole_handle_of(file);
@@ -333,7 +359,7 @@ ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t 
 	if (ret)
 		return ret;
 	do {
-		ret = fault_of(handle) ?: vb2_read(&handle->queue, data, count, pos, true);
+		ret = try_read(handle, data, count, pos);
 	} while (wait_to_retry(file, &ret));
 	unlock_queue(handle);
 	return ret;
@@ -351,6 +377,8 @@ static ssize_t try_write(struct pinhole_handle *handle, const char __user *data,
 	if (ret || !count)
 		return ret;
 
+	if (!can_use_fileio(handle))
+		return -EINVAL;
 	/* Each write of compressed data is one frame, and must not become two. */
 	if (pinhole_is_compressed(mode->format) && count > mode->pix.plane_fmt[0].sizeimage)
 		return -EMSGSIZE;

@@ -118,6 +118,35 @@ test_sustain_repeats_the_last_frame (void)
   g_assert_true (frame_is_black (&frame));
 }
 
+static Client *
+read_fillers (const Camera *camera, guint32 field)
+{
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+
+  assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (YUYV, 8, 8, .field = field)));
+  assert_ok (client_set_interval (producer, 1, 10));
+  return reader_new (camera, IO_MMAP, 8);
+}
+
+static void
+test_two_fields_for_each_frame (void)
+{
+  g_autoptr (Camera) by_fields = camera_new ();
+  g_autoptr (Camera) by_frames = camera_new ();
+  g_autoptr (Client) frame_reader = read_fillers (by_frames, V4L2_FIELD_NONE);
+  g_autoptr (Client) field_reader = read_fillers (by_fields, V4L2_FIELD_ALTERNATE);
+  Frame frame;
+
+  /* At one rate, the fields would never get ahead. */
+  for (guint fields = 0, frames = 0; fields < frames + 8; fields++) {
+    g_assert_cmpuint (fields, <, 200);
+    assert_ok (client_wait (field_reader, &frame));
+    assert_ok (reader_return (field_reader, &frame));
+    for (; client_take (frame_reader, &frame) == 0; frames++)
+      assert_ok (reader_return (frame_reader, &frame));
+  }
+}
+
 static void
 test_repeat_keeps_the_field_order (void)
 {
@@ -220,6 +249,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/fillers/black", test_black_before_and_after_a_producer);
   g_test_add_func ("/driver/fillers/black-by-format", test_black_in_each_kind_of_format);
   g_test_add_func ("/driver/fillers/sustain", test_sustain_repeats_the_last_frame);
+  g_test_add_func ("/driver/fillers/field-rate", test_two_fields_for_each_frame);
   g_test_add_func ("/driver/fillers/field-order", test_repeat_keeps_the_field_order);
   g_test_add_func ("/driver/fillers/h264", test_frames_that_depend_on_others_are_not_repeated);
   g_test_add_data_func ("/driver/fillers/timeout", GINT_TO_POINTER (FALSE), test_timeout);

@@ -262,6 +262,47 @@ test_small_buffers_never_get_large_frames (void)
   assert_ok (client_stream (reader, TRUE));
   producer_send (producer, 1);
   assert_fails (client_take (reader, &frame), EIO);
+
+  assert_ok (client_stream (reader, FALSE));
+  assert_fails (client_queue (reader, &(Frame){ 0 }), EINVAL);
+}
+
+static void
+test_file_io_needs_one_plane (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_MULTIPLANAR);
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  char byte = 0;
+
+  assert_ok (client_format (producer, VIDIOC_S_FMT, FORMAT (NV12M, 32, 32)));
+  assert_fails (write (producer->fd, &byte, 1) < 0 ? errno : 0, EINVAL);
+  assert_fails (read (reader->fd, &byte, 1) < 0 ? errno : 0, EINVAL);
+}
+
+static void
+test_empty_read_starts_nothing (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  char byte = 0;
+
+  g_assert_cmpint (read (reader->fd, &byte, 0), ==, 0);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
+}
+
+static void
+test_buffer_limit_is_stated (void)
+{
+  g_autoptr (Camera) camera = camera_new (.max_buffers = 4);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  struct v4l2_create_buffers query = { .memory = V4L2_MEMORY_MMAP, .format.type = reader->type };
+  guint32 most = 0;
+
+  assert_ok (call (reader->fd, VIDIOC_CREATE_BUFS, &query));
+  /* max_num_buffers, which older headers and kernels lack. */
+  memcpy (&most, (char *) &query.flags + sizeof query.flags, sizeof most);
+  g_assert_cmpuint (most, ==, rig_kernel_is_at_least (6, 8) ? 4 : 0);
 }
 
 static void
@@ -327,6 +368,9 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/formats/one-producer", test_one_producer_at_a_time);
   g_test_add_func ("/driver/formats/new-layout", test_new_layout_stops_readers);
   g_test_add_func ("/driver/formats/small-buffers", test_small_buffers_never_get_large_frames);
+  g_test_add_func ("/driver/formats/file-io-planes", test_file_io_needs_one_plane);
+  g_test_add_func ("/driver/formats/empty-read", test_empty_read_starts_nothing);
+  g_test_add_func ("/driver/formats/buffer-limit", test_buffer_limit_is_stated);
   g_test_add_func ("/driver/formats/new-colour", test_new_colorimetry_or_rate_is_only_announced);
   g_test_add_func ("/driver/formats/keep-format", test_keep_format);
   return driver_test_run ();

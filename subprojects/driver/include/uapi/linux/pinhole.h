@@ -165,7 +165,7 @@ struct pinhole_event_readers {
  * When the producer sets another format or rate, the capture node raises
  * V4L2_EVENT_SOURCE_CHANGE. If more than colorimetry and rate changed, ordinary
  * readers also get EIO and POLLERR, until they stop, read the new format with
- * VIDIOC_G_FMT or VIDIOC_S_FMT and start again.
+ * VIDIOC_G_FMT or VIDIOC_S_FMT, get new buffers and start again.
  */
 
 /**
