@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "discovery.h"
 
+#include "diagnosis.h"
 #include "overlay.h"
 
+#include <dirent.h>
 #include <glib/gi18n-lib.h>
 #include <stdlib.h>
 #include <string.h>
@@ -51,27 +53,37 @@ compare_paths (gconstpointer a, gconstpointer b)
 }
 
 GStrv
-ph_discover_paths (void)
+ph_discover_paths (GError **error)
 {
-  g_autoptr (GDir) folder = g_dir_open ("/dev", 0, NULL);
   GPtrArray *paths = g_ptr_array_new ();
-  const char *name = NULL;
+  DIR *folder = opendir ("/dev");
+  const struct dirent *entry = NULL;
 
-  while (folder && (name = g_dir_read_name (folder))) {
-    if (is_node_name (name))
-      g_ptr_array_add (paths, g_build_filename ("/dev", name, NULL));
+  if (!folder)
+    ph_diagnose_open ("/dev", errno, error);
+  while (folder && (entry = readdir (folder))) {
+    if (is_node_name (entry->d_name))
+      g_ptr_array_add (paths, g_build_filename ("/dev", entry->d_name, NULL));
   }
+  g_clear_pointer (&folder, closedir);
   g_ptr_array_sort (paths, compare_paths);
   g_ptr_array_add (paths, NULL);
   return (GStrv) g_ptr_array_free (paths, FALSE);
 }
 
+static gboolean
+may_hide_a_device (const GError *error)
+{
+  return error->code != PH_ERROR_NOT_FOUND && error->code != PH_ERROR_WRONG_DEVICE &&
+      error->code != PH_ERROR_DISCONNECTED;
+}
+
 /* Stops after @most nodes, since to open one can wake a sleeping camera. @skipped gets the first
- * permission error. */
+ * error that may hide a device. */
 static GPtrArray *
 discover (guint32 job, guint most, GError **skipped)
 {
-  g_auto (GStrv) paths = ph_discover_paths ();
+  g_auto (GStrv) paths = ph_discover_paths (skipped);
   GPtrArray *devices = g_ptr_array_new_with_free_func ((GDestroyNotify) ph_device_unref);
 
   for (char **path = paths; *path && devices->len < most; path++) {
@@ -80,7 +92,7 @@ discover (guint32 job, guint most, GError **skipped)
 
     if (device && !(device->capabilities & V4L2_CAP_TOUCH) && ph_device_take_job (device, job))
       g_ptr_array_add (devices, g_steal_pointer (&device));
-    else if (skipped && !*skipped && g_error_matches (error, PH_ERROR, PH_ERROR_PERMISSION))
+    else if (skipped && !*skipped && error && may_hide_a_device (error))
       *skipped = g_steal_pointer (&error);
   }
   return devices;

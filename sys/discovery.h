@@ -4,8 +4,8 @@
 
 #include "device.h"
 
-/* Every V4L2 streaming node under /dev, in the order of their numbers. */
-GStrv ph_discover_paths (void);
+/* Every V4L2 streaming node under /dev, in the order of their numbers. Empty on error. */
+GStrv ph_discover_paths (GError **error);
 /* The nodes that can be opened and can do @job. */
 GPtrArray *ph_discover (guint32 job);
 

@@ -167,11 +167,13 @@ ph_framebuffer_write (PhFramebuffer *framebuffer, guint32 x, guint32 y, guint32 
   return check (framebuffer, "write", (gsize) written == count * bytes ? 0 : ENOSPC, error);
 }
 
-void
-ph_framebuffer_blank (PhFramebuffer *framebuffer, gboolean blank)
+gboolean
+ph_framebuffer_blank (PhFramebuffer *framebuffer, gboolean blank, GError **error)
 {
-  ph_ioctl (
+  int number = ph_ioctl (
       framebuffer->fd, FBIOBLANK, GINT_TO_POINTER (blank ? FB_BLANK_NORMAL : FB_BLANK_UNBLANK));
+
+  return number == EINVAL || check (framebuffer, "FBIOBLANK", number, error);
 }
 
 /* A claim is a shared lock on the byte with its number. */

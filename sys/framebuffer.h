@@ -41,7 +41,8 @@ gboolean ph_framebuffer_refresh (PhFramebuffer *framebuffer, GError **error);
 /* Writes @count pixels, one in each element of @pixels, which it overwrites. They must fit. */
 gboolean ph_framebuffer_write (PhFramebuffer *framebuffer, guint32 x, guint32 y, guint32 *pixels,
     guint32 count, GError **error);
-void ph_framebuffer_blank (PhFramebuffer *framebuffer, gboolean blank);
+/* It is no error if the driver cannot blank at all. */
+gboolean ph_framebuffer_blank (PhFramebuffer *framebuffer, gboolean blank, GError **error);
 
 /* Numbered claims, which any number of handles can hold at once and which end with the process. */
 void ph_framebuffer_set_claim (PhFramebuffer *framebuffer, guint claim, gboolean held);

@@ -94,8 +94,9 @@ static gboolean on_retry (gpointer data);
 static void
 compare (PhMonitor *monitor, gboolean awaits_udev, guint retry_ms)
 {
-  g_auto (GStrv) paths = ph_discover_paths ();
-  gboolean is_settled = monitor->inotify >= 0;
+  g_autoptr (GError) error = NULL;
+  g_auto (GStrv) paths = ph_discover_paths (&error);
+  gboolean is_settled = !error && monitor->inotify >= 0;
 
   g_hash_table_foreach_remove (monitor->reported, report_if_gone, monitor);
   for (char **path = paths; *path; path++) {

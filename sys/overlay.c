@@ -139,18 +139,17 @@ ph_overlay_set_modes (PhDevice *device, guint32 modes, GError **error)
           device->path, wanted);
 }
 
-/* For a driver that has only the switch that the specification names. */
-static void
-blank (PhDevice *device, gboolean blanked)
+/* For a driver that has only the switch that the specification names, or none. */
+static gboolean
+blank (PhDevice *device, gboolean blanked, GError **error)
 {
   struct v4l2_framebuffer raw;
 
   if (!get_framebuffer (device, &raw, NULL))
-    return;
+    return TRUE;
 
   g_autoptr (PhFramebuffer) framebuffer = ph_framebuffer_open (device, (guintptr) raw.base, NULL);
-  if (framebuffer)
-    ph_framebuffer_blank (framebuffer, blanked);
+  return !framebuffer || ph_framebuffer_blank (framebuffer, blanked, error);
 }
 
 gboolean
@@ -166,6 +165,5 @@ ph_overlay_switch (PhDevice *device, gboolean on, GError **error)
         device->path);
   if (number != ENOTTY)
     return ph_device_check (device, "VIDIOC_OVERLAY", number, error);
-  blank (device, !on);
-  return TRUE;
+  return blank (device, !on, error);
 }

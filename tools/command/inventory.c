@@ -22,7 +22,7 @@ clear_unreadable (gpointer data)
 Inventory *
 inventory_take (void)
 {
-  g_auto (GStrv) paths = ph_discover_paths ();
+  g_auto (GStrv) paths = ph_discover_paths (NULL);
   Inventory *inventory = g_new (Inventory, 1);
 
   inventory->nodes = g_ptr_array_new_with_free_func ((GDestroyNotify) ph_device_unref);

@@ -243,6 +243,12 @@ lack_switch (const ShimCall *call)
   return call->request == VIDIOC_OVERLAY ? ENOTTY : shim_pass (call);
 }
 
+static int
+fail_to_blank (const ShimCall *call)
+{
+  return call->request == FBIOBLANK ? EIO : lack_switch (call);
+}
+
 static void
 test_blanking (void)
 {
@@ -253,6 +259,10 @@ test_blanking (void)
   trial_set_state (producer, GST_STATE_NULL);
   g_assert_false (osd_is_on ());
   g_assert_cmpuint (shim_count (FBIOBLANK), >=, 2);
+
+  shim_install (fail_to_blank);
+  g_autofree char *error = trial_await_error (producer);
+  rig_assert_contains (error, "FBIOBLANK failed: EIO");
   shim_install (NULL);
 }
 

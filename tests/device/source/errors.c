@@ -3,6 +3,7 @@
 #include "stage.h"
 
 #include <signal.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -90,6 +91,41 @@ test_no_permission (void)
       by_path, "No permission to open " VIVID ", which belongs to the group “video”.");
   rig_assert_contains (by_path, "\nopen failed: EACCES");
   g_assert_cmpstr (by_auto, ==, by_path);
+}
+
+static int
+fail_to_identify (const ShimCall *call)
+{
+  return call->request == VIDIOC_QUERYCAP ? EPROTO : shim_pass (call);
+}
+
+/* None of these means that there is no camera. */
+static void
+test_search_is_hindered (void)
+{
+  struct rlimit usual;
+
+  g_assert_no_errno (getrlimit (RLIMIT_NOFILE, &usual));
+  for (rlim_t limit = 0;; limit++) {
+    g_autoptr (Trial) trial = trial_new ("pinholesrc name=src ! fakesink");
+
+    g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &(struct rlimit){ limit, usual.rlim_max }));
+    GstStateChangeReturn result = gst_element_set_state (trial->src, GST_STATE_READY);
+    g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &usual));
+    if (result != GST_STATE_CHANGE_FAILURE)
+      break;
+
+    trial->expects_error = TRUE;
+    g_autoptr (GstMessage) error = trial_await (trial, GST_MESSAGE_ERROR, NULL);
+    g_autofree char *debug = NULL;
+
+    gst_message_parse_error (error, NULL, &debug);
+    rig_assert_contains (debug, "EMFILE");
+  }
+
+  shim_install (fail_to_identify);
+  g_autofree char *unidentified = refusal_of ("");
+  rig_assert_contains (unidentified, "The driver of " VIVID " refused VIDIOC_QUERYCAP");
 }
 
 static void
@@ -197,6 +233,7 @@ main (int argc, char **argv)
   stage_add ("/errors/bad-devices", test_bad_devices);
   stage_add ("/errors/selectors", test_selectors);
   stage_add ("/errors/no-permission", test_no_permission);
+  stage_add ("/errors/search-hindered", test_search_is_hindered);
   stage_add ("/errors/busy", test_busy);
   stage_add ("/errors/start-refused", test_start_is_refused);
   stage_add ("/errors/impossible-layouts", test_impossible_layouts);
