@@ -230,17 +230,13 @@ identify_clock (GstPinholeBaseSrc *self, const PhFrame *frame, gint64 now)
       : PH_STAMP_CLOCK_UNKNOWN;
 }
 
-static void
+/* Returns the structure of the frame's meta. */
+static GstStructure *
 describe (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, const Timing *timing)
 {
   PhRun *run = &self->run;
   GstStructure *meta = ph_metas_set_frame (buffer, frame);
-  guint64 request = 0;
-  g_autoptr (GstStructure) controls = ph_brackets_collect (self->brackets, frame, &request);
 
-  if (controls)
-    gst_structure_set (
-        meta, "request", G_TYPE_UINT64, request, "controls", GST_TYPE_STRUCTURE, controls, NULL);
   ph_metas_set_stamp (buffer, frame, identify_clock (self, frame, timing->arrival.monotonic));
   ph_metas_set_video (buffer, frame, &run->shape);
 
@@ -253,6 +249,7 @@ describe (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, cons
   if (run->is_discontinuous)
     GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DISCONT);
   run->is_discontinuous = FALSE;
+  return meta;
 }
 
 static void
@@ -309,6 +306,11 @@ ph_delivery_make (GstPinholeBaseSrc *self, PhTaken *taken)
     count (self, &self->stats.skipped);
     return drop (self, taken);
   }
+
+  /* Now, since a buffer that is repacked goes back to the device at once, with its request. */
+  guint64 request = 0;
+  g_autoptr (GstStructure) controls = ph_brackets_collect (self->brackets, frame, &request);
+
   if (!flaw && self->run.shape.is_picture && !lay_out (self, taken))
     flaw = "unreadable";
   if (flaw) {
@@ -316,7 +318,10 @@ ph_delivery_make (GstPinholeBaseSrc *self, PhTaken *taken)
     return drop (self, taken);
   }
 
-  describe (self, taken->buffer, frame, &timing);
+  GstStructure *meta = describe (self, taken->buffer, frame, &timing);
+  if (controls)
+    gst_structure_set (
+        meta, "request", G_TYPE_UINT64, request, "controls", GST_TYPE_STRUCTURE, controls, NULL);
   copy_if_scarce (self, taken);
   account (self, taken, &timing);
   return klass->convert ? klass->convert (self, taken->buffer) : taken->buffer;

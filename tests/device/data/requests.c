@@ -90,9 +90,8 @@ assert_brightness (GstBuffer *buffer, int expected)
 }
 
 static void
-assert_brackets (const char *properties)
+assert_brackets (Trial *trial)
 {
-  g_autoptr (Trial) trial = open_camera (properties);
   guint64 ids[10];
 
   for (guint i = 0; i < G_N_ELEMENTS (ids); i++)
@@ -114,15 +113,42 @@ assert_brackets (const char *properties)
 }
 
 static void
+assert_brackets_with (const char *properties)
+{
+  g_autoptr (Trial) trial = open_camera (properties);
+
+  assert_brackets (trial);
+}
+
+static void
 test_alternate_brightness (void)
 {
   guint descriptors = 0;
 
-  assert_brackets (WITH_HINTS);
+  assert_brackets_with (WITH_HINTS);
   descriptors = rig_count_descriptors ();
-  assert_brackets (WITH_HINTS " io-mode=userptr");
-  assert_brackets (DEMANDING " io-mode=mmap");
+  assert_brackets_with (WITH_HINTS " io-mode=userptr");
+  assert_brackets_with (DEMANDING " io-mode=mmap");
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
+}
+
+static int
+pad_lines (const ShimCall *call)
+{
+  if (call->request == VIDIOC_S_FMT)
+    ((struct v4l2_format *) call->argument)->fmt.pix.bytesperline = 1024;
+  return count_flags (call);
+}
+
+/* The device's buffer, with its request, goes back as soon as it is copied. */
+static void
+test_repacked (void)
+{
+  g_autoptr (Trial) trial = open_camera (WITH_HINTS);
+
+  shim_install (pad_lines);
+  assert_brackets (trial);
+  trial_assert_stat_text (trial->src, "copy-reason", "layout");
 }
 
 static gboolean
@@ -319,6 +345,7 @@ main (int argc, char **argv)
   rig_load ("vivid", INSTANCES);
 
   g_test_add_func ("/requests/alternate-brightness", test_alternate_brightness);
+  g_test_add_func ("/requests/repacked", test_repacked);
   g_test_add_func ("/requests/while-playing", test_while_playing);
   g_test_add_func ("/requests/demanded", test_demanded);
   g_test_add_func ("/requests/refusals", test_refusals);
