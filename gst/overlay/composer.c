@@ -11,7 +11,11 @@
 typedef struct {
   GstBuffer *pixels;
   struct v4l2_rect place;
+  float alpha;
 } Mark;
+
+/* Without this, GStreamer multiplies a rectangle's alpha into the pixels that others share. */
+#define ALPHA_IS_OURS GST_VIDEO_OVERLAY_FORMAT_FLAG_GLOBAL_ALPHA
 
 static gboolean
 has_feature (const GstCapsFeatures *features)
@@ -136,7 +140,9 @@ mark (GstVideoOverlayRectangle *rectangle)
 {
   GstVideoOverlayFormatFlags flags = gst_video_overlay_rectangle_get_flags (rectangle) &
       GST_VIDEO_OVERLAY_FORMAT_FLAG_PREMULTIPLIED_ALPHA;
-  Mark result = { gst_video_overlay_rectangle_get_pixels_unscaled_raw (rectangle, flags) };
+  Mark result = { gst_video_overlay_rectangle_get_pixels_unscaled_raw (
+                      rectangle, flags | ALPHA_IS_OURS),
+    .alpha = gst_video_overlay_rectangle_get_global_alpha (rectangle) };
   struct v4l2_rect *place = &result.place;
 
   gst_video_overlay_rectangle_get_render_rectangle (
@@ -145,11 +151,22 @@ mark (GstVideoOverlayRectangle *rectangle)
 }
 
 static gboolean
+are_equal (const Mark *a, const Mark *b, guint count)
+{
+  for (guint i = 0; i < count; i++) {
+    if (a[i].pixels != b[i].pixels || a[i].alpha != b[i].alpha ||
+        memcmp (&a[i].place, &b[i].place, sizeof a[i].place) != 0)
+      return FALSE;
+  }
+  return TRUE;
+}
+
+static gboolean
 look_alike (gconstpointer a, gconstpointer b)
 {
   const Mark marks[] = { mark ((gpointer) a), mark ((gpointer) b) };
 
-  return memcmp (&marks[0], &marks[1], sizeof *marks) == 0;
+  return are_equal (&marks[0], &marks[1], 1);
 }
 
 static void
@@ -189,7 +206,8 @@ blend (GstVideoFrame *frame, const GPtrArray *rectangles, int left, int top)
     (guint32) frame->info.height };
 
   for (guint i = 0; i < rectangles->len; i++) {
-    struct v4l2_rect place = mark (rectangles->pdata[i]).place;
+    Mark one = mark (rectangles->pdata[i]);
+    struct v4l2_rect place = one.place;
     g_autoptr (GArray) visible = ph_areas_new ();
     GstVideoFrame source;
     GstVideoInfo info;
@@ -199,11 +217,11 @@ blend (GstVideoFrame *frame, const GPtrArray *rectangles, int left, int top)
         !gst_video_info_set_format (&info, PH_CANVAS_FORMAT, place.width, place.height))
       continue;
 
-    GstBuffer *pixels = gst_video_overlay_rectangle_get_pixels_argb (
-        rectangles->pdata[i], GST_VIDEO_OVERLAY_FORMAT_FLAG_NONE);
+    GstBuffer *pixels =
+        gst_video_overlay_rectangle_get_pixels_argb (rectangles->pdata[i], ALPHA_IS_OURS);
     if (!gst_video_frame_map (&source, &info, pixels, GST_MAP_READ))
       continue;
-    gst_video_blend (frame, &source, place.left - left, place.top - top, 1);
+    gst_video_blend (frame, &source, place.left - left, place.top - top, one.alpha);
     gst_video_frame_unmap (&source);
   }
 }
@@ -256,7 +274,7 @@ draw_if_changed (
     g_array_append_val (composer->shown, one);
   }
   if (shown && shown->len == rectangles->len &&
-      memcmp (shown->data, composer->shown->data, shown->len * sizeof (Mark)) == 0 &&
+      are_equal ((Mark *) shown->data, (Mark *) composer->shown->data, shown->len) &&
       memcmp (&before->window, &overlay->window, sizeof overlay->window) == 0 &&
       before->modes == overlay->modes && before->chroma_key == overlay->chroma_key)
     return TRUE;

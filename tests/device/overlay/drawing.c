@@ -350,6 +350,28 @@ test_rectangles (void)
   osd_fill (20, 20, 1, 1, 0);
 }
 
+/* As a program fades a logo: a new rectangle for each step, all of the same pixels. */
+static void
+test_fading (void)
+{
+  static const float steps[] = { 0.5F, 0.25F, 0.5F, 1 };
+  g_autoptr (GstVideoOverlayRectangle) logo = osd_new_rectangle (0, 0, 4, 4, RED);
+  GstBuffer *pixels = gst_video_overlay_rectangle_get_pixels_unscaled_raw (logo, 0);
+  g_autoptr (Trial) producer = start_composing ("BGRx", 32, "device=" OSD_OUTPUT);
+
+  for (guint i = 0; i < G_N_ELEMENTS (steps); i++) {
+    GstVideoOverlayRectangle *faded = gst_video_overlay_rectangle_new_raw (pixels, 0, 0, 4, 4, 0);
+    guint32 original = 0;
+
+    gst_video_overlay_rectangle_set_global_alpha (faded, steps[i]);
+    osd_compose (producer, faded, NULL);
+    await_frames (producer, 1);
+    g_assert_cmphex (osd_get_pixel (1, 1), ==, (guint32) (255 * steps[i]) << 24 | 0xff0000);
+    gst_buffer_extract (pixels, 0, &original, sizeof original);
+    g_assert_cmphex (original, ==, RED);
+  }
+}
+
 static int
 measure_window_on_screen (const ShimCall *call)
 {
@@ -457,6 +479,7 @@ main (int argc, char **argv)
   g_test_add_func ("/osd/failed-preroll", test_failed_preroll);
   g_test_add_func ("/composition/text", test_text);
   g_test_add_func ("/composition/rectangles", test_rectangles);
+  g_test_add_func ("/composition/fading", test_fading);
   g_test_add_func ("/composition/in-the-video", test_in_the_video);
   g_test_add_func ("/composition/in-single-fields", test_in_single_fields);
   /* Last, since it takes the camera away. */
