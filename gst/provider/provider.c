@@ -24,12 +24,21 @@ G_DEFINE_FINAL_TYPE (
 GST_DEVICE_PROVIDER_REGISTER_DEFINE (
     pinholedeviceprovider, "pinholedeviceprovider", GST_RANK_NONE, GST_TYPE_PINHOLE_DEVICE_PROVIDER)
 
+/* A GstDeviceMonitor makes this provider only once the user has raised its rank. GStreamer 1.26
+ * forgets this at each stop. */
+static void
+hide_upstream (GstDeviceProvider *provider)
+{
+  gst_device_provider_hide_provider (provider, UPSTREAM_PROVIDER);
+}
+
 static GList *
 probe (GstDeviceProvider *provider)
 {
   g_autoptr (GPtrArray) nodes = ph_discover (PH_JOB_VIDEO_CAPTURE | PH_JOB_VIDEO_OUTPUT);
   GList *devices = NULL;
 
+  hide_upstream (provider);
   for (guint i = 0; i < nodes->len; i++) {
     GstDevice *device = gst_pinhole_device_new (nodes->pdata[i], PROBED_ORIGIN, NULL, NULL);
 
@@ -70,6 +79,7 @@ start (GstDeviceProvider *provider)
   static const PhMonitorCallbacks callbacks = { node_added, node_removed };
   GstPinholeDeviceProvider *self = GST_PINHOLE_DEVICE_PROVIDER (provider);
 
+  hide_upstream (provider);
   self->devices = g_hash_table_new_full (g_str_hash, g_str_equal, g_free, gst_object_unref);
   self->monitor = ph_monitor_start (&callbacks, self);
   return TRUE;
@@ -84,11 +94,10 @@ stop (GstDeviceProvider *provider)
   g_clear_pointer (&self->devices, g_hash_table_unref);
 }
 
-/* A GstDeviceMonitor makes this provider only once the user has raised its rank. */
 static void
 gst_pinhole_device_provider_init (GstPinholeDeviceProvider *self)
 {
-  gst_device_provider_hide_provider (GST_DEVICE_PROVIDER (self), UPSTREAM_PROVIDER);
+  hide_upstream (GST_DEVICE_PROVIDER (self));
 }
 
 static void
