@@ -172,15 +172,13 @@ adopt_lines (PhFormat *format, GstStructure *wish)
 static void
 adopt_sampling (struct v4l2_vbi_format *vbi, GstStructure *wish)
 {
-  gboolean interlaced = (vbi->flags & V4L2_VBI_INTERLACED) != 0;
-
   for (guint i = 0; i < G_N_ELEMENTS (sampling); i++) {
     guint32 *number = G_STRUCT_MEMBER_P (vbi, sampling[i].offset);
 
     *number = choose_number (wish, sampling[i].field, *number);
   }
-  gst_structure_get_boolean (wish, "interlaced", &interlaced);
-  vbi->flags = (vbi->flags & ~V4L2_VBI_INTERLACED) | (interlaced ? V4L2_VBI_INTERLACED : 0);
+  /* These are the driver's to set. */
+  vbi->flags = 0;
 }
 
 /* Services compete for lines, so those that are asked for by name go alone. */

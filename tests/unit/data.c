@@ -63,7 +63,7 @@ test_raw_vbi (void)
                      "samples-per-line=720, first-start=10, first-count=11, second-start=273, "
                      "second-count=12, interlaced=true, synchronous=false, framerate=30000/1001";
   const struct v4l2_vbi_format expected = { 13500000, 128, 720, V4L2_PIX_FMT_GREY, { 10, 273 },
-    { 11, 12 }, V4L2_VBI_INTERLACED | V4L2_VBI_UNSYNC };
+    { 11, 12 } };
   struct v4l2_format raw = { V4L2_BUF_TYPE_VBI_OUTPUT,
     .fmt.vbi = { .sample_format = V4L2_PIX_FMT_GREY, .flags = V4L2_VBI_UNSYNC } };
   PhDataFormat data = { .frame_rate = { 30000, 1001 } };
@@ -72,6 +72,8 @@ test_raw_vbi (void)
   raw = request (&data, caps);
   g_assert_cmpmem (&raw.fmt.vbi, sizeof raw.fmt.vbi, &expected, sizeof expected);
 
+  /* Only a driver sets these. */
+  raw.fmt.vbi.flags = V4L2_VBI_INTERLACED | V4L2_VBI_UNSYNC;
   ph_format_from_v4l2 (&data.format, &raw);
   assert_described (&data, caps);
   g_assert_cmpuint (data.format.memories[0].size, ==, 23 * 720);
