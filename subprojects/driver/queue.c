@@ -337,15 +337,27 @@ static bool can_use_fileio(struct pinhole_handle *handle)
 	return one_plane;
 }
 
-static ssize_t try_read(struct pinhole_handle *handle, char __user *data, size_t count, loff_t *pos)
+static ssize_t try_read(struct file *file, char __user *data, size_t count, loff_t *pos)
 {
+	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct vb2_queue *q = &handle->queue;
 	int ret = fault_of(handle);
 
 	if (ret || !count)
 		return ret;
 	if (!can_use_fileio(handle))
 		return -EINVAL;
-	return vb2_read(&handle->queue, data, count, pos, true);
+
+	/*
+	 * A camera has no frame at the instant that it starts, but a placeholder could
+	 * overtake vb2_read(). If this fails to start the stream, that says why.
+	 */
+	if (!vb2_fileio_is_active(q)) {
+		vb2_poll(q, file, NULL);
+		if (vb2_fileio_is_active(q))
+			return -EAGAIN;
+	}
+	return vb2_read(q, data, count, pos, true);
 }
 
 ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t *pos)
@@ -359,7 +371,7 @@ ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t 
 	if (ret)
 		return ret;
 	do {
-		ret = try_read(handle, data, count, pos);
+		ret = try_read(file, data, count, pos);
 	} while (wait_to_retry(file, &ret));
 	unlock_queue(handle);
 	return ret;

@@ -291,6 +291,21 @@ test_empty_read_starts_nothing (void)
   g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
 }
 
+/* The first placeholder is due at once, and races with the call that started the stream. */
+static void
+test_first_read_only_starts (void)
+{
+  g_autoptr (Camera) camera = camera_new (.max_width = 2, .max_height = 2);
+  char byte = 0;
+
+  for (guint i = 0; i < 300; i++) {
+    g_autoptr (Client) reader = client_open (camera, FALSE);
+
+    assert_fails (read (reader->fd, &byte, 1) < 0 ? errno : 0, EAGAIN);
+    g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 1);
+  }
+}
+
 static void
 test_buffer_limit_is_stated (void)
 {
@@ -370,6 +385,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/formats/small-buffers", test_small_buffers_never_get_large_frames);
   g_test_add_func ("/driver/formats/file-io-planes", test_file_io_needs_one_plane);
   g_test_add_func ("/driver/formats/empty-read", test_empty_read_starts_nothing);
+  g_test_add_func ("/driver/formats/first-read", test_first_read_only_starts);
   g_test_add_func ("/driver/formats/buffer-limit", test_buffer_limit_is_stated);
   g_test_add_func ("/driver/formats/new-colour", test_new_colorimetry_or_rate_is_only_announced);
   g_test_add_func ("/driver/formats/keep-format", test_keep_format);
