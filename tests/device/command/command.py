@@ -289,9 +289,8 @@ def test_doctor_on_the_driver() -> None:
     module = next(harness.BUILD_DIR.glob("driver-*/pinhole.ko"))
     built = f"cp {module} $modules; depmod 2>/dev/null"
     assert_contains(diagnose_machine(built)["driver"][1], "sudo modprobe pinhole")
-    enforce = (
-        "echo Y >/usr/src/yes; mount --bind /usr/src/yes /sys/module/module/parameters/sig_enforce"
-    )
+    settings = "/sys/module/module/parameters"
+    enforce = f"mount -t tmpfs none {settings}; echo Y >{settings}/sig_enforce"
     assert_contains(diagnose_machine(f"{built}; {enforce}")["secure-boot"][1], "mokutil --import")
 
 

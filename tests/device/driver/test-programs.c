@@ -28,7 +28,7 @@ static const Program programs[] = {
   { "gstreamer",
       "gst-launch-1.0 -q filesrc location=" CLIP " ! rawvideoparse format=yuy2 width=64 height=48 "
       "! capssetter caps=video/x-raw,colorimetry=bt601 "
-      "! v4l2sink device=$node show-preroll-frame=false",
+      "! v4l2sink device=$node sync=false show-preroll-frame=false",
       "gst-launch-1.0 -q v4l2src device=$node num-buffers=3 ! filesink location=" CAPTURED },
 };
 
@@ -52,6 +52,17 @@ start (int node, const char *command)
   return child;
 }
 
+static gboolean
+take_past_placeholders (Client *reader, Frame *frame)
+{
+  while (client_take (reader, frame) == 0) {
+    if (!(frame->lease.flags & PINHOLE_FRAME_PLACEHOLDER))
+      return TRUE;
+    assert_ok (reader_return (reader, frame));
+  }
+  return FALSE;
+}
+
 static void
 test_as_producer (gconstpointer data)
 {
@@ -66,16 +77,16 @@ test_as_producer (gconstpointer data)
     frame_paint (&frame, i);
   }
   g_assert_true (g_file_set_contents (CLIP, clip, sizeof clip, NULL));
-  assert_child_succeeds (start (camera->output_nr, program->producer));
+  pid_t child = start (camera->output_nr, program->producer);
 
-  for (guint i = 0; i < FRAMES;) {
-    assert_ok (client_take (reader, &frame));
-    if (frame.lease.flags & PINHOLE_FRAME_PLACEHOLDER)
-      continue;
+  /* While it runs, or the placeholders that follow would push its frames out. */
+  for (guint i = 0; i < FRAMES; i++) {
+    rig_wait_until (take_past_placeholders (reader, &frame));
     g_assert_cmpuint (frame.format.plane_fmt[0].bytesperline, ==, 128);
     g_assert_cmpuint (frame.size[0], ==, FRAME_SIZE);
-    g_assert_true (frame_shows (&frame, i++));
+    g_assert_true (frame_shows (&frame, i));
   }
+  assert_child_succeeds (child);
 }
 
 static void

@@ -41,17 +41,28 @@ let_frames_pass (Trial *producer, guint count)
   rig_wait_until (trial_stat (producer->sink, "frames") >= until);
 }
 
+typedef struct {
+  GAsyncQueue *memories;
+  GAsyncQueue *verdicts;
+} Gate;
+
+/* Shows each frame's memory, and holds the frame until it is told what to return. */
 static GstPadProbeReturn
-keep_latest (GstPad *pad, GstPadProbeInfo *info, gpointer memories)
+hold_frame (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
-  g_async_queue_push (
-      memories, gst_memory_ref (gst_buffer_peek_memory (GST_PAD_PROBE_INFO_BUFFER (info), 0)));
-  return GST_PAD_PROBE_REMOVE;
+  const Gate *gate = data;
+
+  g_async_queue_push (gate->memories, gst_buffer_get_memory (GST_PAD_PROBE_INFO_BUFFER (info), 0));
+  return GPOINTER_TO_INT (g_async_queue_pop (gate->verdicts));
 }
 
 static void
 test_readers_see_the_producers_memory (void)
 {
+  g_autoptr (GAsyncQueue) memories = g_async_queue_new_full ((GDestroyNotify) gst_memory_unref);
+  g_autoptr (GAsyncQueue) verdicts = g_async_queue_new ();
+  Gate gate = { memories, verdicts };
+
   stage_add_camera ("Leases", 10, 0);
   g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
   g_autoptr (Trial) reader = frames_start_reader ("");
@@ -66,27 +77,28 @@ test_readers_see_the_producers_memory (void)
       trial_stat (producer->sink, "copied") + trial_stat (reader->src, "copied"), ==, 0);
   g_clear_pointer (&sample, gst_sample_unref);
 
-  /* A write through the producer's mapping shows in the reader's, so they are the same pages. */
-  g_autoptr (GAsyncQueue) memories = g_async_queue_new ();
+  /* A write through the producer's mapping shows in the reader's, so they are the same pages. Only
+   * one frame goes through, since those that a reader is late for are copied. */
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->sink, "sink");
-  g_autoptr (Trial) newcomer = frames_start_reader ("buffers=28");
 
   trial_set_state (reader, GST_STATE_NULL);
-  gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, keep_latest, memories, NULL);
+  gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, hold_frame, &gate, NULL);
   g_autoptr (GstMemory) own = g_async_queue_pop (memories);
+  stage_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
+  g_autoptr (Trial) newcomer = frames_start_reader ("");
   guint8 *bytes = mmap (
       NULL, FRAME_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (own), 0);
   guint8 seen = 0;
 
-  do {
-    g_clear_pointer (&sample, gst_sample_unref);
-    sample = frames_pull (newcomer);
-  } while (frames_identify (gst_sample_get_buffer (sample)) < bytes[1]);
+  g_async_queue_push (verdicts, GINT_TO_POINTER (GST_PAD_PROBE_OK));
+  sample = frames_pull (newcomer);
+  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, bytes[1]);
 
   bytes[5] ^= 0xff;
   gst_buffer_extract (gst_sample_get_buffer (sample), 5, &seen, 1);
   g_assert_cmpuint (seen, ==, bytes[5]);
   munmap (bytes, FRAME_BYTES);
+  g_async_queue_push (verdicts, GINT_TO_POINTER (GST_PAD_PROBE_REMOVE));
 }
 
 static void
