@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Stands in for libFuzzer among the unit tests: the same random inputs each time, with no search. */
+/* Stands in for libFuzzer among the unit tests, with the same random inputs each time. */
 #include "fuzz.h"
 
 static void
