@@ -28,9 +28,6 @@
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
 #define vb2_get_num_buffers(q) ((q)->num_buffers)
-#define pinhole_state_buffer_limit(create, limit) do { } while (0)
-#else
-#define pinhole_state_buffer_limit(create, limit) ((create)->max_num_buffers = (limit))
 #endif
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 12, 0)
@@ -44,6 +41,13 @@
 #else
 #define PINHOLE_IMPORT_DMA_BUF() MODULE_IMPORT_NS("DMA_BUF")
 #endif
+
+static inline void pinhole_state_buffer_limit(struct v4l2_create_buffers *create, u32 limit)
+{
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0)
+	create->max_num_buffers = limit;
+#endif
+}
 
 static inline void pinhole_fh_add(struct v4l2_fh *fh, struct file *file)
 {
