@@ -108,9 +108,11 @@ run_test (gconstpointer data)
 void
 stage_add_data (const char *path, gconstpointer data, GTestDataFunc function)
 {
-  Test test = { function, data };
+  /* GLib would not free those that -p leaves out, which the leak check would then report. */
+  static GSList *tests;
 
-  g_test_add_data_func_full (path, g_memdup2 (&test, sizeof test), run_test, g_free);
+  tests = g_slist_prepend (tests, g_memdup2 (&(Test){ function, data }, sizeof (Test)));
+  g_test_add_data_func (path, tests->data, run_test);
 }
 
 static void
