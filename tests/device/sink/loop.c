@@ -258,6 +258,18 @@ test_short_streams (void)
   }
 }
 
+/* Returns the reader's next frame if that is no placeholder. */
+static GstSample *
+offer_again (Trial *producer, Trial *reader)
+{
+  frames_push (producer, frames_new (2, 960));
+
+  GstSample *sample = gst_app_sink_try_pull_sample (GST_APP_SINK (reader->out), 100 * GST_MSECOND);
+  if (sample && frames_identify (gst_sample_get_buffer (sample)) == 0)
+    g_clear_pointer (&sample, gst_sample_unref);
+  return sample;
+}
+
 static void
 test_caps_change (gconstpointer reader_properties)
 {
@@ -269,13 +281,14 @@ test_caps_change (gconstpointer reader_properties)
   gst_util_set_object_arg (G_OBJECT (producer->src), "caps",
       "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
   frames_push (producer, frames_new (2, 960));
-  /* An ordinary reader has to start again, and misses what comes meanwhile. */
-  if (*(const char *) reader_properties) {
-    rig_wait_until (shim_count (VIDIOC_STREAMON) == 4);
-    frames_push (producer, frames_new (2, 960));
-  }
 
-  g_autoptr (GstSample) after = frames_pull (reader);
+  /* An ordinary reader starts again, for the size and perhaps once more for the rate, and misses
+   * what comes meanwhile. */
+  g_autoptr (GstSample) after = NULL;
+  if (*(const char *) reader_properties)
+    rig_wait_until ((after = offer_again (producer, reader)) != NULL);
+  else
+    after = frames_pull (reader);
   trial_assert_caps (after, "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
   g_assert_cmpuint (gst_buffer_get_size (gst_sample_get_buffer (after)), ==, 960);
   g_assert_cmpuint (frames_identify (gst_sample_get_buffer (after)), ==, 2);
