@@ -30,6 +30,7 @@ static Point failing;
 static int failure;
 static gboolean failure_lasts;
 static int failures_made;
+static guint descriptors_at_rest;
 
 /* V4L2, dma-bufs, media requests and framebuffers. */
 static gboolean
@@ -84,6 +85,19 @@ await_end (Trial *trial)
   }
 }
 
+/* One of GStreamer's own threads may hold the last reference to a pipeline for a moment. */
+static void
+await_descriptors (void)
+{
+  gint64 deadline = g_get_monotonic_time () + RIG_PATIENCE_SECONDS * G_TIME_SPAN_SECOND;
+
+  while (rig_count_descriptors () != descriptors_at_rest) {
+    if (g_get_monotonic_time () > deadline)
+      fail (rig_output ("echo 'descriptors are left:'; ls -l /proc/%d/fd", getpid ()));
+    g_usleep (5000);
+  }
+}
+
 /* Returns TRUE if the pipeline reached its end. */
 static gboolean
 run (const Scenario *scenario)
@@ -110,7 +124,6 @@ run_with_failure (const Scenario *scenario, Point point, gboolean lasts)
   /* The last two ask for another try, so they never last. */
   static const int numbers[] = { EIO, EINVAL, ENOMEM, ENODEV, EBUSY, ENOTTY, EACCES, EAGAIN,
     EINTR };
-  guint descriptors = rig_count_descriptors ();
 
   failing = point;
   failure = numbers[g_test_rand_int_range (0, (int) G_N_ELEMENTS (numbers) - (lasts ? 2 : 0))];
@@ -118,8 +131,7 @@ run_with_failure (const Scenario *scenario, Point point, gboolean lasts)
   shim_install (fail_at_point);
 
   gboolean recovered = run (scenario);
-  if (rig_count_descriptors () != descriptors)
-    fail (rig_output ("echo 'descriptors are left:'; ls -l /proc/%d/fd", getpid ()));
+  await_descriptors ();
   return recovered;
 }
 
@@ -134,6 +146,7 @@ test_failures (gconstpointer scenario)
 
   g_assert_cmpint (stage_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_ADD_CAMERA, &camera), ==, 0);
   n_points = failures_made = 0;
+  descriptors_at_rest = rig_count_descriptors ();
   shim_install (note_points);
   g_assert_true (run (scenario));
   g_assert_cmpint (n_points, <, MAX_CALLS);
