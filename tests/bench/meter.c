@@ -41,13 +41,17 @@ read_file (const char *folder, const char *name)
   return g_file_get_contents (path, &contents, NULL, NULL) ? contents : g_strdup ("");
 }
 
+/* Since the last call. Each has its own account, as an idle one may end at any time. */
 static gint64
 count_workers (void)
 {
+  static GHashTable *earlier;
   g_autoptr (GDir) processes = g_dir_open ("/proc", 0, NULL);
   const char *pid = NULL;
   gint64 total = 0;
 
+  if (!earlier)
+    earlier = g_hash_table_new_full (g_str_hash, g_str_equal, g_free, g_free);
   while ((pid = g_dir_read_name (processes))) {
     g_autofree char *folder = g_build_filename ("/proc", pid, NULL);
     g_autofree char *name = read_file (folder, "comm");
@@ -55,8 +59,11 @@ count_workers (void)
     if (g_str_has_prefix (name, "kworker") || g_str_has_prefix (name, "pinhole") ||
         g_str_has_prefix (name, "ksoftirqd")) {
       g_autofree char *times = read_file (folder, "schedstat");
+      const gint64 *before = g_hash_table_lookup (earlier, pid);
+      gint64 now = g_ascii_strtoll (times, NULL, 10);
 
-      total += g_ascii_strtoll (times, NULL, 10);
+      total += MAX (now - (before ? *before : 0), 0);
+      g_hash_table_insert (earlier, g_strdup (pid), g_memdup2 (&now, sizeof now));
     }
   }
   return total;
@@ -79,10 +86,8 @@ count_process (void)
 void
 meter_start (void)
 {
-  gint64 workers = count_workers ();
-
+  count_workers ();
   start = count_process ();
-  start.instructions += workers;
 }
 
 Cost
