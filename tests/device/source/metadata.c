@@ -135,11 +135,13 @@ test_error_flag (void)
   trial_skip (trial, 1);
   stage_set_control (VIVID, VIVID_INJECT_ERROR_FLAG, 1);
   /* It is counted while earlier frames still wait, so it would come a little later. */
-  for (guint later = 0; later<4; later += trial_stat (trial->src, "corrupt")> 0) {
+  for (guint later = 0; later < 4;) {
     g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
 
     g_assert_false (trial_frame_number (buffer, "flags") & V4L2_BUF_FLAG_ERROR);
     g_assert_cmpuint (trial_stat (trial->src, "frames"), <, 100);
+    if (trial_stat (trial->src, "corrupt") > 0)
+      later++;
   }
   trial_assert_stat_text (trial->src, "corrupt-reason", "driver-error");
 }
