@@ -6,14 +6,20 @@
 
 #include <linux/bitmap.h>
 #include <linux/fb.h>
+#include <linux/rcupdate.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 #include <linux/vt_kern.h>
+#include <linux/wait_bit.h>
 
 #include "osd.h"
 
 #define SCREENS	2
+
+/* Framebuffers that the core has yet to destroy, and whether there ever was one. */
+static atomic_t undestroyed;
+static bool ever_registered;
 
 /**
  * struct pinhole_fb_space - a device file through which the framebuffer is mapped
@@ -210,6 +216,8 @@ static void fbdev_imageblit(struct fb_info *info, const struct fb_image *image)
 static void fbdev_destroy(struct fb_info *info)
 {
 	pinhole_fb_put(info->par);
+	if (atomic_dec_and_test(&undestroyed))
+		wake_up_var(&undestroyed);
 }
 
 static const struct fb_ops fbdev_ops = {
@@ -342,6 +350,8 @@ struct pinhole_fb *pinhole_fb_register(struct device *parent,
 		goto err_put;
 
 	kref_get(&fb->ref);
+	atomic_inc(&undestroyed);
+	ever_registered = true;
 	fb->number = fb->info->node;
 	return fb;
 
@@ -353,4 +363,17 @@ err_put:
 void pinhole_fb_unregister(struct pinhole_fb *fb)
 {
 	unregister_framebuffer(fb->info);
+}
+
+/*
+ * Once all are unregistered, waits for the core's last call. That can come late,
+ * since its open() and close() hold a framebuffer for longer than its module.
+ */
+void pinhole_fb_wait_for_all(void)
+{
+	if (!ever_registered)
+		return;
+	wait_var_event(&undestroyed, !atomic_read(&undestroyed));
+	/* The last caller may have been preempted before it returned. */
+	synchronize_rcu_tasks();
 }

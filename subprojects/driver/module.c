@@ -3,9 +3,11 @@
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/delay.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 
+#include "osd.h"
 #include "registry.h"
 
 static int devices = -1;
@@ -109,6 +111,29 @@ static unsigned int __init longest_list(void)
 	return max(longest, osd_size_count);
 }
 
+static bool __init is_in_use(void)
+{
+#ifdef CONFIG_MODULE_UNLOAD
+	/* The loader has the first reference. */
+	return module_refcount(THIS_MODULE) > 1;
+#else
+	return false;
+#endif
+}
+
+/*
+ * A module that fails to load is freed whoever uses it, and udev opens each node
+ * as soon as it appears. The nodes are gone again, so no new user can come.
+ */
+static void __init wait_for_early_users(void)
+{
+	if (is_in_use())
+		pr_notice("waiting for programs to close the cameras that were added\n");
+	while (is_in_use())
+		msleep(20);
+	pinhole_fb_wait_for_all();
+}
+
 static int __init pinhole_init(void)
 {
 	struct pinhole_camera_info *options;
@@ -129,6 +154,8 @@ static int __init pinhole_init(void)
 		ret = read_parameters(i, &options[i]);
 	ret = ret ?: pinhole_registry_start(options, devices);
 	kfree(options);
+	if (ret)
+		wait_for_early_users();
 	return ret;
 }
 module_init(pinhole_init);
@@ -136,6 +163,7 @@ module_init(pinhole_init);
 static void __exit pinhole_exit(void)
 {
 	pinhole_registry_stop();
+	pinhole_fb_wait_for_all();
 }
 module_exit(pinhole_exit);
 

@@ -83,6 +83,7 @@ struct pinhole_osd {
 struct pinhole_fb *pinhole_fb_register(struct device *parent,
 				       const struct pinhole_camera_info *options);
 void pinhole_fb_unregister(struct pinhole_fb *fb);
+void pinhole_fb_wait_for_all(void);
 void pinhole_fb_put(struct pinhole_fb *fb);
 void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows);
 #else
@@ -93,6 +94,7 @@ static inline struct pinhole_fb *pinhole_fb_register(struct device *parent,
 }
 
 static inline void pinhole_fb_unregister(struct pinhole_fb *fb) {}
+static inline void pinhole_fb_wait_for_all(void) {}
 static inline void pinhole_fb_put(struct pinhole_fb *fb) {}
 static inline void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows) {}
 #endif

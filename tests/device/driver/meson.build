@@ -9,7 +9,7 @@ driver_rig_dep = declare_dependency(
 
 driver_tests = []
 foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'dmabufs', 'blend',
-    'overlay', 'guards', 'programs', 'compliance', 'churn', 'fuzz']
+    'overlay', 'guards', 'unloading', 'programs', 'compliance', 'churn', 'fuzz']
   driver_tests += executable('test-' + name, f'test-@name@.c', dependencies: driver_rig_dep)
 endforeach
 device_groups += {'driver': driver_tests}
