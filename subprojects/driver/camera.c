@@ -32,6 +32,7 @@ static void free_camera(struct pinhole_camera *camera)
 	v4l2_ctrl_handler_free(&camera->controls);
 	pinhole_budget_put(camera->output.budget);
 	pinhole_budget_put(camera->capture.budget);
+	pinhole_budget_put(camera->loan_budget);
 	mutex_destroy(&camera->lock);
 	kfree(camera);
 }
@@ -42,7 +43,7 @@ static void release_camera(struct v4l2_device *v4l2_dev)
 	free_camera(container_of(v4l2_dev, struct pinhole_camera, v4l2_dev));
 }
 
-static int init_node(struct pinhole_camera *camera, struct pinhole_node *node)
+static void init_node(struct pinhole_camera *camera, struct pinhole_node *node)
 {
 	struct video_device *vdev = &node->vdev;
 
@@ -54,12 +55,9 @@ static int init_node(struct pinhole_camera *camera, struct pinhole_node *node)
 	vdev->prio = &node->priority;
 	v4l2_prio_init(&node->priority);
 	video_set_drvdata(vdev, camera);
-
-	node->budget = pinhole_budget_create((u64)camera->options.max_memory_mb * SZ_1M);
-	return node->budget ? 0 : -ENOMEM;
 }
 
-static int init_nodes(struct pinhole_camera *camera)
+static void init_nodes(struct pinhole_camera *camera)
 {
 	struct video_device *capture = &camera->capture.vdev;
 	struct video_device *output = &camera->output.vdev;
@@ -87,7 +85,18 @@ static int init_nodes(struct pinhole_camera *camera)
 		v4l2_disable_ioctl(output, VIDIOC_S_FBUF);
 		v4l2_disable_ioctl(output, VIDIOC_OVERLAY);
 	}
-	return init_node(camera, &camera->capture) ?: init_node(camera, &camera->output);
+	init_node(camera, &camera->capture);
+	init_node(camera, &camera->output);
+}
+
+static int init_budgets(struct pinhole_camera *camera)
+{
+	u64 limit = (u64)camera->options.max_memory_mb * SZ_1M;
+
+	camera->capture.budget = pinhole_budget_create(limit);
+	camera->output.budget = pinhole_budget_create(limit);
+	camera->loan_budget = pinhole_budget_create(limit / 2);
+	return camera->capture.budget && camera->output.budget && camera->loan_budget ? 0 : -ENOMEM;
 }
 
 static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *options)
@@ -138,11 +147,12 @@ struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *o
 
 	if (options->osd_width)
 		ret = pinhole_osd_create(camera, &camera->parent->dev);
-	ret = ret ?: pinhole_controls_init(camera) ?: init_nodes(camera);
+	ret = ret ?: pinhole_controls_init(camera) ?: init_budgets(camera);
 	if (ret) {
 		pinhole_camera_destroy(camera);
 		return ERR_PTR(ret);
 	}
+	init_nodes(camera);
 	return camera;
 
 err_unregister_parent:

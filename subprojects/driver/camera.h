@@ -214,6 +214,8 @@ struct pinhole_filler {
  * @capture: the readers' node
  * @controls: the output node's
  * @osd: or NULL
+ * @loan_budget: limits the producer's memory that lease readers have seen. They
+ *	can keep it for good, and later producers must then do without it.
  * @lock: guards the fields from here to @filler, and the OSD's state. Held while
  *	a frame is delivered, so whoever takes it has waited that out.
  * @removed: its nodes are gone; also read without the lock
@@ -248,6 +250,7 @@ struct pinhole_camera {
 	struct pinhole_node capture;
 	struct v4l2_ctrl_handler controls;
 	struct pinhole_osd *osd;
+	struct pinhole_budget *loan_budget;
 
 	struct mutex lock; /* see above */
 	bool removed;
@@ -381,6 +384,7 @@ int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __u
 struct pinhole_picture *pinhole_picture_alloc(struct pinhole_camera *camera,
 					      struct pinhole_budget *budget,
 					      const struct v4l2_pix_format_mplane *pix);
+bool pinhole_picture_charge_loan(struct pinhole_picture *picture);
 struct pinhole_picture *pinhole_picture_lend(struct pinhole_camera *camera,
 					     struct pinhole_buffer *buffer);
 void pinhole_picture_put(struct pinhole_picture *picture);

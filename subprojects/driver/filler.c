@@ -164,6 +164,9 @@ static void serve(struct pinhole_camera *camera, const struct pinhole_frame *mod
 	if (camera->mode.pix.field == V4L2_FIELD_ALTERNATE)
 		frame.field = camera->lone_field == V4L2_FIELD_TOP ? V4L2_FIELD_BOTTOM :
 								     V4L2_FIELD_TOP;
+	if (model == &camera->filler.placeholder && camera->lease_count &&
+	    !pinhole_picture_charge_loan(frame.picture))
+		frame.picture = NULL;
 	pinhole_publish(camera, &frame);
 }
 

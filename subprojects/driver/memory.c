@@ -105,6 +105,8 @@ static void free_memory(struct kref *ref)
 
 	vfree(memory->vaddr);
 	pinhole_budget_refund(memory->budget, memory->size);
+	if (memory->loan_budget)
+		pinhole_budget_refund(memory->loan_budget, memory->size);
 	kfree(memory);
 }
 
@@ -112,6 +114,14 @@ static void free_memory(struct kref *ref)
 void pinhole_memory_put(struct pinhole_memory *memory)
 {
 	kref_put(&memory->ref, free_memory);
+}
+
+/* Returns whether @memory may be lent. Callers must not overlap for one memory. */
+bool pinhole_memory_charge_loan(struct pinhole_memory *memory, struct pinhole_budget *budget)
+{
+	if (!memory->loan_budget && pinhole_budget_charge(budget, memory->size))
+		memory->loan_budget = budget;
+	return memory->loan_budget;
 }
 
 static void mapping_open(struct vm_area_struct *vma)

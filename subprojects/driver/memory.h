@@ -13,6 +13,7 @@ struct vm_area_struct;
  * struct pinhole_memory - the pages of one buffer plane
  * @ref: held by buffers, pictures, mappings and dma-bufs
  * @budget: charged until the last reference goes
+ * @loan_budget: likewise, from when it is first lent; else NULL
  * @id: never used again, unlike the address
  * @vaddr: zeroed when it was allocated
  * @size: a whole number of pages
@@ -23,6 +24,7 @@ struct vm_area_struct;
 struct pinhole_memory {
 	struct kref ref;
 	struct pinhole_budget *budget;
+	struct pinhole_budget *loan_budget;
 	u64 id;
 	void *vaddr;
 	size_t size;
@@ -39,6 +41,7 @@ void pinhole_budget_refund(struct pinhole_budget *budget, size_t size);
 struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_t size);
 struct pinhole_memory *pinhole_memory_get(struct pinhole_memory *memory);
 void pinhole_memory_put(struct pinhole_memory *memory);
+bool pinhole_memory_charge_loan(struct pinhole_memory *memory, struct pinhole_budget *budget);
 int pinhole_memory_mmap(struct pinhole_memory *memory, struct vm_area_struct *vma);
 
 /* dmabuf.c */

@@ -38,6 +38,18 @@ struct pinhole_picture *pinhole_picture_alloc(struct pinhole_camera *camera,
 	return picture;
 }
 
+/* Returns whether lease readers may see @picture, whose memory counts as the producer's. */
+bool pinhole_picture_charge_loan(struct pinhole_picture *picture)
+{
+	unsigned int i;
+
+	lockdep_assert_held(&picture->camera->lock);
+	for (i = 0; i < picture->num_planes; i++)
+		if (!pinhole_memory_charge_loan(picture->planes[i], picture->camera->loan_budget))
+			return false;
+	return true;
+}
+
 /*
  * Makes a picture of the producer's own buffer, or returns NULL if that may not
  * be lent. The buffer goes back to the producer with the last reference.
@@ -57,11 +69,15 @@ struct pinhole_picture *pinhole_picture_lend(struct pinhole_camera *camera,
 	picture = new_picture(camera);
 	if (!picture)
 		return NULL;
-	picture->is_loan = true;
 	picture->num_planes = vb->num_planes;
 	for (i = 0; i < vb->num_planes; i++)
 		picture->planes[i] = pinhole_memory_get(pinhole_buffer_memory(vb, i));
+	if (!pinhole_picture_charge_loan(picture)) {
+		pinhole_picture_put(picture);
+		return NULL;
+	}
 
+	picture->is_loan = true;
 	spin_lock(&camera->output_lock);
 	WRITE_ONCE(picture->planes[0]->lent, true);
 	picture->lender = buffer;

@@ -101,6 +101,57 @@ try_to_exceed_with_leases (const Camera *camera)
   g_assert_cmpuint (driver_memory (), ==, MIB + MIB / 4);
 }
 
+/* A descriptor outlives its lease and its producer, and keeps the memory. */
+static void
+try_to_hoard_buffers (const Camera *camera)
+{
+  g_autoptr (GArray) hoard = g_array_new (FALSE, FALSE, sizeof (int));
+
+  for (guint round = 0; round < 3; round++) {
+    /* Eight of these fill the producer's memory. */
+    g_autoptr (Client) producer = lender_new (camera, FORMAT (GREY, 512, 256), 4);
+    g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
+
+    g_assert_cmpuint (producer->count, ==, 4);
+    for (guint i = 0; i < 2 * producer->count; i++) {
+      producer_send (producer, i);
+
+      Frame frame = reader_expect (reader, i);
+      int descriptor = dup (reader->planes[frame.index][0].fd);
+
+      g_array_append_val (hoard, descriptor);
+      g_assert_cmphex (frame.lease.flags & PINHOLE_FRAME_LENT, ==, round ? 0 : PINHOLE_FRAME_LENT);
+    }
+  }
+  for (guint i = 0; i < hoard->len; i++)
+    close (g_array_index (hoard, int, i));
+
+  g_autoptr (Client) producer = lender_new (camera, FORMAT (GREY, 512, 256), 4);
+  g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
+  producer_send (producer, 1);
+  g_assert_true (reader_expect (reader, 1).lease.flags & PINHOLE_FRAME_LENT);
+}
+
+static void
+try_to_hoard_placeholders (const Camera *camera)
+{
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  int hoard[4];
+
+  assert_ok (client_format (producer, VIDIOC_S_FMT, QUARTER));
+  for (guint i = 0; i < G_N_ELEMENTS (hoard); i++) {
+    assert_ok (producer_set_placeholder (producer, i, MIB / 4));
+    g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
+
+    hoard[i] = dup (reader->planes[reader_hold (reader, i).index][0].fd);
+  }
+  assert_ok (producer_set_placeholder (producer, 0, 0));
+  assert_ok (client_allocate (producer, IO_MMAP, 32));
+  g_assert_cmpuint (producer->count, ==, 2);
+  for (guint i = 0; i < G_N_ELEMENTS (hoard); i++)
+    close (hoard[i]);
+}
+
 static void
 test_cannot_exceed_memory (void)
 {
@@ -111,6 +162,16 @@ test_cannot_exceed_memory (void)
   open_to_all ("video", camera->output_nr);
   run_as_nobody (try_to_exceed_with_buffers, camera);
   run_as_nobody (try_to_exceed_with_leases, camera);
+}
+
+static void
+test_cannot_starve_the_producer (gconstpointer attempt)
+{
+  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1);
+
+  open_to_all ("video", camera->video_nr);
+  open_to_all ("video", camera->output_nr);
+  run_as_nobody (attempt, camera);
 }
 
 static int
@@ -250,6 +311,10 @@ main (int argc, char **argv)
   driver_test_init (&argc, &argv);
   g_test_add_func ("/driver/guards/cameras", test_cannot_add_or_remove_cameras);
   g_test_add_func ("/driver/guards/memory", test_cannot_exceed_memory);
+  g_test_add_data_func (
+      "/driver/guards/hoarded-buffers", try_to_hoard_buffers, test_cannot_starve_the_producer);
+  g_test_add_data_func ("/driver/guards/hoarded-placeholders", try_to_hoard_placeholders,
+      test_cannot_starve_the_producer);
   g_test_add_func ("/driver/guards/leased-frame", test_cannot_write_to_a_leased_frame);
   g_test_add_func ("/driver/guards/closed-camera", test_cannot_read_a_closed_camera);
   return driver_test_run ();

@@ -190,7 +190,8 @@ struct pinhole_placeholder {
  * On the output node, at any time: lets lease readers see this handle's own
  * V4L2_MEMORY_MMAP buffers, at most the number pointed to at once (0, the
  * default, to PINHOLE_MAX_BUFFERS). Two buffers are never lent, whatever the
- * number. A frame that cannot be lent is copied, once for all lease readers.
+ * number, and nor is more than half of max_memory_mb. A frame that cannot be
+ * lent is copied, once for all lease readers.
  *
  * The producer accepts in return that:
  * - a lent buffer is dequeued only when its last reader lets go, so late, out of
