@@ -119,6 +119,9 @@ wait_for_frame (GstPinholeBaseSrc *self, GError **error)
   }
   if (events == 0 || g_atomic_int_get (&self->endpoint.restart_wanted))
     return NULL;
+  /* A pause does not end the wait, so this frame may be from one. It is left to the backlog. */
+  if (!g_atomic_int_get (&self->is_playing) || g_atomic_int_get (&self->has_resumed))
+    return NULL;
 
   PhTake result = take (self, &taken, error);
   if (result == PH_TAKE_FRAME)

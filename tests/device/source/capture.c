@@ -234,35 +234,52 @@ test_latency_is_the_measured_age (void)
   g_assert_cmpuint (most, >, least);
 }
 
-static guint
-count_done_buffers (void)
+static struct v4l2_buffer
+query_buffer (guint32 index)
 {
-  guint count = 0;
+  struct v4l2_buffer buffer = { .index = index, .type = V4L2_BUF_TYPE_VIDEO_CAPTURE };
 
-  for (guint32 i = 0; i < VIDEO_MAX_FRAME; i++) {
-    struct v4l2_buffer buffer = { .index = i, .type = V4L2_BUF_TYPE_VIDEO_CAPTURE };
-
-    count +=
-        stage_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0 && (buffer.flags & V4L2_BUF_FLAG_DONE);
-  }
-  return count;
+  return stage_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0 ? buffer : (struct v4l2_buffer){ 0 };
 }
 
+/* A mask of those that have @flag. */
+static guint32
+find_buffers (guint32 flag)
+{
+  guint32 found = 0;
+
+  for (guint32 i = 0; i < VIDEO_MAX_FRAME; i++)
+    found |= (query_buffer (i).flags & flag) ? 1U << i : 0;
+  return found;
+}
+
+/* At this rate the pause mostly finds the source waiting for a frame. */
 static void
 test_pause_and_resume (void)
 {
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Trial) trial = trial_start (
+      "pinholesrc name=src ! video/x-raw,format=GRAY8,width=320,height=180,framerate=5/1 "
+      "! " TRIAL_OUT);
+  guint32 first_in_pause = G_MAXUINT32;
+  guint32 last_in_pause = 0;
   GstClockTime last = 0;
 
   trial_skip (trial, 2);
   trial_set_state (trial, GST_STATE_PAUSED);
-  rig_wait_until (count_done_buffers () > 0);
+  guint32 empty = find_buffers (V4L2_BUF_FLAG_QUEUED);
+  rig_wait_until (find_buffers (V4L2_BUF_FLAG_QUEUED) == 0);
+  for (int i = -1; (i = g_bit_nth_lsf (empty, i)) >= 0;) {
+    first_in_pause = MIN (first_in_pause, query_buffer (i).sequence);
+    last_in_pause = MAX (last_in_pause, query_buffer (i).sequence);
+  }
   trial_set_state (trial, GST_STATE_PLAYING);
 
   /* Those that were on their way come first, and then none from the pause. */
   for (gboolean resumed = FALSE; !resumed;) {
     g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    guint sequence = trial_frame_number (buffer, "sequence");
 
+    g_assert_true (sequence < first_in_pause || sequence > last_in_pause);
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), >, last);
     last = GST_BUFFER_PTS (buffer);
     resumed = GST_BUFFER_IS_DISCONT (buffer) && trial_stat (trial->src, "skipped") > 0;
@@ -348,7 +365,7 @@ dawdle (GstPad *pad, GstPadProbeInfo *info, gpointer last_wake)
   gint64 stamp = (gint64) stage_get_stamp (GST_PAD_PROBE_INFO_BUFFER (info));
 
   g_assert_cmpint (*woke - stamp, <=, 2 * GST_SECOND / 30);
-  rig_wait_until (count_done_buffers () >= 2);
+  rig_wait_until (__builtin_popcount (find_buffers (V4L2_BUF_FLAG_DONE)) >= 2);
   g_usleep (G_USEC_PER_SEC / 4);
   *woke = g_get_monotonic_time () * 1000;
   return GST_PAD_PROBE_OK;
