@@ -40,6 +40,7 @@ gst_sources = files(
   'sink/output.c',
   'sink/outputpool.c',
   'sink/sink.c',
+  'sink/stall.c',
   'sink/watcher.c',
   'sink/writer.c',
   'source/basesrc.c',

@@ -8,7 +8,7 @@
 
 #include <glib/gi18n-lib.h>
 
-#define PROP_TYPE (PH_FIRST_OWN_PROPERTY + 1)
+#define PROP_TYPE PH_FIRST_SINK_PROPERTY
 #define PACKET_BYTES sizeof (struct v4l2_sliced_vbi_data)
 
 struct _GstPinholeDataSink {

@@ -7,6 +7,8 @@
 /* An element numbers its own properties from here. */
 #define PH_FIRST_OWN_PROPERTY 100
 
+#define PH_DEFAULT_TIMEOUT 5000 /* milliseconds */
+
 #define PH_READ_ONLY (G_PARAM_READABLE | G_PARAM_STATIC_STRINGS)
 /* Named for the highest state in which a change takes effect. */
 #define PH_SET_IN_NULL (G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS)

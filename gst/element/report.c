@@ -55,3 +55,12 @@ ph_report_new_news (GstElement *element, const char *name, const char *path)
   return gst_message_new_element (
       GST_OBJECT (element), gst_structure_new (name, "device", G_TYPE_STRING, path, NULL));
 }
+
+GstMessage *
+ph_report_new_stall (GstElement *element, const char *path, guint timeout)
+{
+  GstMessage *news = ph_report_new_news (element, "pinhole-stalled", path);
+
+  gst_structure_set (gst_message_writable_structure (news), "timeout", G_TYPE_UINT, timeout, NULL);
+  return news;
+}

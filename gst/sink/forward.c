@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "forward.h"
 
-#include "element/properties.h"
-
-#define PROP_STATS PH_FIRST_OWN_PROPERTY
+enum {
+  PROP_STATS = PH_FIRST_OWN_PROPERTY,
+  PROP_TIMEOUT,
+};
 
 PhWriter *
 ph_writer_of (gpointer sink)
@@ -20,7 +21,10 @@ parent_class_of (gpointer sink)
 void
 ph_forward_set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
-  ph_properties_set (ph_endpoint_of (object), id, value, spec);
+  if (id == PROP_TIMEOUT)
+    g_atomic_int_set (&ph_writer_of (object)->timeout, g_value_get_uint (value));
+  else
+    ph_properties_set (ph_endpoint_of (object), id, value, spec);
 }
 
 void
@@ -29,6 +33,8 @@ ph_forward_get_property (GObject *object, guint id, GValue *value, GParamSpec *s
   if (id == PROP_STATS)
     g_value_take_boxed (
         value, ph_stats_describe_sink (&ph_writer_of (object)->stats, GST_BASE_SINK (object)));
+  else if (id == PROP_TIMEOUT)
+    g_value_set_uint (value, g_atomic_int_get (&ph_writer_of (object)->timeout));
   else
     ph_properties_get (ph_endpoint_of (object), id, value, spec);
 }
@@ -111,6 +117,10 @@ ph_forward_install (GstBaseSinkClass *klass)
   object_class->finalize = finalize;
   ph_properties_install_stream (object_class, GST_PAD_SINK);
   g_object_class_override_property (object_class, PROP_STATS, "stats");
+  g_object_class_install_property (object_class, PROP_TIMEOUT,
+      g_param_spec_uint ("timeout", "Timeout",
+          "Milliseconds of waiting for the device until pinhole-stalled is posted; 0 for never", 0,
+          G_MAXUINT, PH_DEFAULT_TIMEOUT, PH_SET_IN_PLAYING));
 
   GST_ELEMENT_CLASS (klass)->change_state = ph_forward_change_state;
   klass->set_caps = set_caps;

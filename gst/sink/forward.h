@@ -2,11 +2,14 @@
 /* The methods that a final GstBaseSink class with a PhWriter hands over to it. */
 #pragma once
 
+#include "element/properties.h"
 #include "writer.h"
 
-/* Adds the streaming properties, with "stats" as PH_FIRST_OWN_PROPERTY, and sets every method but
- * get_caps and render. A class that overrides one ends by calling its namesake, here
- * or in the writer. */
+/* Such a class numbers its own properties from here. */
+#define PH_FIRST_SINK_PROPERTY (PH_FIRST_OWN_PROPERTY + 2)
+
+/* Adds the streaming properties, "stats" and "timeout", and sets every method but get_caps and
+ * render. A class that overrides one ends by calling its namesake, here or in the writer. */
 void ph_forward_install (GstBaseSinkClass *klass);
 
 PhWriter *ph_writer_of (gpointer sink);

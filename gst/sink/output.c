@@ -202,6 +202,19 @@ check_state (PhOutput *output, const int *cancelled, GError **error)
   return output->is_closed ? GST_FLOW_EOS : check_failure (output, error);
 }
 
+/* Lets go of the lock meanwhile. */
+static void
+wait_for_change (PhOutput *output, PhStall *stall)
+{
+  g_cond_wait_until (&output->changed, output->lock,
+      g_get_monotonic_time () + PH_STALL_CHECK_MILLISECONDS * G_TIME_SPAN_MILLISECOND);
+  if (!stall)
+    return;
+  g_mutex_unlock (output->lock);
+  ph_stall_check (stall);
+  g_mutex_lock (output->lock);
+}
+
 static gboolean
 grow (PhOutput *output)
 {
@@ -213,7 +226,7 @@ grow (PhOutput *output)
 
 GstFlowReturn
 ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, const int *cancelled,
-    GError **error)
+    PhStall *stall, GError **error)
 {
   PH_LOCKED (output->lock);
   gint64 deadline = 0;
@@ -238,7 +251,7 @@ ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, cons
     else if (for_upstream)
       return GST_FLOW_EOS;
     else
-      g_cond_wait (&output->changed, output->lock);
+      wait_for_change (output, stall);
   }
   if (flow != GST_FLOW_OK)
     return flow;
@@ -368,14 +381,15 @@ start (PhOutput *output)
 }
 
 static GstFlowReturn
-queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error)
+queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, PhStall *stall,
+    GError **error)
 {
   PH_LOCKED (output->lock);
   GstFlowReturn flow = GST_FLOW_OK;
 
   while ((flow = check_state (output, cancelled, error)) == GST_FLOW_OK &&
       ph_queue_count_queued (output->bank.queue) >= output->depth)
-    g_cond_wait (&output->changed, output->lock);
+    wait_for_change (output, stall);
   if (flow != GST_FLOW_OK)
     return flow;
 
@@ -401,7 +415,8 @@ queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled
 
 /* A frame that has been begun is finished, or the next would be out of step. */
 static GstFlowReturn
-write_bytes (PhOutput *output, const guint8 *data, gsize size, const int *cancelled, GError **error)
+write_bytes (PhOutput *output, const guint8 *data, gsize size, const int *cancelled, PhStall *stall,
+    GError **error)
 {
   for (gsize done = 0; done < size;) {
     gssize written = ph_queue_write (output->bank.queue, data + done, size - done, error);
@@ -416,15 +431,19 @@ write_bytes (PhOutput *output, const guint8 *data, gsize size, const int *cancel
         ph_queue_stop (output->bank.queue);
       return GST_FLOW_FLUSHING;
     }
-    if (ph_waiter_wait (output->waiter, output->bank.device->fd, POLLOUT, PH_WAIT_FOREVER) &
-        POLLERR)
+
+    int events = ph_waiter_wait (
+        output->waiter, output->bank.device->fd, POLLOUT, PH_STALL_CHECK_MILLISECONDS);
+    if (events & POLLERR)
       ph_waiter_wait (output->waiter, -1, 0, NAP_MILLISECONDS);
+    ph_stall_check (stall);
   }
   return GST_FLOW_OK;
 }
 
 static GstFlowReturn
-write_frame (PhOutput *output, GstBuffer *buffer, const int *cancelled, GError **error)
+write_frame (
+    PhOutput *output, GstBuffer *buffer, const int *cancelled, PhStall *stall, GError **error)
 {
   PhPlace place = { 0 };
   gboolean is_picture =
@@ -445,18 +464,19 @@ write_frame (PhOutput *output, GstBuffer *buffer, const int *cancelled, GError *
   /* A driver collects bytes until it has a whole sizeimage, padding included. */
   gsize skip = is_picture ? place.offset - memory->offset : 0;
   gsize size = is_picture ? output->shape.format.memories[0].size : map.size;
-  GstFlowReturn flow = write_bytes (output, map.data + skip, size, cancelled, error);
+  GstFlowReturn flow = write_bytes (output, map.data + skip, size, cancelled, stall, error);
 
   gst_memory_unmap (memory, &map);
   return flow;
 }
 
 GstFlowReturn
-ph_output_send (
-    PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error)
+ph_output_send (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled,
+    PhStall *stall, GError **error)
 {
-  return output->memory == PH_MEMORY_READ_WRITE ? write_frame (output, buffer, cancelled, error)
-                                                : queue (output, buffer, frame, cancelled, error);
+  return output->memory == PH_MEMORY_READ_WRITE
+      ? write_frame (output, buffer, cancelled, stall, error)
+      : queue (output, buffer, frame, cancelled, stall, error);
 }
 
 static gboolean

@@ -5,6 +5,7 @@
 
 #include "caps/shape.h"
 #include "element/enums.h"
+#include "stall.h"
 #include "sys/frame.h"
 
 typedef struct _PhOutput PhOutput;
@@ -32,10 +33,10 @@ gboolean ph_output_can_turn_to_import (PhOutput *output);
 void ph_output_wake (PhOutput *output);
 
 /* Fills @buffer with memory of the device's own. The waits end with GST_FLOW_FLUSHING when
- * @cancelled, an atomic, is set. Upstream never gets the last buffer, which copies need: it gets
- * GST_FLOW_EOS then, and when the stream is closed. */
+ * @cancelled, an atomic, is set, and check @stall unless it is NULL. Upstream never gets the last
+ * buffer, which copies need: it gets GST_FLOW_EOS then, and when the stream is closed. */
 GstFlowReturn ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream,
-    const int *cancelled, GError **error);
+    const int *cancelled, PhStall *stall, GError **error);
 
 typedef enum {
   PH_ROUTE_OWN,
@@ -46,8 +47,8 @@ typedef enum {
 /* How @buffer can reach the device. With PH_ROUTE_COPY, @obstacle gets the reason. */
 PhRoute ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle);
 /* Queues or writes a buffer that needs no copy, with @frame's flags, field and times. */
-GstFlowReturn ph_output_send (
-    PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled, GError **error);
+GstFlowReturn ph_output_send (PhOutput *output, GstBuffer *buffer, PhFrame *frame,
+    const int *cancelled, PhStall *stall, GError **error);
 /* Waits until the device has shown what is queued, or keeps it for good. */
 GstFlowReturn ph_output_drain (PhOutput *output, const int *cancelled, GError **error);
 /* Whether the device has buffers that are not ours. */

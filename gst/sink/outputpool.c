@@ -101,7 +101,7 @@ acquire_buffer (GstBufferPool *pool, GstBuffer **buffer, GstBufferPoolAcquirePar
     return flow;
 
   flow = self->suits_device
-      ? ph_output_lend (self->output, *buffer, !(is_drm && may_wait), &pool->flushing, NULL)
+      ? ph_output_lend (self->output, *buffer, !(is_drm && may_wait), &pool->flushing, NULL, NULL)
       : GST_FLOW_EOS;
   if (flow == GST_FLOW_OK) {
     ph_output_buffer_fit (*buffer, shape);

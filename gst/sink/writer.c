@@ -5,6 +5,7 @@
 #include "copy.h"
 #include "debug.h"
 #include "element/knobs.h"
+#include "element/properties.h"
 #include "element/report.h"
 #include "memory/imports.h"
 #include "memory/metas.h"
@@ -18,7 +19,7 @@
 void
 ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure)
 {
-  *writer = (PhWriter){ .sink = sink, .configure = configure };
+  *writer = (PhWriter){ .sink = sink, .configure = configure, .timeout = PH_DEFAULT_TIMEOUT };
   ph_endpoint_init (&writer->endpoint, GST_ELEMENT (sink), job);
 }
 
@@ -217,12 +218,12 @@ consider_importing (PhWriter *writer, GstBuffer *buffer, const char **obstacle, 
 }
 
 static GstFlowReturn
-copy (PhWriter *writer, GstBuffer *from, GstBuffer **to, GError **error)
+copy (PhWriter *writer, GstBuffer *from, GstBuffer **to, PhStall *stall, GError **error)
 {
   GstFlowReturn flow = gst_buffer_pool_acquire_buffer (writer->copy_pool, to, NULL);
 
   if (flow == GST_FLOW_OK)
-    flow = ph_output_lend (writer->output, *to, FALSE, &writer->is_unlocked, error);
+    flow = ph_output_lend (writer->output, *to, FALSE, &writer->is_unlocked, stall, error);
   if (flow == GST_FLOW_OK &&
       !ph_copy_frame (*to, from, &writer->shape, writer->endpoint.device, error))
     return GST_FLOW_ERROR;
@@ -277,7 +278,9 @@ send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, 
 {
   gboolean is_first = !ph_output_is_used (writer->output);
   g_autoptr (GstBuffer) copied = NULL;
-  GstFlowReturn flow = route == PH_ROUTE_COPY ? copy (writer, buffer, &copied, error) : GST_FLOW_OK;
+  PhStall stall = { &writer->endpoint, &writer->timeout, g_get_monotonic_time () };
+  GstFlowReturn flow =
+      route == PH_ROUTE_COPY ? copy (writer, buffer, &copied, &stall, error) : GST_FLOW_OK;
   PhFrame frame = { 0 };
 
   ph_metas_read (buffer, &writer->shape, &frame);
@@ -285,7 +288,7 @@ send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, 
     frame.timestamp = find_capture_time (writer, buffer);
   if (flow == GST_FLOW_OK)
     flow = ph_output_send (
-        writer->output, copied ? copied : buffer, &frame, &writer->is_unlocked, error);
+        writer->output, copied ? copied : buffer, &frame, &writer->is_unlocked, &stall, error);
   if (flow != GST_FLOW_OK)
     return flow;
 

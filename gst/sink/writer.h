@@ -21,6 +21,7 @@ typedef struct {
   PhWriterConfigure configure;
   PhWatcher *watcher;
   int is_unlocked; /* atomic */
+  guint timeout;   /* atomic; in milliseconds */
 
   /* Under the object lock. Only the streaming thread changes them. */
   PhOutput *output;

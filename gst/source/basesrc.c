@@ -5,8 +5,6 @@
 #include "element/properties.h"
 #include "element/report.h"
 
-#define DEFAULT_TIMEOUT 5000
-
 enum {
   PROP_NEWEST_ONLY = PH_FIRST_OWN_PROPERTY,
   PROP_SKIP_FRAMES,
@@ -294,7 +292,7 @@ gst_pinhole_base_src_init (GstPinholeBaseSrc *self)
   ph_endpoint_init (&self->endpoint, GST_ELEMENT (self), PH_JOB_VIDEO_CAPTURE);
   self->endpoint.wake = wake;
   self->brackets = ph_brackets_new ();
-  self->settings.timeout = DEFAULT_TIMEOUT;
+  self->settings.timeout = PH_DEFAULT_TIMEOUT;
   self->period = GST_CLOCK_TIME_NONE;
 
   gst_base_src_set_live (GST_BASE_SRC (self), TRUE);
@@ -318,7 +316,7 @@ install_properties (GObjectClass *klass)
   g_object_class_install_property (klass, PROP_TIMEOUT,
       g_param_spec_uint ("timeout", "Timeout",
           "Milliseconds without a frame until pinhole-stalled is posted; 0 for never", 0, G_MAXUINT,
-          DEFAULT_TIMEOUT, PH_SET_IN_PLAYING));
+          PH_DEFAULT_TIMEOUT, PH_SET_IN_PLAYING));
   g_object_class_install_property (klass, PROP_RECONNECT,
       g_param_spec_boolean ("reconnect", "Reconnect",
           "Wait for a device that is unplugged or fails, and restart one that stalls", FALSE,

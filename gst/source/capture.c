@@ -179,10 +179,8 @@ report_stall (GstPinholeBaseSrc *self)
   GstElement *element = GST_ELEMENT (self);
   const char *path = self->endpoint.device->path;
   guint timeout = self->run.settings.timeout;
-  GstMessage *news = ph_report_new_news (element, "pinhole-stalled", path);
 
-  gst_structure_set (gst_message_writable_structure (news), "timeout", G_TYPE_UINT, timeout, NULL);
-  gst_element_post_message (element, news);
+  gst_element_post_message (element, ph_report_new_stall (element, path, timeout));
   gst_element_post_message (element,
       ph_report_new_warning (element,
           _ ("%s has given no usable frame for %u ms. Check its cable and its source; the “stats” "

@@ -6,6 +6,7 @@
 #include <gst/allocators/allocators.h>
 #include <pthread.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #define CODED_CAPS "video/x-vp8,width=64,height=32,framerate=30/1"
 
@@ -207,6 +208,78 @@ test_step_past_stuck_frame (void)
   frames_await_preroll (producer);
   trial_set_state (producer, GST_STATE_PLAYING);
   rig_wait_until (is_rendering (producer, 7));
+}
+
+/* The sink, whose timeout is 0, is about to wait for good with the frame called @stuck. */
+static void
+check_stall_is_reported (Trial *producer, guint stuck, const char *path)
+{
+  rig_wait_until (is_rendering (producer, stuck));
+  g_usleep (G_USEC_PER_SEC / 2);
+  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 0);
+
+  g_object_set (producer->sink, "timeout", 200, NULL);
+  g_autoptr (GstMessage) news = trial_await (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  g_autoptr (GstStructure) expected = gst_structure_new (
+      "pinhole-stalled", "device", G_TYPE_STRING, path, "timeout", G_TYPE_UINT, 200, NULL);
+  g_autofree char *warning = g_strconcat (path, " has taken no frame for 200 ms", NULL);
+
+  g_assert_true (gst_structure_is_equal (gst_message_get_structure (news), expected));
+  trial_expect (producer, GST_MESSAGE_WARNING, warning);
+  g_usleep (G_USEC_PER_SEC / 2);
+  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 0);
+}
+
+static int
+keep_buffers_and_add_none (const ShimCall *call)
+{
+  return call->request == VIDIOC_CREATE_BUFS ? ENOTTY : fail_to_dequeue (call);
+}
+
+/* With userptr the sink waits for room in the queue, and with mmap for a buffer to copy into. */
+static void
+test_stalled_queue (gconstpointer mode)
+{
+  g_autofree char *properties =
+      g_strconcat ("timeout=0 device=" VIVID_OUTPUT " io-mode=", mode, NULL);
+
+  set_dequeue_errno (EAGAIN);
+  shim_install (keep_buffers_and_add_none);
+  g_autoptr (Trial) producer = frames_start_producer (VIVID_CAPS, properties);
+
+  for (guint number = 1; number <= 7; number++)
+    frames_push (producer, frames_new (number, VIVID_BYTES));
+  check_stall_is_reported (producer, 5, VIVID_OUTPUT);
+  g_atomic_int_set (&dequeue_errno, 0);
+  rig_wait_until (trial_stat (producer->sink, "frames") == 7);
+}
+
+/* A full pipe stands in for the device. */
+static void
+test_stalled_write (void)
+{
+  int ends[2] = { -1, -1 };
+  int node = -1;
+
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "timeout=0 io-mode=rw");
+  frames_push (producer, frames_new (1, FRAME_BYTES));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+
+  g_object_get (producer->sink, "device-fd", &node, NULL);
+  int camera = dup (node);
+  g_assert_no_errno (pipe2 (ends, O_NONBLOCK | O_CLOEXEC));
+  while (write (ends[1], (char[4096]){ 0 }, 4096) > 0)
+    continue;
+  g_assert_no_errno (dup2 (ends[1], node));
+
+  frames_push (producer, frames_new (2, FRAME_BYTES));
+  check_stall_is_reported (producer, 2, CAMERA_OUTPUT);
+  g_assert_no_errno (dup2 (camera, node));
+  rig_wait_until (trial_stat (producer->sink, "frames") == 2);
+  close (camera);
+  close (ends[0]);
+  close (ends[1]);
 }
 
 static void
@@ -481,6 +554,9 @@ main (int argc, char **argv)
       "/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
   stage_add ("/sink/flow/stuck-device", test_stuck_device);
   stage_add ("/sink/flow/step", test_step_past_stuck_frame);
+  stage_add_data ("/sink/flow/stalled/queue", "userptr", test_stalled_queue);
+  stage_add_data ("/sink/flow/stalled/copy", "mmap", test_stalled_queue);
+  stage_add ("/sink/flow/stalled/write", test_stalled_write);
   stage_add ("/sink/flow/restart", test_restart_goes_on_lending);
   stage_add ("/sink/buffers/reused-address", test_address_is_reused);
   stage_add ("/sink/buffers/after-a-header", test_written_picture_follows_a_header);
