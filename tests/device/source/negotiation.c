@@ -231,6 +231,14 @@ test_repeated_and_replaced_formats (void)
   g_autoptr (GstCaps) caps = query_caps ("", "video/x-raw,width=320");
   g_assert_cmpuint (gst_caps_get_size (caps), ==, 2);
 
+  /* A filter merges what is repeated, so only a query without one shows it. */
+  g_autoptr (GstCaps) all = query_caps ("", NULL);
+  for (guint i = 1; i < gst_caps_get_size (all); i++) {
+    for (guint earlier = 0; earlier < i; earlier++)
+      g_assert_false (gst_structure_is_equal (
+          gst_caps_get_structure (all, earlier), gst_caps_get_structure (all, i)));
+  }
+
   g_autofree char *error = refusal_of ("", "image/jpeg,width=320");
   rig_assert_contains (error, "changed the caps");
 }
