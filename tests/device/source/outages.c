@@ -19,6 +19,8 @@ test_stall (void)
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled");
   trial_expect (trial, GST_MESSAGE_WARNING, VIVID " has given no usable frame for 300 ms");
 
+  /* Long enough that reconnect=true would have restarted the stream. */
+  g_usleep (6 * G_TIME_SPAN_SECOND);
   stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
   trial_skip (trial, 4);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
@@ -283,12 +285,17 @@ test_unplugged (gconstpointer io_mode)
 }
 
 static void
-replug (Trial *trial, guint32 *camera, int number)
+replug (Trial *trial, guint32 *camera, int number, gboolean slowly)
 {
   g_autofree char *path = g_strdup_printf ("/dev/video%d", number);
 
   stage_remove_camera (*camera);
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  if (slowly) {
+    /* A search asks each of the seven nodes once, so this is more than two searches in vain. */
+    shim_install (NULL);
+    rig_wait_until (shim_count (VIDIOC_QUERYCAP) >= 20);
+  }
   *camera = stage_add_camera ("Porch", number, 0);
 
   g_autoptr (GstMessage) news = trial_await (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
@@ -327,7 +334,7 @@ test_fifty_reconnections (void)
   rig_wait_until (trial_stat (trial->src, "frames") > 0);
 
   for (int round = 1; round <= 50; round++) {
-    replug (trial, &camera, 10 + 2 * (round % 5));
+    replug (trial, &camera, 10 + 2 * (round % 5), round == 1);
     if (round == 10) {
       descriptors = rig_count_descriptors ();
       memory = mallinfo2 ().uordblks;
