@@ -175,6 +175,14 @@ test_no_stamps (void)
   g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), ==, N_FRAMES);
 }
 
+/* Stamps that the other policies believe. The truth is now the time of the dequeuing. */
+static void
+lag_behind (struct v4l2_buffer *buffer, guint count)
+{
+  buffer->timestamp.tv_sec -= 1;
+  true_stamps[count % G_N_ELEMENTS (true_stamps)] = g_get_monotonic_time () * GST_USECOND;
+}
+
 static void
 test_arrival_policy (void)
 {
@@ -186,6 +194,13 @@ test_arrival_policy (void)
   measure_errors (trial, errors);
   g_assert_cmpint (ABS (errors[N_FRAMES - 1]), <, 10 * GST_SECOND);
   g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, 0);
+
+  trial_set_state (trial, GST_STATE_NULL);
+  alter_buffers (lag_behind);
+  trial_set_state (trial, GST_STATE_PLAYING);
+  measure_errors (trial, errors);
+  for (guint i = 0; i < N_FRAMES; i++)
+    g_assert_cmpint (errors[i], >=, 0);
 }
 
 static void
