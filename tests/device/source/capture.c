@@ -195,9 +195,16 @@ test_another_pipeline_clock (void)
 
   gst_pipeline_use_clock (GST_PIPELINE (trial->pipeline), clock);
   trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 1);
 
   g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  GstClockTime late_enough = stage_get_stamp (buffer) + 2 * GST_SECOND;
+
+  /* Until then, a PTS that is stuck at 0 would be near enough. */
+  while (stage_get_stamp (buffer) < late_enough) {
+    gst_buffer_unref (buffer);
+    buffer = trial_pull_buffer (trial);
+  }
+
   gint64 between_clocks = (g_get_real_time () - g_get_monotonic_time ()) * 1000;
   gint64 captured = (gint64) (GST_BUFFER_PTS (buffer) + gst_element_get_base_time (trial->src));
 
