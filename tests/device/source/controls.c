@@ -331,11 +331,15 @@ test_crop (void)
       trial_start ("pinholesrc name=src input=HDMI crop-left=800 crop-right=160 "
                    "crop-top=20 crop-bottom=500 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
   g_autoptr (GstSample) sample = trial_pull (trial);
+  struct v4l2_selection crop = { V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_SEL_TGT_CROP };
   GValue bounds = G_VALUE_INIT;
 
   /* The red bar is all that is left of the start of a row. */
   trial_assert_caps (sample, "video/x-raw,width=320,height=200");
   g_assert_cmpuint (pull_first_pixel (trial), <, 100);
+  /* Upright bars look the same from any row. */
+  g_assert_cmpint (stage_ioctl (VIVID, VIDIOC_G_SELECTION, &crop), ==, 0);
+  g_assert_cmpint (crop.r.top, ==, 20);
   g_object_get_property (G_OBJECT (trial->src), "crop-bounds", &bounds);
   g_assert_cmpint (g_value_get_int (gst_value_array_get_value (&bounds, 2)), ==, 1280);
   g_value_unset (&bounds);
