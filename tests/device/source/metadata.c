@@ -4,6 +4,8 @@
 
 #define SOURCE "pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT
 #define TV_SOURCE "pinholesrc name=src input=S-Video ! "
+#define ALTERNATING_LINES 15
+#define NO_TEXT 2
 
 /* Alters the buffer that the driver gave as the @count-th. */
 static void (*alter) (struct v4l2_buffer *buffer, guint count);
@@ -263,7 +265,10 @@ capture_alternating_lines (const char *caps, const char *copy_reason)
 static void
 test_sequential_fields (void)
 {
-  stage_set_control (VIVID, VIVID_PATTERN, 15);
+  /* vivid keeps the compose rectangle of a smaller picture, and would scale the lines away. */
+  stage_load_vivid ();
+  stage_set_control (VIVID, VIVID_TEXT, NO_TEXT);
+  stage_set_control (VIVID, VIVID_PATTERN, ALTERNATING_LINES);
 
   g_autoptr (GstSample) interleaved = capture_alternating_lines ("", "none");
   g_autoptr (GstSample) apart = capture_alternating_lines (",interlace-mode=fields", "none");
@@ -273,7 +278,9 @@ test_sequential_fields (void)
   g_autoptr (GBytes) expected = trial_bytes (gst_sample_get_buffer (interleaved));
   g_autoptr (GBytes) woven_bytes = trial_bytes (gst_sample_get_buffer (woven));
   g_autoptr (GBytes) apart_bytes = trial_bytes (gst_sample_get_buffer (apart));
+  const guint8 *last_lines = (const guint8 *) g_bytes_get_data (expected, NULL) + (gsize) 720 * 574;
 
+  g_assert_cmpuint (last_lines[0], !=, last_lines[720]);
   trial_assert_caps (woven, "video/x-raw,interlace-mode=interleaved,field-order=top-field-first");
   /* The first line of a 625-line picture carries a signal that changes. */
   g_assert_cmpmem ((const char *) g_bytes_get_data (woven_bytes, NULL) + 1440, (gsize) 720 * 574,
