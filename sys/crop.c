@@ -72,6 +72,49 @@ ph_crop_set (PhDevice *device, struct v4l2_rect *rectangle, GError **error)
   return TRUE;
 }
 
+/* Fills in the selection that would make the area whole. */
+static gboolean
+find_partial_area (PhDevice *device, struct v4l2_selection *whole)
+{
+  gboolean is_output = V4L2_TYPE_IS_OUTPUT (device->type);
+  struct v4l2_selection area = { device->type,
+    is_output ? V4L2_SEL_TGT_CROP : V4L2_SEL_TGT_COMPOSE };
+  struct v4l2_selection usual = { device->type,
+    is_output ? V4L2_SEL_TGT_CROP_DEFAULT : V4L2_SEL_TGT_COMPOSE_DEFAULT };
+
+  if (ph_ioctl (device->fd, VIDIOC_G_SELECTION, &area) != 0 ||
+      ph_ioctl (device->fd, VIDIOC_G_SELECTION, &usual) != 0)
+    return FALSE;
+  *whole = (struct v4l2_selection){ device->type, area.target, 0, usual.r };
+  return memcmp (&area.r, &usual.r, sizeof area.r) != 0;
+}
+
+gboolean
+ph_area_is_partial (PhDevice *device)
+{
+  return find_partial_area (device, &(struct v4l2_selection){ 0 });
+}
+
+void
+ph_area_reset (PhDevice *device)
+{
+  struct v4l2_selection whole;
+  struct v4l2_rect before;
+  struct v4l2_rect after;
+
+  if (!find_partial_area (device, &whole))
+    return;
+
+  gboolean has_crop =
+      !V4L2_TYPE_IS_OUTPUT (device->type) && ph_crop_get (device, V4L2_SEL_TGT_CROP, &before);
+
+  ph_ioctl (device->fd, VIDIOC_S_SELECTION, &whole);
+  /* A device that cannot scale that far takes in more of the picture instead. */
+  if (has_crop && ph_crop_get (device, V4L2_SEL_TGT_CROP, &after) &&
+      memcmp (&before, &after, sizeof before) != 0)
+    ph_crop_set (device, &before, NULL);
+}
+
 PhFraction
 ph_pixel_aspect_get (PhDevice *device)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Cropping, and the shape of a pixel. */
+/* Cropping, the picture's area in a buffer, and the shape of a pixel. */
 #pragma once
 
 #include "format.h"
@@ -9,6 +9,12 @@ gboolean ph_crop_get (PhDevice *device, guint32 target, struct v4l2_rect *rectan
 /* Replaces @rectangle with what the driver chose. */
 gboolean ph_crop_set (PhDevice *device, struct v4l2_rect *rectangle, GError **error);
 gboolean ph_crop_fail_unsupported (const PhDevice *device, GError **error);
+
+/* Whether the device is set to write, or to show, only a part of each buffer. Such an area
+ * outlasts the program and the format that it was meant for. */
+gboolean ph_area_is_partial (PhDevice *device);
+/* Makes that area the whole buffer, as far as the device and a capture's crop allow. */
+void ph_area_reset (PhDevice *device);
 
 /* A pixel's width over its height; square if the driver does not say. */
 PhFraction ph_pixel_aspect_get (PhDevice *device);

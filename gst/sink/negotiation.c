@@ -3,6 +3,7 @@
 
 #include "caps/apply.h"
 #include "caps/mismatch.h"
+#include "sys/crop.h"
 
 /* The rate, the colorimetry and the order of fields are only labels to an output. */
 static gboolean
@@ -43,8 +44,10 @@ ph_sink_configure (PhEndpoint *endpoint, GstCaps *caps, PhShape *shape, GError *
         continue;
       break;
     }
-    if (takes_same_bytes (shape, mode, wish))
+    if (takes_same_bytes (shape, mode, wish)) {
+      ph_area_reset (endpoint->device);
       return TRUE;
+    }
     if (!answer)
       answer = ph_shape_to_caps (shape);
   }

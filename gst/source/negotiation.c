@@ -170,13 +170,15 @@ agree (const GstCaps *ours, GstCaps *peer)
   return NULL;
 }
 
-static void
+/* Returns whether a handler has chosen where in the buffer the picture goes. */
+static gboolean
 emit_prepare_format (GstPinholeSrc *self, const PhMode *mode)
 {
+  PhDevice *device = self->parent.endpoint.device;
   guint signal = g_signal_lookup ("prepare-format", GST_TYPE_PINHOLE_SRC);
 
   if (!g_signal_has_handler_pending (self, signal, 0, FALSE))
-    return;
+    return FALSE;
 
   g_autoptr (GstCaps) caps = gst_caps_new_empty ();
   gst_caps_append_structure_full (caps, ph_structure_for_format (mode->fourcc, mode->packaging),
@@ -184,7 +186,10 @@ emit_prepare_format (GstPinholeSrc *self, const PhMode *mode)
   gst_caps_set_simple (caps, "width", G_TYPE_INT, mode->size.width, "height", G_TYPE_INT,
       mode->size.height, "framerate", GST_TYPE_FRACTION, mode->rate.numerator,
       mode->rate.denominator, NULL);
-  g_signal_emit (self, signal, 0, self->parent.endpoint.device->fd, caps);
+  /* So that a partial area afterwards is the handler's, and no leftover. */
+  ph_area_reset (device);
+  g_signal_emit (self, signal, 0, device->fd, caps);
+  return ph_area_is_partial (device);
 }
 
 /* What the attempts so far have come to. */
@@ -205,7 +210,7 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
 
   GST_DEBUG_OBJECT (self, "trying %s at %ux%u and %u/%u", ph_fourcc_name (mode->fourcc).text,
       mode->size.width, mode->size.height, mode->rate.numerator, mode->rate.denominator);
-  emit_prepare_format (self, mode);
+  gboolean has_chosen_area = emit_prepare_format (self, mode);
 
   if (!ph_mode_apply (self->parent.endpoint.device, mode, wish, shape, &error)) {
     gboolean may_go_on = error->code == PH_ERROR_SETTINGS;
@@ -216,6 +221,8 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
       outcome->first_error = g_steal_pointer (&error);
     return may_go_on;
   }
+  if (!has_chosen_area)
+    ph_area_reset (self->parent.endpoint.device);
 
   g_autoptr (GstCaps) answer = ph_shape_to_caps (shape);
   add_pixel_aspect (self, answer);

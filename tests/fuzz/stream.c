@@ -77,6 +77,7 @@ try_connectors (void)
 
   ph_crop_get (device, V4L2_SEL_TGT_CROP_BOUNDS, &crop);
   check_error (ph_crop_set (device, &crop, &error), &error);
+  ph_area_reset (device);
   g_assert_cmpuint (MAX (crop.width, crop.height), <=, PH_MAX_DIMENSION);
 
   PhFraction aspect = ph_pixel_aspect_get (device);

@@ -1,6 +1,6 @@
 programs = []
 foreach name : ['capture', 'bytes', 'import', 'metadata', 'negotiation', 'errors', 'faults', 'outages',
-                'controls', 'compatibility']
+                'controls', 'area', 'compatibility']
   programs += executable(name, f'@name@.c', dependencies: stage_dep)
 endforeach
 device_groups += {'source': programs}

@@ -265,8 +265,6 @@ capture_alternating_lines (const char *caps, const char *copy_reason)
 static void
 test_sequential_fields (void)
 {
-  /* vivid keeps the compose rectangle of a smaller picture, and would scale the lines away. */
-  stage_load_vivid ();
   stage_set_control (VIVID, VIVID_TEXT, NO_TEXT);
   stage_set_control (VIVID, VIVID_PATTERN, ALTERNATING_LINES);
 
