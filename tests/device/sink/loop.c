@@ -105,22 +105,42 @@ test_alternate_fields (void)
   }
 }
 
+static GstClockTime stamp_queued;
+
+/* Our driver replaces a stamp that it does not believe, so a reader cannot tell a wrong one. */
+static int
+note_stamp (const ShimCall *call)
+{
+  const struct v4l2_buffer *buffer = call->argument;
+
+  if (call->request == VIDIOC_QBUF && V4L2_TYPE_IS_OUTPUT (buffer->type))
+    stamp_queued = GST_TIMEVAL_TO_TIME (buffer->timestamp);
+  return shim_pass (call);
+}
+
 static void
 test_pts_from_zero (void)
 {
   stage_add_camera ("Loop", 10, 0);
+  shim_install (note_stamp);
   g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
+  frames_await_preroll (producer);
   GstClockTime began = gst_element_get_base_time (producer->pipeline);
   g_autoptr (Trial) reader = frames_start_reader ("");
 
   for (guint number = 1; number <= 2; number++) {
     GstBuffer *buffer = frames_new (number, FRAME_BYTES);
+    GstClockTime pushed = gst_util_get_timestamp ();
 
     GST_BUFFER_PTS (buffer) = number == 1 ? 0 : 3600 * GST_SECOND;
     g_autoptr (GstSample) sample = frames_send (producer, reader, buffer);
     g_assert_cmpuint (stage_get_stamp (gst_sample_get_buffer (sample)), >=, began / 1000 * 1000);
     g_assert_cmpuint (
         stage_get_stamp (gst_sample_get_buffer (sample)), <=, gst_util_get_timestamp ());
+
+    /* The first was due at the start. The second is not due yet, and gets the present. */
+    g_assert_cmpuint (stamp_queued, >=, (number == 1 ? began : pushed) / 1000 * 1000);
+    g_assert_cmpuint (stamp_queued, <=, number == 1 ? began : gst_util_get_timestamp ());
   }
 }
 
