@@ -195,6 +195,14 @@ test_soak (void)
     trial_free (reader->trial);
 }
 
+static GstClockTime
+pull_pts (Trial *trial)
+{
+  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+
+  return GST_BUFFER_PTS (buffer);
+}
+
 /* vivid's sequence wraps after 128 frames, and its stamps after 16 seconds. */
 static void
 test_wraps (void)
@@ -220,6 +228,9 @@ test_wraps (void)
     after_stamp_wrap += !stamp || stamp->timestamp < G_MAXINT64 / 2;
     gst_buffer_replace (&last, buffer);
   }
+
+  /* PTS is made to rise by a microsecond a frame, even if time has stopped. */
+  rig_wait_until (pull_pts (trial) > GST_BUFFER_PTS (last) + GST_SECOND / 2);
 }
 
 int
