@@ -376,9 +376,10 @@ test_events_are_left_to_the_application (void)
 
 /* Those who move one part at a time use our elements on the other driver. */
 static void
-test_on_v4l2loopback (void)
+test_on_v4l2loopback (gconstpointer parameters)
 {
-  rig_run ("insmod $PINHOLE_CACHE_DIR/v4l2loopback-$(uname -r)/v4l2loopback.ko video_nr=40");
+  rig_run ("insmod $PINHOLE_CACHE_DIR/v4l2loopback-$(uname -r)/v4l2loopback.ko video_nr=40 %s",
+      (const char *) parameters);
 
   Trial *producer = frames_start_producer (FRAME_CAPS, "device=/dev/video40");
   frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
@@ -419,7 +420,10 @@ main (int argc, char **argv)
   stage_add ("/sink/events/handler-stops-the-producer", test_handler_stops_the_producer);
   stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
   /* Debian's v4l2loopback does not build for the newer kernel. */
-  if (!rig_kernel_is_at_least (6, 12))
-    stage_add ("/sink/v4l2loopback", test_on_v4l2loopback);
+  if (!rig_kernel_is_at_least (6, 12)) {
+    stage_add_data ("/sink/v4l2loopback/default", "", test_on_v4l2loopback);
+    /* With few buffers, a held frame may be a copy for that reason alone. */
+    stage_add_data ("/sink/v4l2loopback/many-buffers", "max_buffers=8", test_on_v4l2loopback);
+  }
   return g_test_run ();
 }
