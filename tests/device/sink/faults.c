@@ -210,6 +210,32 @@ test_step_past_stuck_frame (void)
   rig_wait_until (is_rendering (producer, 7));
 }
 
+static void
+test_step_past_stuck_preroll (void)
+{
+  set_dequeue_errno (EAGAIN);
+  g_autoptr (Trial) producer =
+      frames_start_producer (VIVID_CAPS, "timeout=1 io-mode=userptr device=" VIVID_OUTPUT);
+
+  for (guint number = 1; number <= 7; number++) {
+    GstBuffer *buffer = frames_new (number, VIVID_BYTES);
+
+    if (number == 5) {
+      rig_wait_until (trial_stat (producer->sink, "rendered") == 4);
+      trial_set_state (producer, GST_STATE_PAUSED);
+    }
+    GST_BUFFER_PTS (buffer) = number * GST_SECOND / 30;
+    frames_push (producer, buffer);
+  }
+  trial_expect (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  g_assert_true (gst_element_send_event (
+      producer->sink, gst_event_new_step (GST_FORMAT_BUFFERS, 1, 1, TRUE, FALSE)));
+  set_dequeue_errno (0);
+  trial_set_state (producer, GST_STATE_PLAYING);
+  trial_expect (producer, GST_MESSAGE_STEP_DONE, NULL);
+  rig_wait_until (is_rendering (producer, 7));
+}
+
 /* The sink, whose timeout is 0, is about to wait for good with the frame called @stuck. */
 static void
 check_stall_is_reported (Trial *producer, guint stuck, const char *path)
@@ -437,7 +463,7 @@ test_address_is_reused (void)
 }
 
 static void
-test_written_picture_follows_a_header (void)
+test_written_picture_follows_a_header (gconstpointer in_one_memory)
 {
   stage_add_camera ("Sink", 10, 0);
   g_autoptr (Trial) producer = frames_start_producer (
@@ -448,6 +474,8 @@ test_written_picture_follows_a_header (void)
   GstBuffer *buffer = gst_buffer_append (frames_new (9, 16), frames_new (1, 2048));
   guint number = FRAMES_PRIMER;
 
+  if (in_one_memory)
+    gst_buffer_replace_all_memory (buffer, gst_buffer_get_all_memory (buffer));
   gst_buffer_add_video_meta (buffer, 0, GST_VIDEO_FORMAT_GRAY8, 64, 32)->offset[0] = 16;
   frames_push (producer, buffer);
   while (number == FRAMES_PRIMER) {
@@ -554,12 +582,16 @@ main (int argc, char **argv)
       "/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
   stage_add ("/sink/flow/stuck-device", test_stuck_device);
   stage_add ("/sink/flow/step", test_step_past_stuck_frame);
+  stage_add ("/sink/flow/step-in-preroll", test_step_past_stuck_preroll);
   stage_add_data ("/sink/flow/stalled/queue", "userptr", test_stalled_queue);
   stage_add_data ("/sink/flow/stalled/copy", "mmap", test_stalled_queue);
   stage_add ("/sink/flow/stalled/write", test_stalled_write);
   stage_add ("/sink/flow/restart", test_restart_goes_on_lending);
   stage_add ("/sink/buffers/reused-address", test_address_is_reused);
-  stage_add ("/sink/buffers/after-a-header", test_written_picture_follows_a_header);
+  stage_add_data (
+      "/sink/buffers/after-a-header/apart", NULL, test_written_picture_follows_a_header);
+  stage_add_data ("/sink/buffers/after-a-header/together", GINT_TO_POINTER (TRUE),
+      test_written_picture_follows_a_header);
   stage_add_data ("/sink/buffers/short/copied", "", test_short_picture);
   stage_add_data ("/sink/buffers/short/userptr", "io-mode=userptr", test_short_picture);
   stage_add_data ("/sink/buffers/long/copied", "", test_long_payload);

@@ -107,8 +107,11 @@ run (const Scenario *scenario)
   trial->expects_error = TRUE;
   gst_element_set_state (trial->pipeline, GST_STATE_PLAYING);
   await_end (trial);
-  if (trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) == 0)
+  if (trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) == 0) {
+    if (trial->sink && trial_stat (trial->sink, "frames") != 6)
+      fail ("the pipeline ended as if all was well, but the sink did not send its six frames");
     return TRUE;
+  }
 
   /* A sink can only warn of caps that it lacks, and upstream then posts the error. */
   gboolean warned = trial_count_messages (trial, GST_MESSAGE_WARNING, scenario->node) > 0;
@@ -169,7 +172,7 @@ test_failures (gconstpointer scenario)
 #define TINY "video/x-raw,format=YUY2,width=64,height=32,framerate=60/1"
 #define CAPTURE(properties) "pinholesrc num-buffers=6 " properties " ! " FAST " ! "
 #define PATTERN "videotestsrc num-buffers=6 ! " TINY " ! "
-#define OUTPUT "pinholesink sync=false device=" CAMERA_OUTPUT
+#define OUTPUT "pinholesink name=sink sync=false device=" CAMERA_OUTPUT
 #define READER "filesink location=/dev/null buffer-mode=unbuffered"
 
 static const Scenario scenarios[] = {
