@@ -1,7 +1,10 @@
+early_leaks_dep = declare_dependency(
+  link_whole: static_library('early-leaks', 'support/early-leaks.c'),
+)
 rig_dep = declare_dependency(
   link_with: static_library('rig', 'support/rig.c', dependencies: glib_dep),
   include_directories: 'support',
-  dependencies: glib_dep,
+  dependencies: [glib_dep, early_leaks_dep],
 )
 
 # Device tests load the plugin as any program does, and link none of its code.
