@@ -61,16 +61,18 @@ to_description (const char *command)
 }
 
 static gboolean
-has_frames (Trial *trial, GstElement *element)
+has_frames (Trial *trial, GstElement *element, guint least)
 {
   trial_forget_messages (trial);
-  return trial_stat (element, "frames") > 0;
+  return trial_stat (element, "frames") >= least;
 }
 
 static void
 run_command (const char *command)
 {
   g_autofree char *description = to_description (command);
+  /* decodebin has the source negotiate again after the first frame, and hangs if stopped then. */
+  guint frames = strstr (command, "decodebin") ? 2 : 1;
   guint ours = 0;
 
   g_test_message ("%s", description);
@@ -79,7 +81,7 @@ run_command (const char *command)
   for (const GList *child = GST_BIN_CHILDREN (trial->pipeline); child; child = child->next) {
     if (!g_str_has_prefix (G_OBJECT_TYPE_NAME (child->data), "GstPinhole"))
       continue;
-    rig_wait_until (has_frames (trial, child->data));
+    rig_wait_until (has_frames (trial, child->data, frames));
     ours++;
   }
   g_assert_cmpuint (ours, >, 0);
