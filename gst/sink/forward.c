@@ -72,6 +72,11 @@ propose_allocation (GstBaseSink *sink, GstQuery *allocation)
 gboolean
 ph_forward_query (GstBaseSink *sink, GstQuery *query)
 {
+  /* These reach even an inactive pad, while a stop closes the output. They hold the stream lock,
+   * for which deactivation waits, so a pad that is active now keeps its output to their end. */
+  if (GST_QUERY_IS_SERIALIZED (query) && !gst_pad_is_active (GST_BASE_SINK_PAD (sink)))
+    return FALSE;
+
   ph_writer_before_query (ph_writer_of (sink), query);
   return GST_BASE_SINK_CLASS (parent_class_of (sink))->query (sink, query);
 }

@@ -261,7 +261,8 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
 static gboolean
 query (GstBaseSink *sink, GstQuery *question)
 {
-  if (GST_QUERY_TYPE (question) == GST_QUERY_DRAIN)
+  /* Once the pad is inactive, change_state() does this. */
+  if (GST_QUERY_TYPE (question) == GST_QUERY_DRAIN && gst_pad_is_active (GST_BASE_SINK_PAD (sink)))
     gst_clear_buffer (&GST_PINHOLE_SINK (sink)->prerolled);
   return ph_forward_query (sink, question);
 }

@@ -550,6 +550,24 @@ test_failed_preroll_frees_the_device (void)
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
 }
 
+/* A stop deactivates the pad and then closes the output, while upstream may still be asking. */
+static void
+test_query_during_stop (gconstpointer is_drain)
+{
+  stage_add_camera ("Sink", 10, 0);
+  g_autoptr (Trial) trial = frames_play_to_end (
+      "videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->sink, "sink");
+  g_autoptr (GstCaps) caps = gst_pad_get_current_caps (pad);
+  g_autoptr (GstQuery) query =
+      is_drain ? gst_query_new_drain () : gst_query_new_allocation (caps, TRUE);
+  g_autoptr (GstQuery) late = gst_query_copy (query);
+
+  g_assert_true (gst_pad_query (pad, query));
+  g_assert_true (gst_pad_set_active (pad, FALSE));
+  g_assert_false (gst_pad_query (pad, late));
+}
+
 static void
 test_second_producer_and_removal (void)
 {
@@ -587,6 +605,9 @@ main (int argc, char **argv)
   stage_add_data ("/sink/flow/stalled/copy", "mmap", test_stalled_queue);
   stage_add ("/sink/flow/stalled/write", test_stalled_write);
   stage_add ("/sink/flow/restart", test_restart_goes_on_lending);
+  stage_add_data ("/sink/flow/query-during-stop/allocation", NULL, test_query_during_stop);
+  stage_add_data (
+      "/sink/flow/query-during-stop/drain", GINT_TO_POINTER (TRUE), test_query_during_stop);
   stage_add ("/sink/buffers/reused-address", test_address_is_reused);
   stage_add_data (
       "/sink/buffers/after-a-header/apart", NULL, test_written_picture_follows_a_header);
