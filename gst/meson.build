@@ -1,63 +1,12 @@
-gst_sources = files(
-  'caps/apply.c',
-  'caps/catalogue.c',
-  'caps/choice.c',
-  'caps/colorimetry.c',
-  'caps/mismatch.c',
-  'caps/naming.c',
-  'caps/shape.c',
-  'data/captions.c',
-  'data/datasink.c',
-  'data/datasrc.c',
-  'data/format.c',
-  'data/negotiation.c',
-  'debug.c',
-  'element/endpoint.c',
-  'element/enums.c',
-  'element/interfaces.c',
-  'element/knobs.c',
-  'element/properties.c',
-  'element/report.c',
-  'element/stats.c',
-  'element/timeline.c',
-  'memory/allocator.c',
-  'memory/bank.c',
-  'memory/imports.c',
-  'memory/metas.c',
-  'memory/picture.c',
-  'memory/pool.c',
-  'memory/slots.c',
-  'overlay/areas.c',
-  'overlay/canvas.c',
-  'overlay/composer.c',
-  'overlay/osdsink.c',
-  'overlay/settings.c',
-  'sink/copy.c',
-  'sink/forward.c',
-  'provider/device.c',
-  'provider/provider.c',
-  'sink/negotiation.c',
-  'sink/output.c',
-  'sink/outputpool.c',
-  'sink/sink.c',
-  'sink/stall.c',
-  'sink/watcher.c',
-  'sink/writer.c',
-  'source/basesrc.c',
-  'source/brackets.c',
-  'source/capture.c',
-  'source/cover.c',
-  'source/delivery.c',
-  'source/import-feed.c',
-  'source/lease-feed.c',
-  'source/negotiation.c',
-  'source/own-feed.c',
-  'source/payload.c',
-  'source/sequence.c',
-  'source/src.c',
-  'source/stamper.c',
-  'source/stream.c',
-)
+gst_sources = files('debug.c')
+subdir('caps')
+subdir('data')
+subdir('element')
+subdir('memory')
+subdir('overlay')
+subdir('provider')
+subdir('sink')
+subdir('source')
 
 gst_dependencies = [sys_dep]
 foreach name : ['gstreamer', 'gstreamer-base', 'gstreamer-video', 'gstreamer-allocators']

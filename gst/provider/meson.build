@@ -1,0 +1,4 @@
+gst_sources += files(
+  'device.c',
+  'provider.c',
+)

@@ -1,0 +1,11 @@
+gst_sources += files(
+  'copy.c',
+  'forward.c',
+  'negotiation.c',
+  'output.c',
+  'outputpool.c',
+  'sink.c',
+  'stall.c',
+  'watcher.c',
+  'writer.c',
+)

@@ -1,0 +1,16 @@
+gst_sources += files(
+  'basesrc.c',
+  'brackets.c',
+  'capture.c',
+  'cover.c',
+  'delivery.c',
+  'import-feed.c',
+  'lease-feed.c',
+  'negotiation.c',
+  'own-feed.c',
+  'payload.c',
+  'sequence.c',
+  'src.c',
+  'stamper.c',
+  'stream.c',
+)
