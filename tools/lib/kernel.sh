@@ -24,14 +24,29 @@ make_initrd() {
   mv "$root/initrd.new" "$root/initrd"
 }
 
+# find_kernel SERIES: prints the newest image package whose headers apt can get too. The signed
+# images and their meta-package lag behind a new release, whose headers replace the old ones.
+find_kernel() {
+  local headers image
+  for headers in $(apt-cache pkgnames "linux-headers-$1." | grep -E '[0-9]-amd64$' | sort -rV); do
+    for image in "${headers/headers/image}"{,-unsigned}; do
+      if apt-cache show "$image" 2>/dev/null | grep '^Filename:' >/dev/null; then
+        echo "$image"
+        return
+      fi
+    done
+  done
+}
+
 # unpack_kernel SERIES ROOT
 unpack_kernel() {
-  local root=$2 flavour=$1-amd64 image headers extras package
-  [[ $1 != 6.1 ]] || flavour=amd64
-  look_up_package "linux-image-$flavour"
-  image=$(dependencies "linux-image-$flavour" '^linux-image')
-  [[ $image ]] || die "apt knows no package linux-image-$flavour; the guest needs Debian 12 on amd64"
-  headers=${image/image/headers}
+  local root=$2 image release headers extras package
+  look_up_package linux-image-amd64
+  image=$(find_kernel "$1")
+  [[ $image ]] || die "apt knows no Linux $1 with its headers; the guest needs Debian 12 on amd64"
+  release=${image#linux-image-}
+  release=${release%-unsigned}
+  headers=linux-headers-$release
   mapfile -t extras < <(dependencies "$headers" '^linux-(headers|kbuild)')
 
   echo "Unpacking $image into $root" >&2
@@ -44,8 +59,8 @@ unpack_kernel() {
   done
   # The headers name their installed place.
   sed -i "s| /usr/src/| $root/usr/src/|" "$root/usr/src/$headers/Makefile"
-  ln -sfn "$root/usr/src/$headers" "$root/lib/modules/${image#linux-image-}/build"
-  depmod -b "$root" "${image#linux-image-}"
+  ln -sfn "$root/usr/src/$headers" "$root/lib/modules/$release/build"
+  depmod -b "$root" "$release"
   touch "$root/unpacked"
 }
 
