@@ -11,6 +11,7 @@ sys_sources = files(
   'enumerate.c',
   'error.c',
   'events.c',
+  'faults.c',
   'format.c',
   'framebuffer.c',
   'layout.c',

@@ -72,6 +72,21 @@ ph_fill_get_type (void)
 }
 
 GType
+ph_corrupt_frames_get_type (void)
+{
+  static const GEnumValue values[] = {
+    { PH_CORRUPT_FRAMES_AUTO, "Pass a fault that nearly every frame has, and drop the exception",
+        "auto" },
+    { PH_CORRUPT_FRAMES_DROP, "Drop every frame that has a fault", "drop" },
+    { PH_CORRUPT_FRAMES_PASS, "Pass every frame that has data", "pass" },
+    { 0 },
+  };
+  static GType type;
+
+  return ph_enum_register_once (&type, "GstPinholeCorruptFrames", values);
+}
+
+GType
 ph_norm_get_type (void)
 {
   /* clang-format off */

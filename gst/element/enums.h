@@ -25,6 +25,13 @@ typedef enum {
   PH_FILL_BLACK,
 } PhFill;
 
+typedef enum {
+  PH_CORRUPT_FRAMES_AUTO,
+  PH_CORRUPT_FRAMES_DROP,
+  PH_CORRUPT_FRAMES_PASS,
+} PhCorruptFrames;
+
+GType ph_corrupt_frames_get_type (void);
 GType ph_io_mode_get_type (void);
 GType ph_timestamps_get_type (void);
 GType ph_fill_get_type (void);

@@ -4,34 +4,26 @@
 #include "caps/colorimetry.h"
 #include "pool.h"
 
-const char *
+PhFaults
 ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame)
 {
-  if (frame->n_planes != gst_buffer_n_memory (buffer) ||
-      frame->n_planes != shape->layout.n_memories)
-    return "bad-payload";
+  PhFrame report = *frame;
+  PhPayload payloads[PH_MAX_PLANES];
 
-  for (guint i = 0; i < frame->n_planes; i++) {
-    const PhPlane *plane = &frame->planes[i];
+  if (frame->n_planes != gst_buffer_n_memory (buffer))
+    return PH_FAULT_OUT_OF_BOUNDS;
+  for (guint i = 0; i < frame->n_planes; i++)
+    report.planes[i].length = (guint32) MIN (gst_buffer_peek_memory (buffer, i)->size, G_MAXUINT32);
+
+  PhFaults faults = ph_faults_in_report (&report, &shape->layout, payloads);
+  for (guint i = 0; i < frame->n_planes && !(faults & PH_FAULTS_FATAL); i++) {
     GstMemory *memory = gst_buffer_peek_memory (buffer, i);
 
-    if (plane->used == 0 && (i == 0 || shape->is_picture))
-      return "empty";
-    if (plane->used > memory->size || plane->offset > plane->used)
-      return "bad-payload";
-
-    gsize size = plane->used - plane->offset;
-    if (size < shape->layout.memories[i].least || (size == 0 && i == 0))
-      return "short";
-    /* With the last row's padding, where the memory has room for it. */
-    if (shape->is_picture)
-      size = MIN (shape->layout.memories[i].whole, memory->size - plane->offset);
-
     /* gst_memory_resize() would refuse a leased memory, whose bounds are still ours to set. */
-    memory->offset += plane->offset;
-    memory->size = size;
+    memory->offset += payloads[i].offset;
+    memory->size = payloads[i].size;
   }
-  return NULL;
+  return faults;
 }
 
 void

@@ -3,11 +3,11 @@
 #pragma once
 
 #include "caps/shape.h"
-#include "sys/frame.h"
+#include "sys/faults.h"
 
-/* Cuts a buffer's whole memories down to the payload that @frame reports. Returns NULL, or the
- * name of what is wrong with the report. */
-const char *ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame);
+/* Cuts a buffer's whole memories down to the payload that @frame reports, unless what is
+ * wrong with the report is fatal. */
+PhFaults ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame);
 /* Gives a buffer in the device's layout the GstVideoMeta that says so. */
 void ph_picture_describe (GstBuffer *buffer, const PhShape *shape);
 

@@ -11,6 +11,7 @@ enum {
   PROP_TIMESTAMPS,
   PROP_TIMEOUT,
   PROP_RECONNECT,
+  PROP_CORRUPT_FRAMES,
   PROP_STATS,
 };
 
@@ -71,6 +72,8 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
     settings->timeout = g_value_get_uint (value);
   else if (id == PROP_RECONNECT)
     settings->reconnect = g_value_get_boolean (value);
+  else if (id == PROP_CORRUPT_FRAMES)
+    settings->corrupt_frames = g_value_get_enum (value);
   GST_OBJECT_UNLOCK (self);
 
   if (id == PROP_RECONNECT)
@@ -102,6 +105,9 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
       break;
     case PROP_RECONNECT:
       g_value_set_boolean (value, settings.reconnect);
+      break;
+    case PROP_CORRUPT_FRAMES:
+      g_value_set_enum (value, settings.corrupt_frames);
       break;
     case PROP_STATS:
       g_value_take_boxed (value, gst_structure_new_empty ("application/x-pinhole-stats"));
@@ -321,6 +327,10 @@ install_properties (GObjectClass *klass)
       g_param_spec_boolean ("reconnect", "Reconnect",
           "Wait for a device that is unplugged or fails, and restart one that stalls", FALSE,
           PH_SET_IN_PLAYING));
+  g_object_class_install_property (klass, PROP_CORRUPT_FRAMES,
+      g_param_spec_enum ("corrupt-frames", "Corrupt frames",
+          "What to do with a frame that is short, flagged by the driver, or a broken JPEG",
+          ph_corrupt_frames_get_type (), PH_CORRUPT_FRAMES_AUTO, PH_SET_IN_PLAYING));
   g_object_class_install_property (klass, PROP_STATS, ph_stats_new_property ());
 }
 

@@ -8,8 +8,10 @@
 #include "element/stats.h"
 #include "element/timeline.h"
 #include "feed.h"
+#include "keyframes.h"
 #include "sequence.h"
 #include "stamper.h"
+#include "sys/faults.h"
 #include "sys/waiter.h"
 
 #include <gst/base/gstpushsrc.h>
@@ -27,6 +29,7 @@ typedef struct {
   guint timeout; /* milliseconds */
   gboolean reconnect;
   PhFill fill;
+  PhCorruptFrames corrupt_frames;
 } PhCaptureSettings;
 
 /* From one setting of the format to the next. */
@@ -37,9 +40,7 @@ typedef struct {
   gboolean peer_takes_video_meta;
   GstBufferPool *repack_pool;
   guint frames_to_skip;
-  /* Frames that depend on others are dropped until a keyframe, or this time; 0 when not. */
-  gint64 keyframe_deadline;
-  gboolean has_asked_for_keyframe;
+  PhKeyframes keyframes;
 } PhStream;
 
 /* From READY to PAUSED and back. Times are monotonic nanoseconds. */
@@ -60,6 +61,11 @@ typedef struct {
   GstClockTime least_pts;
   gboolean is_discontinuous;
   gboolean has_warned_of_stamps;
+
+  PhFaultHistory faults; /* of the shape */
+  PhFaults reported_habits;
+  /* Of the frame that was dropped last, unless a good one has come since. */
+  PhFaults dropped_for;
 
   gint64 asked_at;    /* when downstream asked for this frame */
   gint64 quiet_since; /* when the wait for a good frame began */

@@ -74,12 +74,18 @@ take_newest (GstPinholeBaseSrc *self, GError **error)
   return NULL;
 }
 
-/* Frames captured during a pause or before a flush belong to no running time. */
+/* Frames captured during a pause or before a flush belong to no running time. Inter-coded ones go
+ * on all the same, since the next frames refer to them. */
 static void
 discard_backlog (GstPinholeBaseSrc *self, GError **error)
 {
   PhTaken newest;
 
+  if (ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED)) {
+    ph_keyframes_note_gap (&self->stream.keyframes);
+    self->run.is_discontinuous = TRUE;
+    return;
+  }
   drain (self, &newest, error);
   if (newest.buffer)
     ph_delivery_skip (self, &newest);
@@ -179,13 +185,25 @@ report_stall (GstPinholeBaseSrc *self)
   GstElement *element = GST_ELEMENT (self);
   const char *path = self->endpoint.device->path;
   guint timeout = self->run.settings.timeout;
+  PhFaults faults = self->run.dropped_for;
+  GstMessage *warning = NULL;
 
   gst_element_post_message (element, ph_report_new_stall (element, path, timeout));
-  gst_element_post_message (element,
-      ph_report_new_warning (element,
-          _ ("%s has given no usable frame for %u ms. Check its cable and its source; the “stats” "
-             "property counts corrupt frames."),
-          path, timeout));
+  if (!faults)
+    warning = ph_report_new_warning (element,
+        _ ("%s has given no usable frame for %u ms. Check its cable and its source."), path,
+        timeout);
+  else if (faults & PH_FAULTS_FATAL)
+    warning = ph_report_new_warning (element,
+        _ ("%s has given no usable frame for %u ms, only buffers with %s. Try another format or "
+           "size."),
+        path, timeout, ph_faults_describe (faults));
+  else
+    warning = ph_report_new_warning (element,
+        _ ("%s has given no usable frame for %u ms, only frames with %s. Set corrupt-frames=pass "
+           "to get them."),
+        path, timeout, ph_faults_describe (faults));
+  gst_element_post_message (element, warning);
 }
 
 static void

@@ -7,13 +7,14 @@
 #include "element/report.h"
 #include "memory/metas.h"
 #include "memory/picture.h"
-#include "payload.h"
 
 #include <glib/gi18n-lib.h>
 
 #define DELTA_FRAMES (V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_BFRAME)
 /* A frame that took longer than this to come was not waiting already. */
 #define LEAST_WAIT GST_MSECOND
+
+static const char *const unreadable_reason = "unreadable";
 
 typedef struct {
   PhInstant arrival;
@@ -101,43 +102,78 @@ count_corrupt (GstPinholeBaseSrc *self, const char *flaw)
   GST_OBJECT_UNLOCK (self);
 }
 
-/* Returns the name of what makes the frame useless, or NULL. Sets the flags that it learns. */
-static const char *
-judge (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame)
+/* Trims the buffer and sets the flags that it learns. Returns FALSE if it cannot be read. */
+static gboolean
+inspect (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, PhFaults *faults)
 {
   const PhShape *shape = &self->run.shape;
-  gboolean is_coded = ph_shape_is_kind (shape, PH_PIXELS_CODED);
-  gboolean is_typed = (frame->flags & (V4L2_BUF_FLAG_KEYFRAME | DELTA_FRAMES)) != 0;
-  gboolean is_delta = is_typed && !(frame->flags & V4L2_BUF_FLAG_KEYFRAME);
-  const char *flaw = ph_picture_trim (buffer, shape, frame);
   GstMapInfo map;
 
-  /* To drop a damaged frame that others depend on would do more harm than to decode it. */
-  if ((frame->flags & V4L2_BUF_FLAG_ERROR) && (!is_coded || flaw))
-    return "driver-error";
-  if (flaw)
-    return flaw;
+  *faults = ph_picture_trim (buffer, shape, frame);
+  if (*faults & PH_FAULTS_FATAL)
+    return TRUE;
+  if (ph_shape_is_kind (shape, PH_PIXELS_CODED))
+    return ph_keyframes_read (&self->stream.keyframes, buffer, frame, shape->format.fourcc);
 
-  if (ph_shape_is_kind (shape, PH_PIXELS_JPEG) || (is_coded && !is_typed)) {
+  if (ph_shape_is_kind (shape, PH_PIXELS_JPEG)) {
     if (!gst_buffer_map (buffer, &map, GST_MAP_READ))
-      return "unreadable";
-    if (is_coded)
-      is_delta = ph_bitstream_is_delta (shape->format.fourcc, map.data, map.size);
-    else if (!ph_jpeg_is_whole (map.data, map.size))
-      flaw = "jpeg-markers";
+      return FALSE;
+    *faults |= ph_faults_in_jpeg (map.data, map.size);
     gst_buffer_unmap (buffer, &map);
-  }
-  if (is_delta && (is_coded || !shape->pixels))
+  } else if (!shape->pixels && (frame->flags & DELTA_FRAMES) &&
+      !(frame->flags & V4L2_BUF_FLAG_KEYFRAME)) {
     GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DELTA_UNIT);
-  if (frame->flags & V4L2_BUF_FLAG_ERROR) {
-    GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_CORRUPTED);
-    count_corrupt (self, "driver-error");
   }
-  return flaw;
+  return TRUE;
+}
+
+static void
+report_habits (GstPinholeBaseSrc *self)
+{
+  PhRun *run = &self->run;
+  PhFaults news = run->faults.habits & ~run->reported_habits;
+
+  if (!news)
+    return;
+  run->reported_habits |= news;
+  gst_element_post_message (GST_ELEMENT (self),
+      ph_report_new_warning (GST_ELEMENT (self),
+          _ ("Nearly every frame of %s has %s. Such frames are passed on; set corrupt-frames=drop "
+             "to drop them."),
+          self->endpoint.device->path, ph_faults_describe (news)));
+}
+
+/* Counts a frame's faults, and says whether it may go on with them. */
+static gboolean
+tolerate (GstPinholeBaseSrc *self, GstBuffer *buffer, PhFaults faults)
+{
+  PhRun *run = &self->run;
+  PhCorruptFrames policy = run->settings.corrupt_frames;
+
+  ph_fault_history_add (&run->faults, faults);
+  run->dropped_for = 0;
+  if (!faults)
+    return TRUE;
+
+  gboolean is_damage = ph_fault_history_is_damage (&run->faults, faults);
+  /* To drop a damaged frame that others depend on would do more harm than to decode it. */
+  gboolean is_needed = ph_shape_is_kind (&run->shape, PH_PIXELS_CODED);
+
+  count_corrupt (self, ph_faults_name (faults));
+  if ((faults & PH_FAULTS_FATAL) || policy == PH_CORRUPT_FRAMES_DROP ||
+      (policy == PH_CORRUPT_FRAMES_AUTO && is_damage && !is_needed)) {
+    run->dropped_for = faults;
+    return FALSE;
+  }
+  if (policy == PH_CORRUPT_FRAMES_AUTO)
+    report_habits (self);
+  if (is_damage || (faults & PH_FAULT_ERROR_FLAG))
+    GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_CORRUPTED);
+  return TRUE;
 }
 
 static gboolean
-is_unwanted (GstPinholeBaseSrc *self, GstBuffer *buffer, gint64 now)
+is_unwanted (GstPinholeBaseSrc *self, gint64 now)
 {
   PhStream *stream = &self->stream;
 
@@ -146,17 +182,54 @@ is_unwanted (GstPinholeBaseSrc *self, GstBuffer *buffer, gint64 now)
     return TRUE;
   if (stream->frames_to_skip > 0) {
     stream->frames_to_skip--;
+    ph_keyframes_await (&stream->keyframes, now);
     return TRUE;
   }
-  if (!GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_DELTA_UNIT) ||
-      now >= stream->keyframe_deadline) {
-    stream->keyframe_deadline = 0;
+  if (!ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED))
+    return FALSE;
+
+  gboolean is_admitted = ph_keyframes_admit (&stream->keyframes, now);
+  if (ph_keyframes_should_request (&stream->keyframes))
+    ph_knobs_set_number (&self->endpoint, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
+  return !is_admitted;
+}
+
+/* Says whether the frame goes on, and counts it if not. */
+static gboolean
+judge (GstPinholeBaseSrc *self, PhTaken *taken, gint64 now)
+{
+  PhKeyframes *keyframes = &self->stream.keyframes;
+  PhFaults faults = 0;
+
+  if (!inspect (self, taken->buffer, &taken->frame, &faults)) {
+    count_corrupt (self, unreadable_reason);
     return FALSE;
   }
-  if (!stream->has_asked_for_keyframe)
-    ph_knobs_set_number (&self->endpoint, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
-  stream->has_asked_for_keyframe = TRUE;
-  return TRUE;
+  if (!tolerate (self, taken->buffer, faults)) {
+    if (faults & PH_FAULTS_FATAL)
+      return FALSE;
+    ph_keyframes_await (keyframes, now);
+  } else if (is_unwanted (self, now)) {
+    self->run.quiet_since = now;
+    count (self, &self->stats.skipped);
+  } else {
+    return TRUE;
+  }
+  ph_keyframes_save_sets (keyframes, taken->buffer);
+  return FALSE;
+}
+
+static void
+restore_parameter_sets (GstPinholeBaseSrc *self, PhTaken *taken)
+{
+  GstBuffer *whole = ph_keyframes_restore_sets (&self->stream.keyframes, taken->buffer);
+
+  if (!whole)
+    return;
+  gst_buffer_unref (taken->buffer);
+  taken->buffer = whole;
+  taken->copy_reason = "parameter-sets";
+  taken->is_scarce = FALSE;
 }
 
 static GstBuffer *
@@ -201,6 +274,7 @@ lay_out (GstPinholeBaseSrc *self, PhTaken *taken)
   GstBuffer *packed = repack (self, taken->buffer, weave);
   if (!packed)
     return FALSE;
+  GST_BUFFER_FLAGS (packed) |= GST_BUFFER_FLAGS (taken->buffer) & GST_BUFFER_FLAG_CORRUPTED;
   gst_buffer_unref (taken->buffer);
   taken->buffer = packed;
   taken->copy_reason = weave ? "fields" : "layout";
@@ -300,21 +374,17 @@ ph_delivery_make (GstPinholeBaseSrc *self, PhTaken *taken)
   if ((frame->flags & V4L2_BUF_FLAG_LAST) && frame->planes[0].used == 0)
     return drop (self, taken);
 
-  const char *flaw = judge (self, taken->buffer, frame);
-  if (!flaw && is_unwanted (self, taken->buffer, timing.arrival.monotonic)) {
-    self->run.quiet_since = timing.arrival.monotonic;
-    count (self, &self->stats.skipped);
+  if (!judge (self, taken, timing.arrival.monotonic))
     return drop (self, taken);
-  }
 
   /* Now, since a buffer that is repacked goes back to the device at once, with its request. */
   guint64 request = 0;
   g_autoptr (GstStructure) controls = ph_brackets_collect (self->brackets, frame, &request);
 
-  if (!flaw && self->run.shape.is_picture && !lay_out (self, taken))
-    flaw = "unreadable";
-  if (flaw) {
-    count_corrupt (self, flaw);
+  if (ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED))
+    restore_parameter_sets (self, taken);
+  if (self->run.shape.is_picture && !lay_out (self, taken)) {
+    count_corrupt (self, unreadable_reason);
     return drop (self, taken);
   }
 

@@ -13,7 +13,7 @@ gboolean ph_stream_survive (GstPinholeBaseSrc *self, const GError *error);
 void ph_stream_stop (GstPinholeBaseSrc *self);
 /* Looks at the signal, and with @thoroughly at the format too. Asks for a restart if need be. */
 void ph_stream_check_source (GstPinholeBaseSrc *self, gboolean thoroughly);
-/* Forgets the timing of earlier frames, and waits for a keyframe. */
+/* Forgets the timing of earlier frames. */
 void ph_stream_begin_afresh (GstPinholeBaseSrc *self);
 
 /* capture.c */

@@ -12,7 +12,6 @@
 #define SEARCH_INTERVAL (250 * GST_MSECOND)
 #define SIGNAL_CHECK_INTERVAL GST_SECOND
 #define LEAST_PATIENCE (5 * GST_SECOND)
-#define KEYFRAME_PATIENCE (3 * GST_SECOND)
 
 static void
 post_news (GstPinholeBaseSrc *self, const char *name)
@@ -37,6 +36,7 @@ ph_stream_stop (GstPinholeBaseSrc *self)
     feed->klass->free (feed);
   ph_brackets_detach (self->brackets);
   drop_repack_pool (self);
+  ph_keyframes_clear (&self->stream.keyframes);
   self->stream = (PhStream){ 0 };
   self->run.is_configured = FALSE;
 }
@@ -226,8 +226,10 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
     kept->klass->reshape (kept, &self->run.shape);
 
   g_autoptr (GstCaps) previous = gst_pad_get_current_caps (GST_BASE_SRC_PAD (self));
-  if (!previous || !gst_caps_is_equal (previous, caps))
+  if (!previous || !gst_caps_is_equal (previous, caps)) {
     gst_clear_buffer (&self->run.filler);
+    self->run.faults = (PhFaultHistory){ 0 };
+  }
 
   GST_INFO_OBJECT (self, "negotiated %" GST_PTR_FORMAT, caps);
   self->run.period = ph_shape_get_period (&self->run.shape);
@@ -324,8 +326,6 @@ ph_stream_begin_afresh (GstPinholeBaseSrc *self)
       GST_CLOCK_TIME_IS_VALID (period) ? (gint64) period : 0);
   ph_sequence_restart (&run->sequence);
   run->is_discontinuous = TRUE;
-  self->stream.keyframe_deadline = now + KEYFRAME_PATIENCE;
-  self->stream.has_asked_for_keyframe = FALSE;
 }
 
 static gboolean
@@ -357,6 +357,7 @@ start (GstPinholeBaseSrc *self)
   ph_endpoint_unlock (&self->endpoint);
 
   ph_stream_begin_afresh (self);
+  ph_keyframes_await (&self->stream.keyframes, ph_monotonic_now ());
   self->stream.is_started = TRUE;
   self->stream.frames_to_skip = self->run.settings.skip_frames;
   self->run.has_streamed = TRUE;

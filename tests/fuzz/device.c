@@ -68,7 +68,7 @@ read_frame (const PhShape *shape)
     gst_buffer_append_memory (
         buffer, gst_memory_new_wrapped (0, bytes, size, 0, size, bytes, g_free));
   }
-  if (ph_picture_trim (buffer, shape, &frame) || !shape->is_picture ||
+  if ((ph_picture_trim (buffer, shape, &frame) & PH_FAULTS_FATAL) || !shape->is_picture ||
       shape->info.size > MAX_FRAME_BYTES)
     return;
 

@@ -2,8 +2,9 @@
 /* Payloads, selectors, names and the values of controls. */
 #include "element/properties.h"
 #include "fuzz.h"
-#include "source/payload.h"
+#include "source/bitstream.h"
 #include "sys/controls.h"
+#include "sys/faults.h"
 #include "sys/text.h"
 
 /* A driver whose controls are the fuzzer's, and which touches every byte that it is promised. */
@@ -94,9 +95,14 @@ fuzz_run (const guint8 *data, gsize size)
   static const guint32 codecs[] = { V4L2_PIX_FMT_H264, V4L2_PIX_FMT_HEVC, V4L2_PIX_FMT_VP8,
     V4L2_PIX_FMT_VP9 };
 
-  ph_jpeg_is_whole (data, size);
-  for (guint i = 0; i < G_N_ELEMENTS (codecs); i++)
-    ph_bitstream_is_delta (codecs[i], data, size);
+  ph_faults_in_jpeg (data, size);
+  for (guint i = 0; i < G_N_ELEMENTS (codecs); i++) {
+    PhAccessUnit unit = ph_bitstream_parse (codecs[i], data, size);
+
+    g_assert_cmpuint (unit.start, <=, size);
+    for (guint set = 0; set < PH_N_PARAMETER_SETS; set++)
+      g_assert_cmpuint (unit.sets[set].offset + unit.sets[set].size, <=, size);
+  }
 
   if (input_choice (2))
     try_control ();

@@ -72,7 +72,8 @@ add (Meter *meter, guint32 sequence, guint32 flags, gint64 stamp_ms, gint64 now_
     .timestamp = stamp_ms * MILLISECOND,
     .planes = { { .used = 1 } } };
 
-  meter_add (meter, &frame, now_ms * MILLISECOND);
+  meter_add (
+      meter, &frame, flags & V4L2_BUF_FLAG_ERROR ? PH_FAULT_ERROR_FLAG : 0, now_ms * MILLISECOND);
 }
 
 static void

@@ -4,6 +4,7 @@ unit_tests = [
   'command',
   'choice',
   'formats',
+  'frames',
   'parsing',
   'timing',
 ]

@@ -1,37 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Payloads from cameras, and text from drivers and users. */
+/* Text from drivers and users. */
 #include "element/properties.h"
-#include "source/payload.h"
 #include "sys/text.h"
-
-#define BYTES(literal) (const guint8 *) (literal), sizeof (literal) - 1
-
-static void
-test_jpeg (void)
-{
-  g_assert_true (ph_jpeg_is_whole (BYTES ("\xff\xd8\xff\xd9")));
-  g_assert_true (ph_jpeg_is_whole (BYTES ("\xff\xd8 data \xff\xd9\0\0\0")));
-  g_assert_true (ph_jpeg_is_whole (BYTES ("\xff\xd8 data \xff\xd9 trailer")));
-  g_assert_false (ph_jpeg_is_whole (BYTES ("\xff\xd8 data \xff\0\0\0")));
-  g_assert_false (ph_jpeg_is_whole (BYTES ("\xff\xd8\0\0\0\0")));
-  g_assert_false (ph_jpeg_is_whole (BYTES ("data \xff\xd9")));
-  g_assert_false (ph_jpeg_is_whole (BYTES ("")));
-}
-
-static void
-test_keyframes (void)
-{
-  g_assert_false (ph_bitstream_is_delta (V4L2_PIX_FMT_H264, BYTES ("\0\0\0\1\x09\x10\0\0\1\x65")));
-  g_assert_true (ph_bitstream_is_delta (V4L2_PIX_FMT_H264, BYTES ("\0\0\0\1\x09\x30\0\0\1\x41")));
-  g_assert_false (ph_bitstream_is_delta (V4L2_PIX_FMT_H264, BYTES ("\0\0\1")));
-  g_assert_false (ph_bitstream_is_delta (V4L2_PIX_FMT_HEVC, BYTES ("\0\0\1\x26\x01")));
-  g_assert_true (ph_bitstream_is_delta (V4L2_PIX_FMT_HEVC, BYTES ("\0\0\1\x02\x01")));
-  g_assert_false (ph_bitstream_is_delta (V4L2_PIX_FMT_VP8, BYTES ("\x10")));
-  g_assert_true (ph_bitstream_is_delta (V4L2_PIX_FMT_VP8, BYTES ("\x11")));
-  g_assert_false (ph_bitstream_is_delta (V4L2_PIX_FMT_VP9, BYTES ("\x82")));
-  g_assert_true (ph_bitstream_is_delta (V4L2_PIX_FMT_VP9, BYTES ("\x86")));
-  g_assert_false (ph_bitstream_is_delta (V4L2_PIX_FMT_DV, BYTES ("\xff")));
-}
 
 static void
 test_names (void)
@@ -82,8 +52,6 @@ int
 main (int argc, char **argv)
 {
   g_test_init (&argc, &argv, NULL);
-  g_test_add_func ("/parsing/jpeg", test_jpeg);
-  g_test_add_func ("/parsing/keyframes", test_keyframes);
   g_test_add_func ("/parsing/names", test_names);
   g_test_add_func ("/parsing/selectors", test_selectors);
   g_test_add_func ("/parsing/pixel-aspect", test_pixel_aspect);

@@ -26,14 +26,17 @@ add_interval (Meter *meter, guint32 step, double interval)
 }
 
 void
-meter_add (Meter *meter, const PhFrame *frame, gint64 now)
+meter_add (Meter *meter, const PhFrame *frame, PhFaults faults, gint64 now)
 {
   gboolean stamped = frame->timestamp != 0 &&
       (frame->flags & V4L2_BUF_FLAG_TIMESTAMP_MASK) == V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
   gint64 time = stamped ? frame->timestamp : now;
 
   meter->frames++;
-  meter->corrupt += (frame->flags & V4L2_BUF_FLAG_ERROR) || frame->planes[0].used == 0;
+  if (faults) {
+    meter->corrupt++;
+    meter->faults = faults;
+  }
   if (stamped) {
     meter->ages++;
     meter->total_age += (double) (now - time) / NANOSECONDS_PER_MILLISECOND;

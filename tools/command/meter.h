@@ -2,12 +2,14 @@
 /* Sums up the frames that a camera gives. Pure. */
 #pragma once
 
-#include "sys/frame.h"
+#include "sys/faults.h"
 
 typedef struct {
   guint64 frames;
   guint64 lost;
   guint64 corrupt;
+  /* Of the last corrupt frame. */
+  PhFaults faults;
 
   /*< private >*/
   gboolean has_last;
@@ -25,7 +27,7 @@ typedef struct {
 } Meter;
 
 /* @now is when the frame arrived, in nanoseconds of CLOCK_MONOTONIC. */
-void meter_add (Meter *meter, const PhFrame *frame, gint64 now);
+void meter_add (Meter *meter, const PhFrame *frame, PhFaults faults, gint64 now);
 /* Clears the sums, but still measures the next frame against the last. */
 void meter_restart (Meter *meter);
 

@@ -20,12 +20,13 @@ typedef struct {
   Tap *tap;
   Meter recent;
   Meter total;
+  PhFaultHistory history;
   gboolean finished;
   GError *error;
 } Watch;
 
 static void
-print_json (const Meter *meter, gboolean is_total)
+print_json (const Meter *meter, PhFaults habits, gboolean is_total)
 {
   GString *json = json_begin ();
 
@@ -33,6 +34,8 @@ print_json (const Meter *meter, gboolean is_total)
   json_add_count (json, "frames", meter->frames);
   json_add_count (json, "lost", meter->lost);
   json_add_count (json, "corrupt", meter->corrupt);
+  json_add_text (json, "corrupt_reason", ph_faults_name (meter->faults));
+  json_add_text (json, "habit", ph_faults_name (habits));
   json_add_measure (json, "fps", meter_get_rate (meter));
   json_add_measure (json, "jitter_ms", meter_get_jitter (meter));
   json_add_measure (json, "latency_ms", meter_get_latency (meter));
@@ -46,7 +49,7 @@ show_measure (double measure)
 }
 
 static void
-print_text (const Meter *meter, gboolean is_total)
+print_text (const Meter *meter, PhFaults habits, gboolean is_total)
 {
   g_autofree char *rate = show_measure (meter_get_rate (meter));
   g_autofree char *jitter = show_measure (meter_get_jitter (meter));
@@ -57,6 +60,11 @@ print_text (const Meter *meter, gboolean is_total)
   printf (_ ("%6s fps  frames %llu  lost %llu  corrupt %llu  jitter %s ms  latency %s ms\n"), rate,
       (unsigned long long) meter->frames, (unsigned long long) meter->lost,
       (unsigned long long) meter->corrupt, jitter, latency);
+  if (is_total && habits)
+    printf (_ ("Nearly every frame has %s. pinholesrc passes such frames on.\n"),
+        ph_faults_describe (habits));
+  else if (is_total && meter->faults)
+    printf (_ ("The last corrupt frame had %s.\n"), ph_faults_describe (meter->faults));
 }
 
 static gboolean
@@ -64,7 +72,7 @@ print_recent (gpointer data)
 {
   Watch *watch = data;
 
-  (watch->json ? print_json : print_text) (&watch->recent, FALSE);
+  (watch->json ? print_json : print_text) (&watch->recent, watch->history.habits, FALSE);
   meter_restart (&watch->recent);
   watch->finished |= fflush (stdout) != 0;
   return G_SOURCE_CONTINUE;
@@ -75,12 +83,14 @@ take_frame (int fd, GIOCondition condition, gpointer data)
 {
   Watch *watch = data;
   PhFrame frame;
-  PhTake result = tap_take (watch->tap, &frame, &watch->error);
+  PhFaults faults = 0;
+  PhTake result = tap_take (watch->tap, &frame, &faults, &watch->error);
   gint64 now = g_get_monotonic_time () * 1000;
 
   if (result == PH_TAKE_FRAME) {
-    meter_add (&watch->recent, &frame, now);
-    meter_add (&watch->total, &frame, now);
+    ph_fault_history_add (&watch->history, faults);
+    meter_add (&watch->recent, &frame, faults, now);
+    meter_add (&watch->total, &frame, faults, now);
     watch->finished |= watch->total.frames == watch->frame_limit;
   } else if (result != PH_TAKE_NOTHING) {
     watch->finished = TRUE;
@@ -157,7 +167,7 @@ command_watch (Command *command, GError **error)
   if (!watch.json)
     print_heading (camera);
   run (&watch);
-  (watch.json ? print_json : print_text) (&watch.total, TRUE);
+  (watch.json ? print_json : print_text) (&watch.total, watch.history.habits, TRUE);
 
   if (watch.error)
     g_propagate_error (error, watch.error);
