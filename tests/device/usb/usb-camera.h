@@ -1,20 +1,25 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* A USB camera, played by a thread behind the kernel's USB/IP host controller, for the real
- * uvcvideo driver to bind. The kernel's own UVC gadget cannot serve: it needs an isochronous
- * endpoint, which dummy_hcd lacks. */
+/* Runs uvc-camera with webcam.txt. */
 #pragma once
 
 #include <glib.h>
 
-#define USB_CAMERA_NAME "Test Webcam"
-#define USB_CAMERA_WIDTH 64
-#define USB_CAMERA_HEIGHT 48
 /* In YUYV. */
-#define USB_CAMERA_FRAME_SIZE (USB_CAMERA_WIDTH * USB_CAMERA_HEIGHT * 2)
+#define USB_CAMERA_FRAME_SIZE (64 * 48 * 2)
 
 typedef struct _UsbCamera UsbCamera;
 
-/* Byte N of every frame is (@seed + N) % 251. The kernel finds the camera a moment later. */
-UsbCamera *usb_camera_plug (guint port, const char *serial, guint seed);
+/* Takes uvc-camera's options. The kernel finds the camera a moment later. */
+UsbCamera *usb_camera_plug (const char *format, ...) G_GNUC_PRINTF (1, 2);
 void usb_camera_unplug (UsbCamera *camera);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (UsbCamera, usb_camera_unplug)
+
+/* Plugs in the only camera, and waits for its node. uvcvideo passes bad frames on, as it does by
+ * default from Linux 6.14. */
+UsbCamera *usb_camera_plug_alone (const char *options);
+#define USB_CAMERA "name:webcam"
+
+/* Files for --h264 and --h265, made when they are first named. Parameter sets come only at their
+ * start. */
+#define USB_CAMERA_H264 "/tmp/webcam.h264"
+#define USB_CAMERA_H265 "/tmp/webcam.h265"

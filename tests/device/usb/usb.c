@@ -10,6 +10,12 @@
 static UsbCamera *left;
 static UsbCamera *right;
 
+static UsbCamera *
+plug (guint port, const char *serial, guint seed)
+{
+  return usb_camera_plug ("--port=%u --serial=%s --seed=%u", port, serial, seed);
+}
+
 static gboolean
 exists (const char *path)
 {
@@ -55,7 +61,7 @@ test_no_driver (void)
 {
   rig_unload_all ();
   rig_run ("modprobe vhci-hcd");
-  left = usb_camera_plug (0, "LEFT-1", LEFT_SEED);
+  left = plug (0, "LEFT-1", LEFT_SEED);
   rig_wait_until (exists ("/sys/bus/usb/devices/1-1:1.1"));
 
   g_autofree char *advice = rig_output ("! pinhole doctor name:webcam");
@@ -85,7 +91,7 @@ test_metadata_node (void)
 static void
 test_by_serial (void)
 {
-  right = usb_camera_plug (1, "RIGHT-2", RIGHT_SEED);
+  right = plug (1, "RIGHT-2", RIGHT_SEED);
   rig_wait_until (exists ("/dev/video3"));
   assert_refuses ("name:webcam", "Several devices match");
   assert_selects ("serial:RIGHT-2", RIGHT_SEED);
@@ -109,7 +115,7 @@ test_replug (void)
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
 
   /* In another port, with a picture that neither it nor its twin had. */
-  left = usb_camera_plug (2, "LEFT-1", LEFT_SEED + 1);
+  left = plug (2, "LEFT-1", LEFT_SEED + 1);
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
   trial_skip (trial, 2);
   assert_pulls_picture (trial, LEFT_SEED + 1);
@@ -127,12 +133,12 @@ test_swap (void)
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
   rig_wait_until (!exists ("/sys/bus/usb/devices/1-2") && !exists ("/sys/bus/usb/devices/1-3"));
 
-  left = usb_camera_plug (1, "LEFT-1", LEFT_SEED + 2);
+  left = plug (1, "LEFT-1", LEFT_SEED + 2);
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
   trial_skip (trial, 2);
   assert_pulls_picture (trial, LEFT_SEED + 2);
 
-  right = usb_camera_plug (2, "RIGHT-2", RIGHT_SEED);
+  right = plug (2, "RIGHT-2", RIGHT_SEED);
   rig_wait_until (exists ("/dev/video3"));
 }
 
