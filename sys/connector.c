@@ -146,6 +146,22 @@ ph_standard_set (PhDevice *device, v4l2_std_id standard, GError **error)
   return ph_device_check (device, "VIDIOC_S_STD", number, error);
 }
 
+/* Given several, a driver picks as it likes: saa7115 takes any set that has SECAM in it for SECAM.
+ */
+v4l2_std_id
+ph_standard_choose (v4l2_std_id candidates)
+{
+  static const v4l2_std_id by_use[] = { V4L2_STD_NTSC_M, V4L2_STD_PAL_BG, V4L2_STD_PAL_I,
+    V4L2_STD_PAL_DK, V4L2_STD_PAL_H, V4L2_STD_NTSC_M_JP, V4L2_STD_NTSC_M_KR, V4L2_STD_SECAM_DK,
+    V4L2_STD_SECAM_L };
+
+  for (guint i = 0; i < G_N_ELEMENTS (by_use); i++) {
+    if (candidates & by_use[i])
+      return candidates & by_use[i];
+  }
+  return candidates & -candidates;
+}
+
 /* Receivers measure the clock, so it is never quite the same twice. */
 static gboolean
 timings_are_alike (const struct v4l2_bt_timings *a, const struct v4l2_bt_timings *b)
@@ -167,6 +183,8 @@ detect_timings (PhDevice *device, PhSignal *signal)
     signal->present = FALSE;
   if (number != 0)
     return;
+  /* Timings prove a signal, whatever the input's status says. */
+  signal->present = TRUE;
   signal->differs = ph_ioctl (device->fd, VIDIOC_G_DV_TIMINGS, &current) != 0 ||
       !timings_are_alike (&current.bt, &signal->timings.bt);
 }
@@ -175,12 +193,10 @@ void
 ph_signal_detect (PhDevice *device, const PhConnector *input, PhSignal *signal)
 {
   *signal = (PhSignal){ .present = !input->reports_no_signal };
-  if (!signal->present)
-    return;
-
   if (input->is_digital)
     detect_timings (device, signal);
-  else if (input->is_analogue && ph_ioctl (device->fd, VIDIOC_QUERYSTD, &signal->standard) == 0)
+  else if (input->is_analogue && signal->present &&
+      ph_ioctl (device->fd, VIDIOC_QUERYSTD, &signal->standard) == 0)
     signal->differs = signal->standard != 0 && !(signal->standard & ph_standard_get (device));
 }
 
@@ -193,7 +209,7 @@ ph_signal_follow (
   if (!signal->differs)
     return TRUE;
   return input->is_digital ? ph_device_call (device, VIDIOC_S_DV_TIMINGS, &timings, error)
-                           : ph_standard_set (device, signal->standard, error);
+                           : ph_standard_set (device, ph_standard_choose (signal->standard), error);
 }
 
 /* Gives the tuner's unit in half hertz, the finest that V4L2 needs. 0 if there is no tuner. */

@@ -22,6 +22,8 @@ gboolean ph_connector_select (PhDevice *device, const char *text, GError **error
 /* 0 if there is none. */
 v4l2_std_id ph_standard_get (PhDevice *device);
 gboolean ph_standard_set (PhDevice *device, v4l2_std_id standard, GError **error);
+/* The commonest standard among those that a detector could not tell apart. Pure. */
+v4l2_std_id ph_standard_choose (v4l2_std_id candidates);
 
 typedef struct {
   gboolean present;

@@ -145,6 +145,22 @@ resolve_bits (const PhControl *control, GVariant *given, char **complaint)
   return NULL;
 }
 
+gboolean
+ph_control_is_number (const PhControl *control)
+{
+  return (control->type == V4L2_CTRL_TYPE_INTEGER || control->type == V4L2_CTRL_TYPE_INTEGER64) &&
+      !(control->flags & V4L2_CTRL_FLAG_HAS_PAYLOAD);
+}
+
+GVariant *
+ph_control_read_number (const PhControl *control, GVariant *given)
+{
+  gint64 number = 0;
+
+  return ph_control_is_number (control) && read_number (given, &number) ? new_number (number)
+                                                                        : NULL;
+}
+
 GVariant *
 ph_control_resolve (
     const PhControl *control, const GPtrArray *items, GVariant *given, char **complaint)

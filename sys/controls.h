@@ -33,6 +33,10 @@ gboolean ph_control_governs_others (const PhControl *control);
 /* The names of a menu's items, by their index less the minimum; NULL for the holes. */
 GPtrArray *ph_control_list_items (PhDevice *device, const PhControl *control);
 
+/* Whether it is one number in a range. */
+gboolean ph_control_is_number (const PhControl *control);
+/* For such a control, @given as a number, in range or not. Otherwise NULL. Pure. */
+GVariant *ph_control_read_number (const PhControl *control, GVariant *given);
 /* Turns what a user gave into what ph_control_set() takes. If it is not valid, @complaint says
  * what is, and the result is the nearest valid value or NULL. Pure. */
 GVariant *ph_control_resolve (

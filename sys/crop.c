@@ -115,6 +115,17 @@ ph_area_reset (PhDevice *device)
     ph_crop_set (device, &before, NULL);
 }
 
+gboolean
+ph_area_set (PhDevice *device, guint32 width, guint32 height)
+{
+  struct v4l2_rect wanted = { 0, 0, width, height };
+  struct v4l2_selection area = { device->type,
+    V4L2_TYPE_IS_OUTPUT (device->type) ? V4L2_SEL_TGT_CROP : V4L2_SEL_TGT_COMPOSE, 0, wanted };
+
+  return ph_ioctl (device->fd, VIDIOC_S_SELECTION, &area) == 0 &&
+      memcmp (&area.r, &wanted, sizeof wanted) == 0;
+}
+
 PhFraction
 ph_pixel_aspect_get (PhDevice *device)
 {

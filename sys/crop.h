@@ -15,6 +15,8 @@ gboolean ph_crop_fail_unsupported (const PhDevice *device, GError **error);
 gboolean ph_area_is_partial (PhDevice *device);
 /* Makes that area the whole buffer, as far as the device and a capture's crop allow. */
 void ph_area_reset (PhDevice *device);
+/* Makes it the top left @width x @height. Returns whether the device took exactly that. */
+gboolean ph_area_set (PhDevice *device, guint32 width, guint32 height);
 
 /* A pixel's width over its height; square if the driver does not say. */
 PhFraction ph_pixel_aspect_get (PhDevice *device);

@@ -74,7 +74,7 @@ identify (int fd, const char *path, dev_t number, GError **error)
   device->bus_info = ph_text_from_field (answer.bus_info);
   device->is_pinhole = g_str_equal (device->driver, "pinhole");
   device->has_remote_controls = g_str_equal (device->driver, "uvcvideo");
-  device->ignores_its_queue = g_str_equal (device->driver, "v4l2 loopback");
+  device->is_v4l2loopback = g_str_equal (device->driver, "v4l2 loopback");
   device->version = answer.version;
   device->physical_capabilities = answer.capabilities;
   device->capabilities =

@@ -37,8 +37,8 @@ typedef struct {
   gboolean is_pinhole;
   /* uvcvideo asks the camera about each control, which is slow, and can find it "not ready". */
   gboolean has_remote_controls;
-  /* v4l2loopback goes round its buffers in turn, whichever of them were queued. */
-  gboolean ignores_its_queue;
+  /* It goes round its buffers in turn, whichever of them were queued, and has other habits. */
+  gboolean is_v4l2loopback;
 
   enum v4l2_buf_type type;
 

@@ -54,12 +54,13 @@ append_once (GArray *list, const void *entry, gsize key_size)
 
 /* Returns the errno that ended the list. */
 static int
-list_formats (PhDevice *device, guint32 index_flags, guint32 mbus_code, GArray *formats)
+list_formats (
+    PhDevice *device, guint32 type, guint32 index_flags, guint32 mbus_code, GArray *formats)
 {
   for (guint32 i = 0; may_go_on (formats, i, PH_MAX_LIST_LENGTH); i++) {
     struct v4l2_fmtdesc entry = {
       .index = i | index_flags,
-      .type = device->type,
+      .type = type,
       .mbus_code = device->capabilities & V4L2_CAP_IO_MC ? mbus_code : 0,
     };
     int number = ph_ioctl (device->fd, VIDIOC_ENUM_FMT, &entry);
@@ -81,8 +82,14 @@ GArray *
 ph_enumerate_formats (PhDevice *device, guint32 mbus_code, GError **error)
 {
   g_autoptr (GArray) formats = g_array_new (FALSE, FALSE, sizeof (PhListedFormat));
-  int number = list_formats (device, 0, mbus_code, formats);
+  int number = list_formats (device, device->type, 0, mbus_code, formats);
   PhFormat current;
+
+  /* Some multi-planar drivers list their formats under the other type. */
+  if (formats->len == 0 && device->type == V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE)
+    list_formats (device, V4L2_BUF_TYPE_VIDEO_CAPTURE, 0, mbus_code, formats);
+  else if (formats->len == 0 && device->type == V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE)
+    list_formats (device, V4L2_BUF_TYPE_VIDEO_OUTPUT, 0, mbus_code, formats);
 
   if (number != EINVAL && number != ENOTTY &&
       !ph_device_check (device, "VIDIOC_ENUM_FMT", number, error))
@@ -103,7 +110,7 @@ ph_enumerate_all_formats (PhDevice *device)
 {
   GArray *formats = g_array_new (FALSE, FALSE, sizeof (PhListedFormat));
 
-  list_formats (device, V4L2_FMTDESC_FLAG_ENUM_ALL, 0, formats);
+  list_formats (device, device->type, V4L2_FMTDESC_FLAG_ENUM_ALL, 0, formats);
   return formats;
 }
 

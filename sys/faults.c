@@ -19,6 +19,7 @@ static const struct {
   { .reason = "empty", N_ ("no data") },
   { .reason = "bad-payload", N_ ("a size that does not fit the buffer") },
   { .reason = "bad-payload", N_ ("a size that does not fit the buffer") },
+  { .reason = "empty", N_ ("a byte count of 0") },
   { .reason = "short", N_ ("too few rows") },
   { .reason = "short", N_ ("a few bytes too few (a short last row)") },
   { .reason = "jpeg-markers", N_ ("no JPEG start marker") },
@@ -28,13 +29,18 @@ static const struct {
 };
 
 static PhFaults
-check_plane (const PhPlane *plane, const PhLayout *layout, guint index, PhPayload *payload)
+check_plane (const PhFrame *frame, const PhLayout *layout, guint index, PhPayload *payload)
 {
+  const PhPlane *plane = &frame->planes[index];
   gboolean is_picture = layout->n_planes > 0;
   guint32 least = layout->memories[index].least;
   PhFaults faults = 0;
 
-  if (plane->used == 0 && (index == 0 || is_picture))
+  /* A driver may fill a picture and never count its bytes. read() always counts. */
+  gboolean may_be_uncounted =
+      is_picture && frame->memory != 0 && !(frame->flags & V4L2_BUF_FLAG_ERROR);
+
+  if (plane->used == 0 && (index == 0 || is_picture) && !may_be_uncounted)
     return PH_FAULT_EMPTY;
   if (plane->offset > plane->length || plane->length - plane->offset < least)
     return PH_FAULT_OUT_OF_BOUNDS;
@@ -46,9 +52,11 @@ check_plane (const PhPlane *plane, const PhLayout *layout, guint index, PhPayloa
   if (plane->used < plane->offset || size > room)
     faults = PH_FAULT_BYTESUSED;
   size = MIN (size, room);
-  if (size == 0 && index == 0)
+  if (plane->used == 0 && is_picture)
+    faults = PH_FAULT_UNCOUNTED;
+  else if (size == 0 && index == 0)
     return PH_FAULT_EMPTY;
-  if (size < least)
+  else if (size < least)
     faults |=
         least - size < layout->planes[0].stride ? PH_FAULT_SHORT_BY_BYTES : PH_FAULT_SHORT_BY_ROWS;
 
@@ -66,7 +74,7 @@ ph_faults_in_report (const PhFrame *frame, const PhLayout *layout, PhPayload *pa
   if (frame->n_planes != layout->n_memories)
     return faults | PH_FAULT_OUT_OF_BOUNDS;
   for (guint i = 0; i < frame->n_planes; i++)
-    faults |= check_plane (&frame->planes[i], layout, i, &payloads[i]);
+    faults |= check_plane (frame, layout, i, &payloads[i]);
   return faults;
 }
 

@@ -13,16 +13,17 @@ typedef enum {
 
   /* bytesused is more than the buffer holds, or less than data_offset. */
   PH_FAULT_BYTESUSED = 1 << 2,
-  PH_FAULT_SHORT_BY_ROWS = 1 << 3,
-  PH_FAULT_SHORT_BY_BYTES = 1 << 4,
-  PH_FAULT_JPEG_START = 1 << 5,
-  PH_FAULT_JPEG_END = 1 << 6,
-  PH_FAULT_ERROR_FLAG = 1 << 7,
+  PH_FAULT_UNCOUNTED = 1 << 3,
+  PH_FAULT_SHORT_BY_ROWS = 1 << 4,
+  PH_FAULT_SHORT_BY_BYTES = 1 << 5,
+  PH_FAULT_JPEG_START = 1 << 6,
+  PH_FAULT_JPEG_END = 1 << 7,
+  PH_FAULT_ERROR_FLAG = 1 << 8,
   /* The picture before it is whole. */
-  PH_FAULT_JPEG_TRAILER = 1 << 8,
+  PH_FAULT_JPEG_TRAILER = 1 << 9,
 } PhFaults;
 
-#define PH_N_FAULTS 9
+#define PH_N_FAULTS 10
 #define PH_FAULTS_FATAL (PH_FAULT_EMPTY | PH_FAULT_OUT_OF_BOUNDS)
 
 /* The bytes of a plane that are worth passing on. */

@@ -284,6 +284,45 @@ G_STATIC_ASSERT (offsetof (struct v4l2_captureparm, timeperframe) ==
     offsetof (struct v4l2_outputparm, timeperframe));
 
 PhFraction
+ph_rate_from_timings (const struct v4l2_bt_timings *timings)
+{
+  double pixels = (double) V4L2_DV_BT_FRAME_WIDTH (timings) * V4L2_DV_BT_FRAME_HEIGHT (timings);
+  double rate = pixels > 0 ? (double) timings->pixelclock / pixels : 0;
+
+  if (rate < 1 || rate > 1000)
+    return (PhFraction){ 0, 1 };
+  if (timings->flags & V4L2_DV_FL_REDUCED_FPS)
+    rate /= 1.001;
+
+  /* A receiver's measure of the clock is never exact. */
+  guint32 whole = (guint32) (rate + 0.5);
+  const PhFraction usual[] = { { whole, 1 }, { 1000 * whole, 1001 } };
+  PhFraction measured =
+      ph_rate_from_interval ((struct v4l2_fract){ 1000, (guint32) (1000 * rate + 0.5) });
+
+  for (guint i = 0; i < G_N_ELEMENTS (usual); i++) {
+    if (ph_rates_are_alike (usual[i], measured))
+      return usual[i];
+  }
+  return measured;
+}
+
+/* A receiver need not have G_PARM, since its signal sets the rate. */
+static PhFraction
+get_rate_of_signal (PhDevice *device)
+{
+  struct v4l2_dv_timings timings = { 0 };
+  v4l2_std_id standard = 0;
+
+  if (ph_ioctl (device->fd, VIDIOC_G_DV_TIMINGS, &timings) == 0)
+    return ph_rate_from_timings (&timings.bt);
+  if (ph_ioctl (device->fd, VIDIOC_G_STD, &standard) != 0 ||
+      !(standard & V4L2_STD_525_60) == !(standard & V4L2_STD_625_50))
+    return (PhFraction){ 0, 1 };
+  return standard & V4L2_STD_525_60 ? (PhFraction){ 30000, 1001 } : (PhFraction){ 25, 1 };
+}
+
+PhFraction
 ph_rate_get (PhDevice *device, gboolean *adjustable)
 {
   struct v4l2_streamparm parameters = { .type = device->type };
@@ -293,7 +332,11 @@ ph_rate_get (PhDevice *device, gboolean *adjustable)
     memset (&parameters, 0, sizeof parameters);
   if (adjustable)
     *adjustable = (parameters.parm.capture.capability & V4L2_CAP_TIMEPERFRAME) != 0;
-  return ph_rate_from_interval (parameters.parm.capture.timeperframe);
+
+  PhFraction rate = ph_rate_from_interval (parameters.parm.capture.timeperframe);
+  return rate.numerator == 0 && video && !V4L2_TYPE_IS_OUTPUT (device->type)
+      ? get_rate_of_signal (device)
+      : rate;
 }
 
 gboolean

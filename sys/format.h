@@ -53,6 +53,8 @@ gboolean ph_format_set (PhDevice *device, PhFormat *format, GError **error);
 
 /* The rate of a frame interval, reduced; unknown if the interval is nonsense. */
 PhFraction ph_rate_from_interval (struct v4l2_fract interval);
+/* In whole frames, also for interlaced timings. */
+PhFraction ph_rate_from_timings (const struct v4l2_bt_timings *timings);
 int ph_fraction_compare (PhFraction a, PhFraction b);
 /* Within 0.05%: rounding by a driver, but not the step from 30 to 29.97. */
 gboolean ph_rates_are_alike (PhFraction a, PhFraction b);

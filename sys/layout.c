@@ -91,6 +91,10 @@ ph_layout_compute (PhLayout *layout, PhFormat *format, const PhPixels *pixels)
     return FALSE;
   if (format->n_memories != 1 && format->n_memories != pixels->geometry.planes)
     return FALSE;
+  /* em28xx counts the bytes of all planes in the first one's stride. */
+  if (pixels->geometry.planes > 1 && format->n_memories == 1 &&
+      (guint64) format->memories[0].stride * format->height == format->memories[0].size)
+    format->memories[0].stride = 0;
   if (!place_planes (layout, format, pixels))
     return FALSE;
 

@@ -18,6 +18,8 @@ struct _PhQueue {
   guint32 capabilities;
   guint length;
   guint32 queued; /* a bit for each index */
+  guint64 puts;
+  guint64 put_at[PH_MAX_BUFFERS];
   gboolean streaming;
 
   int media; /* -1 unless buffers go in requests */
@@ -34,6 +36,12 @@ typedef struct {
   struct v4l2_buffer buffer;
   struct v4l2_plane planes[VIDEO_MAX_PLANES];
 } RawBuffer;
+
+static gboolean
+is_loopback_output (const PhQueue *queue)
+{
+  return queue->device->is_v4l2loopback && V4L2_TYPE_IS_OUTPUT (queue->device->type);
+}
 
 static void
 init_raw (const PhQueue *queue, guint index, RawBuffer *raw)
@@ -135,7 +143,9 @@ gboolean
 ph_queue_probe (PhDevice *device, guint32 *capabilities, GError **error)
 {
   struct v4l2_requestbuffers request;
-  int number = request_buffers (device, V4L2_MEMORY_MMAP, 0, &request);
+  /* From 0.14, v4l2loopback refuses read() and write() to a handle that has asked this. */
+  int number =
+      device->is_v4l2loopback ? ENOTTY : request_buffers (device, V4L2_MEMORY_MMAP, 0, &request);
 
   *capabilities = number == 0 ? request.capabilities : 0;
   return number != EBUSY || ph_device_check (device, "VIDIOC_REQBUFS", number, error);
@@ -216,6 +226,10 @@ ph_queue_free (PhQueue *queue)
     close (queue->media);
   if (queue->memory != PH_MEMORY_READ_WRITE)
     request_buffers (queue->device, queue->memory, 0, &request);
+  /* v4l2loopback 0.13 counts a handle as the writer until it is closed, and then admits no other.
+   */
+  if (queue->memory != PH_MEMORY_READ_WRITE && is_loopback_output (queue))
+    ph_device_renew_handle (queue->device);
   ph_device_unref (queue->device);
   g_free (queue);
 }
@@ -441,6 +455,7 @@ ph_queue_put (PhQueue *queue, const PhFrame *frame, GError **error)
     return FALSE;
 
   queue->queued |= 1U << frame->index;
+  queue->put_at[frame->index] = queue->puts++;
   return TRUE;
 }
 
@@ -485,6 +500,24 @@ take_by_reading (PhQueue *queue, PhFrame *frame, GError **error)
   return PH_TAKE_FRAME;
 }
 
+/* v4l2loopback is done with a buffer as soon as it is queued, and DQBUF names any buffer at all.
+ * Readers look at the latest ones in place, so those are kept back. */
+static PhTake
+take_oldest (PhQueue *queue, PhFrame *frame)
+{
+  int oldest = g_bit_nth_lsf (queue->queued, -1);
+
+  if (ph_queue_count_queued (queue) <= queue->length / 2)
+    return PH_TAKE_NOTHING;
+  for (int i = oldest; i >= 0; i = g_bit_nth_lsf (queue->queued, i)) {
+    if (queue->put_at[i] < queue->put_at[oldest])
+      oldest = i;
+  }
+  *frame = (PhFrame){ (guint32) oldest, queue->device->type, queue->memory, .request_fd = -1 };
+  queue->queued &= ~(1U << oldest);
+  return PH_TAKE_FRAME;
+}
+
 PhTake
 ph_queue_take (PhQueue *queue, PhFrame *frame, GError **error)
 {
@@ -492,6 +525,8 @@ ph_queue_take (PhQueue *queue, PhFrame *frame, GError **error)
 
   if (queue->memory == PH_MEMORY_READ_WRITE)
     return take_by_reading (queue, frame, error);
+  if (is_loopback_output (queue))
+    return take_oldest (queue, frame);
 
   init_raw (queue, 0, &raw);
   int number = ph_ioctl (queue->device->fd, VIDIOC_DQBUF, &raw.buffer);
@@ -516,6 +551,9 @@ ph_queue_start (PhQueue *queue, GError **error)
 {
   int type = (int) queue->device->type;
 
+  /* Without this v4l2loopback 0.12 never sees a writer leave. Later releases refuse it. */
+  if (!queue->streaming && queue->memory == PH_MEMORY_READ_WRITE && is_loopback_output (queue))
+    ph_ioctl (queue->device->fd, VIDIOC_STREAMON, &type);
   queue->streaming = queue->streaming || queue->memory == PH_MEMORY_READ_WRITE ||
       ph_device_call (queue->device, VIDIOC_STREAMON, &type, error);
   return queue->streaming;
@@ -527,6 +565,8 @@ ph_queue_stop (PhQueue *queue)
   int type = (int) queue->device->type;
 
   if (queue->memory == PH_MEMORY_READ_WRITE) {
+    if (queue->streaming && is_loopback_output (queue))
+      ph_ioctl (queue->device->fd, VIDIOC_STREAMOFF, &type);
     if (queue->streaming)
       ph_device_renew_handle (queue->device);
   } else if (queue->streaming || queue->queued) {

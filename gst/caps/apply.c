@@ -3,6 +3,10 @@
 
 #include "colorimetry.h"
 #include "sys/connector.h"
+#include "sys/crop.h"
+
+#define MAX_ROUNDING 64
+#define MAX_PADDING 4096
 
 /* A capture device converts only what its flags for the format allow. */
 static void
@@ -12,6 +16,10 @@ ask_for_colorimetry (PhFormat *format, guint32 allowed, const GstVideoColorimetr
 
   if (V4L2_TYPE_IS_OUTPUT (format->type)) {
     format->color = color;
+    /* A driver takes the other fields only together with a colorspace. */
+    if (color.colorspace == 0 && (color.encoding != 0 || color.quantization != 0))
+      format->color.colorspace =
+          color.encoding == V4L2_YCBCR_ENC_709 ? V4L2_COLORSPACE_REC709 : V4L2_COLORSPACE_SRGB;
     return;
   }
   format->color = (PhColor){
@@ -41,7 +49,7 @@ build_request (PhDevice *device, const PhMode *mode, const GstStructure *wish, P
   const PhPixels *pixels = ph_pixels_find_named (mode->fourcc);
   const char *colorimetry_name = wish ? gst_structure_get_string (wish, "colorimetry") : NULL;
   gboolean is_output = V4L2_TYPE_IS_OUTPUT (device->type);
-  gboolean alternate = mode->packaging == PH_PACKAGING_ALTERNATE;
+  gboolean alternate = ph_packaging_is_alternate (mode->packaging);
   GstVideoColorimetry colorimetry;
   GstVideoInfo info;
   int number = 0;
@@ -61,8 +69,12 @@ build_request (PhDevice *device, const PhMode *mode, const GstStructure *wish, P
 
   gboolean is_picture = pixels && mode->packaging != PH_PACKAGING_OPAQUE &&
       ph_video_info_for_pixels (&info, pixels, mode->size.width, mode->size.height);
+  /* ffmpeg and browsers read a virtual camera as if its rows had no padding. */
+  gboolean has_readers = is_output && (device->is_pinhole || device->is_v4l2loopback);
+
   if (is_picture)
-    ask_for_strides (format, pixels, info.stride);
+    ask_for_strides (
+        format, pixels, has_readers ? (const int[GST_VIDEO_MAX_PLANES]){ 0 } : info.stride);
   else if (wish && gst_structure_get_int (wish, "stride", &number))
     format->memories[0].stride = (guint32) MAX (number, 0);
 
@@ -70,6 +82,23 @@ build_request (PhDevice *device, const PhMode *mode, const GstStructure *wish, P
     ask_for_colorimetry (format, mode->format_flags, &colorimetry);
   else if (is_output && is_picture && pixels->kind == PH_PIXELS_RAW)
     ask_for_colorimetry (format, 0, &info.colorimetry);
+}
+
+/* Some drivers leave the size of a compressed frame's buffer to the program. */
+static gboolean
+ask_for_size (PhDevice *device, PhFormat *format, GError **error)
+{
+  const PhPixels *pixels = ph_pixels_find_named (format->fourcc);
+  guint32 size = (guint32) MIN (2 * (guint64) format->width * format->height, PH_MAX_FRAME_BYTES);
+
+  if (!pixels || !ph_pixels_are_compressed (pixels))
+    return TRUE;
+  format->memories[0].size = size;
+  if (!ph_format_set (device, format, error))
+    return FALSE;
+  if (format->memories[0].size == 0)
+    format->memories[0].size = size;
+  return TRUE;
 }
 
 gboolean
@@ -89,15 +118,22 @@ ph_mode_apply (
   }
 
   /* A device that alternates unasked took the frame's height for a field's. */
-  if (format.field == V4L2_FIELD_ALTERNATE && mode->packaging == PH_PACKAGING_PLAIN &&
-      format.height * 2 != mode->size.height) {
+  if (format.field == V4L2_FIELD_ALTERNATE && !ph_packaging_is_alternate (mode->packaging) &&
+      mode->packaging != PH_PACKAGING_OPAQUE && format.height * 2 != mode->size.height) {
     PhMode by_fields = *mode;
 
-    by_fields.packaging = PH_PACKAGING_ALTERNATE;
+    by_fields.packaging = ph_packaging_for_video (ph_packaging_is_drm (mode->packaging), TRUE);
     build_request (device, &by_fields, wish, &format);
     if (!ph_format_set (device, &format, error))
       return FALSE;
   }
+  if (format.memories[0].size == 0 && !ask_for_size (device, &format, error))
+    return FALSE;
+  /* v4l2loopback answers with whole pages, but passes on the length of each write as it is. */
+  if (device->is_v4l2loopback && V4L2_TYPE_IS_OUTPUT (device->type) &&
+      mode->packaging == PH_PACKAGING_PLAIN &&
+      !ph_pixels_are_compressed (ph_pixels_find (mode->fourcc)) && format.fourcc == mode->fourcc)
+    format.memories[0].size = 0;
   if (!ph_shape_init (shape, device, &format, mode->packaging, error))
     return FALSE;
 
@@ -110,24 +146,51 @@ ph_mode_apply (
 }
 
 gboolean
-ph_shape_adopt_strides (PhShape *shape, PhDevice *device, GstBuffer *buffer)
+ph_shape_fit_mode (PhShape *shape, const PhMode *mode)
 {
-  const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
-  const int *strides = meta ? meta->stride : shape->info.stride;
+  PhSize size = { mode->size.width,
+    mode->size.height / (ph_packaging_is_alternate (shape->packaging) ? 2 : 1) };
+  PhSize granted = { shape->format.width, shape->format.height };
+
+  if (size.width == granted.width && size.height == granted.height)
+    return TRUE;
+  /* More than that is no rounding, and a corner of the picture is of no use. */
+  if (shape->is_picture &&
+      (granted.width >= size.width + MAX_ROUNDING || granted.height >= size.height + MAX_ROUNDING))
+    return FALSE;
+  return ph_shape_set_visible (shape, size);
+}
+
+static gboolean
+has_crop (PhDevice *device, const struct v4l2_rect *expected)
+{
+  struct v4l2_rect crop = { 0 };
+
+  ph_crop_get (device, V4L2_SEL_TGT_CROP, &crop);
+  return memcmp (&crop, expected, sizeof crop) == 0;
+}
+
+/* Sets @format, which must give the same picture in another layout, or else goes back. */
+static gboolean
+change_layout (PhShape *shape, PhDevice *device, PhFormat format)
+{
   PhFormat original = shape->format;
-  PhFormat format = original;
   PhFraction rate = shape->rate;
+  guint32 height = format.height;
+  gboolean adds_rows = height != original.height;
+  struct v4l2_rect crop = { 0 };
   PhShape adopted;
 
-  if (!shape->is_picture || strides[0] == shape->strides[0])
-    return FALSE;
+  if (adds_rows)
+    ph_crop_get (device, V4L2_SEL_TGT_CROP, &crop);
 
-  ask_for_strides (&format, shape->pixels, strides);
   gboolean changed = ph_format_set (device, &format, NULL) && format.fourcc == original.fourcc &&
-      format.width == original.width && format.height == original.height &&
-      format.field == original.field &&
+      format.width == original.width && format.height == height && format.field == original.field &&
       memcmp (&format.color, &original.color, sizeof format.color) == 0 &&
-      ph_shape_init (&adopted, device, &format, shape->packaging, NULL);
+      (!adds_rows ||
+          (ph_area_set (device, original.width, original.height) && has_crop (device, &crop))) &&
+      ph_shape_init (&adopted, device, &format, shape->packaging, NULL) &&
+      ph_shape_set_visible (&adopted, shape->visible);
 
   if (changed) {
     adopted.rate = shape->rate;
@@ -136,8 +199,64 @@ ph_shape_adopt_strides (PhShape *shape, PhDevice *device, GstBuffer *buffer)
     *shape = adopted;
   } else {
     ph_format_set (device, &original, NULL);
+    if (crop.width != 0 && !has_crop (device, &crop))
+      ph_crop_set (device, &crop, NULL);
+    if (adds_rows)
+      ph_area_reset (device);
   }
   /* Setting a format may reset the rate. */
   ph_rate_set (device, &rate, NULL);
   return changed;
+}
+
+gboolean
+ph_shape_adopt_strides (PhShape *shape, PhDevice *device, GstBuffer *buffer)
+{
+  const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
+  const int *strides = meta ? meta->stride : shape->info.stride;
+  PhFormat format = shape->format;
+
+  if (!shape->is_picture || strides[0] == shape->strides[0])
+    return FALSE;
+  ask_for_strides (&format, shape->pixels, strides);
+  return change_layout (shape, device, format);
+}
+
+static gboolean
+read_alignment (const GstStructure *parameters, GstVideoAlignment *alignment)
+{
+  guint most = 0;
+
+  gst_video_alignment_reset (alignment);
+  gst_structure_get_uint (parameters, "padding-right", &alignment->padding_right);
+  gst_structure_get_uint (parameters, "padding-bottom", &alignment->padding_bottom);
+  for (guint i = 0; i < GST_VIDEO_MAX_PLANES; i++) {
+    g_autofree char *field = g_strdup_printf ("stride-align%u", i);
+
+    gst_structure_get_uint (parameters, field, &alignment->stride_align[i]);
+    most = MAX (most, alignment->stride_align[i]);
+  }
+  most = MAX (most, MAX (alignment->padding_right, alignment->padding_bottom));
+  return most > 0 && most <= MAX_PADDING;
+}
+
+void
+ph_shape_adopt_alignment (PhShape *shape, PhDevice *device, const GstStructure *parameters)
+{
+  GstVideoInfo info = shape->info;
+  PhFormat format = shape->format;
+  GstVideoAlignment alignment;
+
+  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW) || GST_VIDEO_FORMAT_INFO_IS_TILED (info.finfo) ||
+      !read_alignment (parameters, &alignment) || !gst_video_info_align (&info, &alignment))
+    return;
+
+  ask_for_strides (&format, shape->pixels, info.stride);
+
+  PhFormat taller = format;
+  taller.height = shape->visible.height + alignment.padding_bottom;
+  if (taller.height > format.height && change_layout (shape, device, taller))
+    return;
+  if (info.stride[0] != shape->strides[0])
+    change_layout (shape, device, format);
 }

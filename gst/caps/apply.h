@@ -16,3 +16,8 @@ gboolean ph_mode_apply (
 /* Asks for the strides of @buffer's GstVideoMeta, while the queue has no buffers. Returns TRUE if
  * @shape has changed, and leaves all else as it was. */
 gboolean ph_shape_adopt_strides (PhShape *shape, PhDevice *device, GstBuffer *buffer);
+/* The same for the padding in the @parameters of an allocation query's GstVideoMeta. */
+void ph_shape_adopt_alignment (PhShape *shape, PhDevice *device, const GstStructure *parameters);
+
+/* Gives @shape the size that @mode asked for, where the driver has only rounded that up. */
+gboolean ph_shape_fit_mode (PhShape *shape, const PhMode *mode);

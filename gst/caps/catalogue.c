@@ -5,7 +5,7 @@
 
 /* Real devices list a few thousand entries in all. Past this, lists count as missing. */
 #define MAX_ENTRIES 20000
-#define N_RANKS 3
+#define N_RANKS 4
 
 struct _PhCatalogue {
   PhDevice *device;
@@ -150,7 +150,7 @@ ph_catalogue_list_offers (PhCatalogue *catalogue, const GstCaps *wanted, GError 
 GstStructure *
 ph_catalogue_name_offer (const PhCatalogue *catalogue, const PhOffer *offer, PhPackaging packaging)
 {
-  if (packaging == PH_PACKAGING_DRM && !catalogue->dmabuf)
+  if (ph_packaging_is_drm (packaging) && !catalogue->dmabuf)
     return NULL;
   return ph_structure_for_format (offer->fourcc, packaging);
 }
@@ -191,16 +191,23 @@ get_unlisted_rates (PhCatalogue *catalogue)
   if (catalogue->unlisted_rates)
     return catalogue->unlisted_rates;
 
+  catalogue->unlisted_rates = g_array_new (FALSE, FALSE, sizeof (PhRateRange));
   /* An output takes frames as they come. */
   if (!V4L2_TYPE_IS_OUTPUT (catalogue->device->type)) {
     PhFraction current = ph_rate_get (catalogue->device, &adjustable);
 
-    if (adjustable)
-      range.slowest = (PhFraction){ 1, G_MAXINT };
-    else if (current.numerator != 0)
-      range = (PhRateRange){ current, current };
+    PhRateRange fixed = { current, current };
+    PhRateRange any = { { 1, G_MAXINT }, range.fastest };
+
+    /* A device with no say in its rate streams whatever is asked, though its true rate comes first.
+     * Caps may also call any device's rate variable. */
+    if (adjustable) {
+      g_array_append_val (catalogue->unlisted_rates, any);
+      range.fastest = range.slowest;
+    } else if (current.numerator != 0) {
+      g_array_append_val (catalogue->unlisted_rates, fixed);
+    }
   }
-  catalogue->unlisted_rates = g_array_new (FALSE, FALSE, sizeof (PhRateRange));
   return g_array_append_val (catalogue->unlisted_rates, range);
 }
 
@@ -226,7 +233,11 @@ ph_catalogue_get_rates (PhCatalogue *catalogue, PhOffer *offer, guint32 width, g
 guint
 ph_offer_rank (const PhOffer *offer)
 {
-  if (!ph_pixels_find_named (offer->fourcc))
+  const PhPixels *pixels = ph_pixels_find_named (offer->fourcc);
+
+  if (!pixels)
+    return 3;
+  if (pixels->kind == PH_PIXELS_CODED)
     return 2;
   return offer->flags & V4L2_FMT_FLAG_EMULATED ? 1 : 0;
 }
@@ -290,7 +301,7 @@ append_offer (
     return;
 
   const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, TRUE);
-  guint32 fields = packaging == PH_PACKAGING_ALTERNATE ? 2 : 1;
+  guint32 fields = ph_packaging_is_alternate (packaging) ? 2 : 1;
 
   for (guint i = 0; i < sizes->len; i++) {
     const PhSizeRange *size = &g_array_index (sizes, PhSizeRange, i);
@@ -356,7 +367,7 @@ ph_catalogue_get_caps (PhCatalogue *catalogue, GstCaps *filter, GError **error)
       PhOffer *offer = offers->pdata[i % offers->len];
       guint rank = i / offers->len;
 
-      if ((packaging != PH_PACKAGING_ALTERNATE || alternate) &&
+      if ((!ph_packaging_is_alternate (packaging) || alternate) &&
           (packaging != PH_PACKAGING_OPAQUE || all_opaque || rank == N_RANKS - 1) &&
           ph_offer_rank (offer) == rank)
         append_offer (catalogue, offer, packaging, filter, caps);

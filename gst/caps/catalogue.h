@@ -32,11 +32,11 @@ GstStructure *ph_catalogue_name_offer (
 /* Of PhSizeRange, never empty. A driver that lists no sizes is asked for its extremes if @probe
  * is set, and otherwise taken to do any size. */
 const GArray *ph_catalogue_get_sizes (PhCatalogue *catalogue, PhOffer *offer, gboolean probe);
-/* Of PhRateRange, never empty. A range from 0/1 means that the driver does not say. */
+/* Of PhRateRange, never empty. A range from 0/1 means that the driver has no say. */
 const GArray *ph_catalogue_get_rates (
     PhCatalogue *catalogue, PhOffer *offer, guint32 width, guint32 height);
 
 GstCaps *ph_catalogue_get_caps (PhCatalogue *catalogue, GstCaps *filter, GError **error);
 
-/* Lower is better: formats of the hardware, then emulated ones, then those with no name. */
+/* Lower is better: formats of the hardware, emulated ones, inter-coded ones, those with no name. */
 guint ph_offer_rank (const PhOffer *offer);

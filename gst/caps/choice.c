@@ -146,8 +146,9 @@ compare_rates (PhFraction a, PhFraction b)
   return (from_a > from_b) - (from_a < from_b);
 }
 
-gboolean
-ph_choose_rate (const GArray *rates, const GValue *allowed, PhFraction *rate)
+/* Looks either at the rates that the driver names, or at the range for when it has no say. */
+static gboolean
+choose_rate_among (const GArray *rates, gboolean named, const GValue *allowed, PhFraction *rate)
 {
   gboolean found = FALSE;
 
@@ -157,9 +158,10 @@ ph_choose_rate (const GArray *rates, const GValue *allowed, PhFraction *rate)
     if (!read_rate_range (get_item (allowed, item), &range))
       continue;
     for (guint i = 0; i < rates->len; i++) {
+      const PhRateRange *offered = &g_array_index (rates, PhRateRange, i);
       PhFraction met;
 
-      if (meet (&g_array_index (rates, PhRateRange, i), &range, &met) &&
+      if (named == (offered->slowest.numerator != 0) && meet (offered, &range, &met) &&
           (!found || compare_rates (met, *rate) < 0)) {
         *rate = met;
         found = TRUE;
@@ -167,6 +169,13 @@ ph_choose_rate (const GArray *rates, const GValue *allowed, PhFraction *rate)
     }
   }
   return found;
+}
+
+gboolean
+ph_choose_rate (const GArray *rates, const GValue *allowed, PhFraction *rate)
+{
+  return choose_rate_among (rates, TRUE, allowed, rate) ||
+      choose_rate_among (rates, FALSE, allowed, rate);
 }
 
 static int
@@ -194,8 +203,10 @@ ph_mode_compare (const PhMode *a, const PhMode *b)
   const int verdicts[] = {
     compare_numbers (a->rank, b->rank),
     compare_numbers (a->tier, b->tier),
+    compare_numbers (a->lacks_color, b->lacks_color),
     both_smooth ? 0 : compare_rates (a->rate, b->rate),
     compare_sizes (a->size, b->size),
+    compare_numbers (a->is_needless_drm, b->is_needless_drm),
     compare_numbers (a->wish, b->wish),
     compare_numbers (a->order, b->order),
   };
@@ -270,7 +281,7 @@ static void
 add_modes_in_range (PhCatalogue *catalogue, PhOffer *offer, PhSizeRange range,
     const Allowed *allowed, PhSize natural, PhMode mode, GArray *modes)
 {
-  guint32 fields = mode.packaging == PH_PACKAGING_ALTERNATE ? 2 : 1;
+  guint32 fields = ph_packaging_is_alternate (mode.packaging) ? 2 : 1;
   PhSize last = { 0 };
   PhFraction fastest = { 0, 1 };
 
@@ -300,6 +311,29 @@ add_modes_in_range (PhCatalogue *catalogue, PhOffer *offer, PhSizeRange range,
   }
 }
 
+static gboolean
+names_grey (const char *format)
+{
+  const GstVideoFormatInfo *info =
+      gst_video_format_get_info (gst_video_format_from_string (format));
+
+  return info && GST_VIDEO_FORMAT_INFO_IS_GRAY (info);
+}
+
+/* Grey is no drawback to a peer that puts it first, or on a node whose media graph gives it. */
+static gboolean
+lacks_color (PhCatalogue *catalogue, const PhOffer *offer, const GstStructure *wish)
+{
+  const PhPixels *pixels = ph_pixels_find_named (offer->fourcc);
+  const GValue *formats = wish ? gst_structure_get_value (wish, "format") : NULL;
+  const GValue *first = count_items (formats) > 0 ? get_item (formats, 0) : NULL;
+
+  return pixels && pixels->kind == PH_PIXELS_RAW && names_grey (pixels->name) &&
+      !(first && G_VALUE_HOLDS_STRING (first) && g_value_get_string (first) &&
+          names_grey (g_value_get_string (first))) &&
+      !(ph_catalogue_get_device (catalogue)->capabilities & V4L2_CAP_IO_MC);
+}
+
 static void
 add_modes (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhSize natural,
     PhMode mode, GArray *modes)
@@ -314,6 +348,8 @@ add_modes (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhS
       !(wish && gst_structure_has_field (wish, "fourcc")))
     return;
 
+  mode.lacks_color = lacks_color (catalogue, offer, wish);
+
   /* Setting the format tests a size for less than probing would. */
   const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, FALSE);
   for (guint i = 0; i < sizes->len; i++)
@@ -322,8 +358,9 @@ add_modes (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhS
 }
 
 GArray *
-ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhSize natural, GError **error)
+ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhPreferences preferences, GError **error)
 {
+  PhSize natural = preferences.natural_size;
   g_autoptr (GPtrArray) offers = ph_catalogue_list_offers (catalogue, peer, error);
 
   if (!offers)
@@ -346,8 +383,11 @@ ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhSize natural, GError *
     for (guint i = 0; i < gst_caps_get_size (peer); i++) {
       mode.wish = (int) i;
       mode.tier = find_tier (peer, i);
-      if (ph_packaging_from_caps (peer, i, &mode.packaging))
-        add_modes (catalogue, offer, gst_caps_get_structure (peer, i), natural, mode, modes);
+      if (!ph_packaging_from_caps (peer, i, &mode.packaging))
+        continue;
+      /* Plain caps carry the same dma-bufs, and let a peer that fails to import them map them. */
+      mode.is_needless_drm = ph_packaging_is_drm (mode.packaging) && !preferences.favors_drm;
+      add_modes (catalogue, offer, gst_caps_get_structure (peer, i), natural, mode, modes);
     }
   }
   g_array_sort (modes, (GCompareFunc) ph_mode_compare);

@@ -4,11 +4,6 @@
 
 #include "catalogue.h"
 
-typedef struct {
-  guint32 width;
-  guint32 height;
-} PhSize;
-
 /* With no other wish, the largest size up to this that reaches about 30 frames a second. */
 #define PH_SENSIBLE_SIZE ((PhSize){ 1920, 1080 })
 
@@ -21,14 +16,25 @@ typedef struct {
   /* The structure of the peer's caps that it matches; -1 if they are ANY. */
   int wish;
 
-  /* Lower is better, and these two outweigh the size and rate. */
+  /* Lower is better, and these three outweigh the size and rate. */
   guint rank;
   guint tier;
+  gboolean lacks_color;
+
+  gboolean is_needless_drm;
   guint order;
 } PhMode;
 
-/* Of PhMode, best first. Where any size can be had, @natural is tried. */
-GArray *ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhSize natural, GError **error);
+typedef struct {
+  /* The size to try where any can be had. */
+  PhSize natural_size;
+  /* Take DMA_DRM caps if the peer lists them first, though it takes plain ones too. */
+  gboolean favors_drm;
+} PhPreferences;
+
+/* Of PhMode, best first. */
+GArray *ph_choose_modes (
+    PhCatalogue *catalogue, GstCaps *peer, PhPreferences preferences, GError **error);
 
 /* The rest is pure. @allowed is a field of the peer's caps, or NULL. */
 

@@ -90,12 +90,26 @@ is_nearer (const Nearest *a, const Nearest *b)
   return a->size_distance < b->size_distance;
 }
 
+/* A side that the wish leaves open follows the other in the natural proportion. */
+static PhSize
+wished_size (const GstStructure *wish, PhSize natural)
+{
+  guint64 width = wished_dimension (wish, "width", natural.width);
+  guint64 height = wished_dimension (
+      wish, "height", (guint32) MIN (width * natural.height / natural.width, PH_MAX_DIMENSION));
+
+  if (width == natural.width)
+    width = wished_dimension (
+        wish, "width", (guint32) MIN (height * natural.width / natural.height, PH_MAX_DIMENSION));
+  return (PhSize){ (guint32) width, (guint32) height };
+}
+
 static void
-consider (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, Nearest *best)
+consider (
+    PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhSize natural, Nearest *best)
 {
   g_autoptr (GstStructure) name = ph_structure_for_format (offer->fourcc, usual_packaging (offer));
-  PhSize wished = { wished_dimension (wish, "width", PH_SENSIBLE_SIZE.width),
-    wished_dimension (wish, "height", PH_SENSIBLE_SIZE.height) };
+  PhSize wished = wished_size (wish, natural);
   const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, TRUE);
   Affinity affinity = OTHER_MEDIA_TYPE;
 
@@ -117,6 +131,21 @@ consider (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, Near
     if (is_nearer (&mode, best))
       *best = mode;
   }
+}
+
+/* A range of sizes does not tell how the driver rounds. */
+static void
+verify_size (PhCatalogue *catalogue, Nearest *mode)
+{
+  PhFormat format = { .fourcc = mode->offer->fourcc,
+    .width = mode->size.width,
+    .height = mode->size.height,
+    .n_memories = 1 };
+
+  if (ph_format_try (ph_catalogue_get_device (catalogue), &format, NULL) &&
+      format.fourcc == mode->offer->fourcc && format.field != V4L2_FIELD_ALTERNATE &&
+      format.width - 1 < PH_MAX_DIMENSION && format.height - 1 < PH_MAX_DIMENSION)
+    mode->size = (PhSize){ format.width, format.height };
 }
 
 static GstCaps *
@@ -174,6 +203,9 @@ to_launch_text (const GstCaps *caps)
     g_string_append_printf (text, "(%s)", names);
   }
   gst_structure_foreach (structure, append_field, text);
+  /* A shell would stumble over these. */
+  if (strpbrk (text->str, "(<"))
+    g_string_append_c (g_string_prepend_c (text, '\''), '\'');
   return g_string_free (text, FALSE);
 }
 
@@ -193,9 +225,13 @@ describe_sizes (PhCatalogue *catalogue, PhOffer *offer)
     if (size->width.min != size->width.max || size->height.min != size->height.max)
       g_string_append_printf (text, _ (" to %ux%u in steps of %ux%u"), size->width.max,
           size->height.max, size->width.step, size->height.step);
-    for (guint r = 0; r < rates->len; r++)
-      fastest = MAX (fastest, to_double (g_array_index (rates, PhRateRange, r).fastest));
-    if (fastest < G_MAXINT)
+    for (guint r = 0; r < rates->len; r++) {
+      double rate = to_double (g_array_index (rates, PhRateRange, r).fastest);
+
+      if (rate < G_MAXINT)
+        fastest = MAX (fastest, rate);
+    }
+    if (fastest > 0)
       g_string_append_printf (text, _ (" (up to %.4g fps)"), fastest);
   }
   if (sizes->len > MAX_SHOWN_SIZES)
@@ -253,8 +289,8 @@ quote_caps (const GstCaps *caps)
 }
 
 void
-ph_explain_mismatch (
-    PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer, GError **error)
+ph_explain_mismatch (PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer,
+    PhSize natural, GError **error)
 {
   const char *path = ph_catalogue_get_device (catalogue)->path;
   g_autoptr (GPtrArray) offers = ph_catalogue_list_offers (catalogue, NULL, error);
@@ -267,7 +303,8 @@ ph_explain_mismatch (
   for (guint w = 0; w < CLAMP (gst_caps_get_size (wanted), 1, MAX_SHOWN_GROUPS); w++) {
     for (guint i = 0; i < offers->len; i++)
       consider (catalogue, offers->pdata[i],
-          w < gst_caps_get_size (wanted) ? gst_caps_get_structure (wanted, w) : any_video, &best);
+          w < gst_caps_get_size (wanted) ? gst_caps_get_structure (wanted, w) : any_video, natural,
+          &best);
   }
 
   if (!best.offer) {
@@ -275,6 +312,9 @@ ph_explain_mismatch (
         _ ("%s lists no formats. Check its input, and “mbus-code” if that is set."), path);
     return;
   }
+
+  if (!answer)
+    verify_size (catalogue, &best);
 
   g_autoptr (GstCaps) nearest = nearest_to_caps (&best);
   g_autofree char *suggestion = to_launch_text (answer ? answer : nearest);

@@ -6,5 +6,5 @@
 
 /* Sets PH_ERROR_NO_MATCH, with what was @wanted, what is offered, and the nearest caps.
  * @answer is what the device set in place of a mode that it lists, or NULL. */
-void ph_explain_mismatch (
-    PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer, GError **error);
+void ph_explain_mismatch (PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer,
+    PhSize natural, GError **error);

@@ -44,15 +44,14 @@ ph_structure_for_format (guint32 fourcc, PhPackaging packaging)
   const PhPixels *pixels = ph_pixels_find_named (fourcc);
   if (!pixels || (packaging != PH_PACKAGING_PLAIN && pixels->kind != PH_PIXELS_RAW))
     return NULL;
-  if (packaging == PH_PACKAGING_DRM)
-    return new_drm_structure (pixels);
   if (ph_pixels_are_compressed (pixels))
     return gst_structure_new_from_string (pixels->name);
 
-  GstStructure *structure =
-      gst_structure_new (pixels->kind == PH_PIXELS_RAW ? "video/x-raw" : "video/x-bayer", "format",
-          G_TYPE_STRING, pixels->name, NULL);
-  if (packaging == PH_PACKAGING_ALTERNATE)
+  GstStructure *structure = ph_packaging_is_drm (packaging)
+      ? new_drm_structure (pixels)
+      : gst_structure_new (pixels->kind == PH_PIXELS_RAW ? "video/x-raw" : "video/x-bayer",
+            "format", G_TYPE_STRING, pixels->name, NULL);
+  if (structure && ph_packaging_is_alternate (packaging))
     gst_structure_set (structure, "interlace-mode", G_TYPE_STRING, "alternate", NULL);
   return structure;
 }
@@ -60,38 +59,36 @@ ph_structure_for_format (guint32 fourcc, PhPackaging packaging)
 GstCapsFeatures *
 ph_features_for_packaging (PhPackaging packaging)
 {
-  if (packaging == PH_PACKAGING_ALTERNATE)
-    return gst_caps_features_new_single (GST_CAPS_FEATURE_FORMAT_INTERLACED);
-  if (packaging == PH_PACKAGING_DRM)
-    return gst_caps_features_new_single (GST_CAPS_FEATURE_MEMORY_DMABUF);
-  return NULL;
+  const char *fields =
+      ph_packaging_is_alternate (packaging) ? GST_CAPS_FEATURE_FORMAT_INTERLACED : NULL;
+
+  if (ph_packaging_is_drm (packaging))
+    return gst_caps_features_new (GST_CAPS_FEATURE_MEMORY_DMABUF, fields, NULL);
+  return fields ? gst_caps_features_new_single (fields) : NULL;
 }
 
 gboolean
 ph_packaging_from_caps (const GstCaps *caps, guint index, PhPackaging *packaging)
 {
   const GstCapsFeatures *features = gst_caps_get_features (caps, index);
-  gboolean single = gst_caps_features_get_size (features) == 1;
+  gboolean is_any = gst_caps_features_is_any (features);
+  guint is_drm = !is_any && gst_caps_features_contains (features, GST_CAPS_FEATURE_MEMORY_DMABUF);
+  guint is_alternate =
+      !is_any && gst_caps_features_contains (features, GST_CAPS_FEATURE_FORMAT_INTERLACED);
 
-  if (single && gst_caps_features_contains (features, GST_CAPS_FEATURE_FORMAT_INTERLACED))
-    *packaging = PH_PACKAGING_ALTERNATE;
-  else if (single && gst_caps_features_contains (features, GST_CAPS_FEATURE_MEMORY_DMABUF))
-    *packaging = PH_PACKAGING_DRM;
-  else if (!gst_caps_features_is_any (features) &&
-      !gst_caps_features_is_equal (features, GST_CAPS_FEATURES_MEMORY_SYSTEM_MEMORY))
-    return FALSE;
-  else if (gst_structure_has_name (gst_caps_get_structure (caps, index), PH_OPAQUE_MEDIA_TYPE))
+  *packaging = ph_packaging_for_video (is_drm, is_alternate);
+  if (is_drm || is_alternate)
+    return gst_caps_features_get_size (features) == is_drm + is_alternate;
+  if (gst_structure_has_name (gst_caps_get_structure (caps, index), PH_OPAQUE_MEDIA_TYPE))
     *packaging = PH_PACKAGING_OPAQUE;
-  else
-    *packaging = PH_PACKAGING_PLAIN;
-  return TRUE;
+  return is_any || gst_caps_features_is_equal (features, GST_CAPS_FEATURES_MEMORY_SYSTEM_MEMORY);
 }
 
 /* Joins @added to the structure of its kind in @caps, so that its formats form one list. */
 static void
 merge_format (GstCaps *caps, GstStructure *added, PhPackaging packaging)
 {
-  const char *field = packaging == PH_PACKAGING_DRM ? "drm-format" : "format";
+  const char *field = ph_packaging_is_drm (packaging) ? "drm-format" : "format";
   guint size = gst_caps_get_size (caps);
   GstStructure *last = size > 0 ? gst_caps_get_structure (caps, size - 1) : NULL;
   GValue merged = G_VALUE_INIT;
@@ -131,6 +128,7 @@ ph_caps_template (void)
 
   gst_caps_append (caps, list_formats (PH_PACKAGING_ALTERNATE));
   gst_caps_append (caps, list_formats (PH_PACKAGING_DRM));
+  gst_caps_append (caps, list_formats (PH_PACKAGING_DRM_ALTERNATE));
   gst_caps_append_structure (caps, gst_structure_new_empty (PH_OPAQUE_MEDIA_TYPE));
   gst_caps_set_simple (caps, "width", GST_TYPE_INT_RANGE, 1, PH_MAX_DIMENSION, "height",
       GST_TYPE_INT_RANGE, 1, PH_MAX_DIMENSION, "framerate", GST_TYPE_FRACTION_RANGE, 0, 1, G_MAXINT,

@@ -9,6 +9,11 @@
 
 #define PH_OPAQUE_MEDIA_TYPE "video/x-v4l2"
 
+typedef struct {
+  guint32 width;
+  guint32 height;
+} PhSize;
+
 /* The ways in which one format can appear in caps. */
 typedef enum {
   PH_PACKAGING_PLAIN,
@@ -16,10 +21,31 @@ typedef enum {
   PH_PACKAGING_ALTERNATE,
   /* memory:DMABuf with DMA_DRM, from GStreamer 1.24. */
   PH_PACKAGING_DRM,
+  PH_PACKAGING_DRM_ALTERNATE,
   /* video/x-v4l2, which names only the fourcc. */
   PH_PACKAGING_OPAQUE,
   PH_N_PACKAGINGS,
 } PhPackaging;
+
+static inline gboolean
+ph_packaging_is_drm (PhPackaging packaging)
+{
+  return packaging == PH_PACKAGING_DRM || packaging == PH_PACKAGING_DRM_ALTERNATE;
+}
+
+static inline gboolean
+ph_packaging_is_alternate (PhPackaging packaging)
+{
+  return packaging == PH_PACKAGING_ALTERNATE || packaging == PH_PACKAGING_DRM_ALTERNATE;
+}
+
+static inline PhPackaging
+ph_packaging_for_video (gboolean is_drm, gboolean is_alternate)
+{
+  if (is_drm)
+    return is_alternate ? PH_PACKAGING_DRM_ALTERNATE : PH_PACKAGING_DRM;
+  return is_alternate ? PH_PACKAGING_ALTERNATE : PH_PACKAGING_PLAIN;
+}
 
 /* Like ph_pixels_find(), but NULL too if this GStreamer lacks the name. */
 const PhPixels *ph_pixels_find_named (guint32 fourcc);

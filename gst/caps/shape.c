@@ -49,11 +49,17 @@ lay_out_picture (PhShape *shape)
 {
   const PhLayout *layout = &shape->layout;
   gsize starts[PH_MAX_PLANES + 1] = { 0 };
+  PhFormat visible_format = shape->format;
+  PhLayout visible;
 
-  if (!ph_video_info_for_pixels (
-          &shape->info, shape->pixels, shape->format.width, shape->format.height))
+  visible_format.width = shape->visible.width;
+  visible_format.height = shape->visible.height;
+  if (!ph_layout_compute (&visible, &visible_format, shape->pixels) ||
+      !ph_video_info_for_pixels (
+          &shape->info, shape->pixels, shape->visible.width, shape->visible.height))
     return FALSE;
 
+  memcpy (shape->visible_planes, visible.planes, sizeof visible.planes);
   for (guint i = 0; i < layout->n_memories; i++)
     starts[i + 1] = starts[i] + layout->memories[i].whole;
 
@@ -75,6 +81,7 @@ init (PhShape *shape, const PhDevice *device, const PhFormat *format, const PhPi
 {
   *shape = (PhShape){
     .format = *format,
+    .visible = { format->width, format->height },
     .rate = { 0, 1 },
     .packaging = PH_PACKAGING_OPAQUE,
     .pixels = pixels,
@@ -105,17 +112,13 @@ ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *format,
     return FALSE;
 
   /* Fields that follow each other are woven in a copy, which is no dma-buf. */
-  if (V4L2_FIELD_IS_SEQUENTIAL (format->field) && !V4L2_TYPE_IS_OUTPUT (device->type) &&
-      packaging == PH_PACKAGING_DRM)
-    packaging = PH_PACKAGING_PLAIN;
+  gboolean is_woven =
+      V4L2_FIELD_IS_SEQUENTIAL (format->field) && !V4L2_TYPE_IS_OUTPUT (device->type);
 
   /* The field order is the driver's to decide. */
-  if (!pixels)
-    shape->packaging = PH_PACKAGING_OPAQUE;
-  else if (pixels->kind == PH_PIXELS_RAW && format->field == V4L2_FIELD_ALTERNATE)
-    shape->packaging = PH_PACKAGING_ALTERNATE;
-  else
-    shape->packaging = packaging == PH_PACKAGING_DRM ? packaging : PH_PACKAGING_PLAIN;
+  if (pixels)
+    shape->packaging = ph_packaging_for_video (ph_packaging_is_drm (packaging) && !is_woven,
+        pixels->kind == PH_PIXELS_RAW && format->field == V4L2_FIELD_ALTERNATE);
   return TRUE;
 }
 
@@ -124,6 +127,21 @@ ph_shape_init_opaque (
     PhShape *shape, const PhDevice *device, const PhFormat *format, GError **error)
 {
   return init (shape, device, format, NULL, error);
+}
+
+gboolean
+ph_shape_set_visible (PhShape *shape, PhSize size)
+{
+  PhShape cut = *shape;
+  gboolean fits = size.width <= shape->format.width && size.height <= shape->format.height &&
+      (size.height == shape->format.height || !V4L2_FIELD_IS_SEQUENTIAL (shape->format.field));
+
+  cut.visible = size;
+  /* A compressed frame states its own size, so the one in caps is only a label. */
+  if (!shape->pixels || (shape->is_picture && !(fits && lay_out_picture (&cut))))
+    return FALSE;
+  *shape = cut;
+  return TRUE;
 }
 
 GstClockTime
@@ -161,7 +179,7 @@ set_interlacing (GstStructure *structure, const PhShape *shape)
 {
   const char *mode = "progressive";
 
-  if (shape->packaging == PH_PACKAGING_ALTERNATE)
+  if (ph_packaging_is_alternate (shape->packaging))
     mode = "alternate";
   else if (V4L2_FIELD_HAS_BOTH (shape->format.field))
     mode = shape->keeps_fields_apart ? "fields" : "interleaved";
@@ -192,7 +210,7 @@ ph_shape_to_caps (const PhShape *shape)
   GstStructure *structure = ph_structure_for_format (format->fourcc, shape->packaging);
   GstCaps *caps = gst_caps_new_empty ();
 
-  gst_structure_set (structure, "width", G_TYPE_INT, format->width, "height", G_TYPE_INT,
+  gst_structure_set (structure, "width", G_TYPE_INT, shape->visible.width, "height", G_TYPE_INT,
       ph_shape_get_frame_height (shape), "framerate", GST_TYPE_FRACTION, shape->rate.numerator,
       shape->rate.denominator, NULL);
 

@@ -8,6 +8,8 @@
 typedef struct {
   PhFormat format;
   PhLayout layout;
+  /* The part of a buffer that caps describe. A driver may have rounded the format up from it. */
+  PhSize visible;
   PhFraction rate;
   PhPackaging packaging;
   /* NULL if the payload is opaque to us. */
@@ -17,6 +19,8 @@ typedef struct {
   gboolean is_picture;
   /* One buffer, as elements that know no GstVideoMeta lay it out. Bayer counts as grey. */
   GstVideoInfo info;
+  /* The rows and bytes of the visible part. */
+  PhPlaneLayout visible_planes[PH_MAX_PLANES];
   /* The device's strides, as GStreamer counts them. */
   int strides[GST_VIDEO_MAX_PLANES];
   /* The device's memories, end to end, are laid out as in @info. */
@@ -35,6 +39,9 @@ gboolean ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *
 gboolean ph_shape_init_opaque (
     PhShape *shape, const PhDevice *device, const PhFormat *format, GError **error);
 
+/* FALSE, with no change, if the buffers do not hold a picture of @size. */
+gboolean ph_shape_set_visible (PhShape *shape, PhSize size);
+
 /* The time between two buffers; GST_CLOCK_TIME_NONE if unknown. */
 GstClockTime ph_shape_get_period (const PhShape *shape);
 
@@ -44,11 +51,19 @@ ph_shape_is_kind (const PhShape *shape, PhPixelsKind kind)
   return shape->pixels && shape->pixels->kind == kind;
 }
 
+static inline gboolean
+ph_shape_is_padded (const PhShape *shape)
+{
+  return shape->is_picture &&
+      (shape->visible.width != shape->format.width ||
+          shape->visible.height != shape->format.height);
+}
+
 /* As caps and GstVideoMeta count it: of the whole frame, even where a buffer holds one field. */
 static inline guint32
 ph_shape_get_frame_height (const PhShape *shape)
 {
-  return shape->format.height * (shape->packaging == PH_PACKAGING_ALTERNATE ? 2 : 1);
+  return shape->visible.height * (ph_packaging_is_alternate (shape->packaging) ? 2 : 1);
 }
 
 /* Fixed caps for a video shape, without the pixel aspect ratio. */

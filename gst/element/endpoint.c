@@ -99,21 +99,17 @@ apply_connector (PhEndpoint *endpoint, GError **error)
 }
 
 gboolean
-ph_endpoint_open (PhEndpoint *endpoint)
+ph_endpoint_try_open (PhEndpoint *endpoint, GError **error)
 {
   PH_ENDPOINT_LOCKED (endpoint);
-  g_autoptr (GError) error = NULL;
 
-  if (endpoint->fd < 0) {
-    endpoint->device = ph_discover_select (endpoint->selector, endpoint->job, &error);
-  } else {
-    endpoint->device = ph_device_open_fd (endpoint->fd, &error);
-    if (endpoint->device)
-      ph_discover_require_job (endpoint->device, endpoint->job, &error);
-  }
-  if (error || !apply_connector (endpoint, &error)) {
+  endpoint->device = endpoint->fd < 0
+      ? ph_discover_select (endpoint->selector, endpoint->job, error)
+      : ph_device_open_fd (endpoint->fd, error);
+  if (!endpoint->device ||
+      (endpoint->fd >= 0 && !ph_discover_require_job (endpoint->device, endpoint->job, error)) ||
+      !apply_connector (endpoint, error)) {
     ph_endpoint_close (endpoint);
-    ph_endpoint_post (endpoint, ph_report_new (endpoint->element, GST_MESSAGE_ERROR, error));
     return FALSE;
   }
 
@@ -121,6 +117,23 @@ ph_endpoint_open (PhEndpoint *endpoint)
       endpoint->device->card, endpoint->device->driver, endpoint->device->bus_info);
   ph_knobs_apply_properties (endpoint);
   return TRUE;
+}
+
+gboolean
+ph_endpoint_open (PhEndpoint *endpoint)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GError) error = NULL;
+
+  if (ph_endpoint_try_open (endpoint, &error))
+    return TRUE;
+
+  gboolean waits = endpoint->may_be_absent && endpoint->fd < 0 &&
+      (error->code == PH_ERROR_NOT_FOUND || error->code == PH_ERROR_DISCONNECTED);
+  /* The wait begins at PAUSED, and is told of then. */
+  if (!waits)
+    ph_endpoint_post (endpoint, ph_report_new (endpoint->element, GST_MESSAGE_ERROR, error));
+  return waits;
 }
 
 void
@@ -171,10 +184,10 @@ ph_endpoint_activate (PhEndpoint *endpoint)
 
   PhDevice *device = endpoint->device;
   /* A lease needs no buffers, so it is had beside any other reader. */
-  gboolean may_lease = device->is_pinhole && !V4L2_TYPE_IS_OUTPUT (device->type) &&
+  gboolean may_lease = device && device->is_pinhole && !V4L2_TYPE_IS_OUTPUT (device->type) &&
       endpoint->io_mode == PH_IO_MODE_AUTO;
 
-  if (!may_lease && !ph_queue_probe (device, &endpoint->queue_capabilities, &error)) {
+  if (device && !may_lease && !ph_queue_probe (device, &endpoint->queue_capabilities, &error)) {
     ph_endpoint_post (endpoint, ph_report_new (endpoint->element, GST_MESSAGE_ERROR, error));
     return FALSE;
   }

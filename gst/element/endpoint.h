@@ -29,6 +29,8 @@ struct _PhEndpoint {
 
   char *selector;
   int fd;
+  /* The element waits for a device that is not there. */
+  gboolean may_be_absent;
   PhIoMode io_mode;
   guint buffers; /* 0 for automatic */
   guint mbus_code;
@@ -72,7 +74,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (PhEndpointLocker, ph_endpoint_unlock)
 void ph_endpoint_post (PhEndpoint *endpoint, GstMessage *message);
 void ph_endpoint_warn (PhEndpoint *endpoint, const GError *error);
 
-/* Opens the chosen device and applies the settings. Posts the error. */
+/* Opens the chosen device and applies the settings. */
+gboolean ph_endpoint_try_open (PhEndpoint *endpoint, GError **error);
+/* The same, but posts the error. Succeeds with no device if that is absent and may be. */
 gboolean ph_endpoint_open (PhEndpoint *endpoint);
 void ph_endpoint_close (PhEndpoint *endpoint);
 /* For READY to PAUSED and back. Posts an error if another program is streaming. */

@@ -104,22 +104,61 @@ to_variant (const GValue *value)
 }
 
 static void
-add_wish (PhEndpoint *endpoint, GArray *wishes, const PhControl *control, GVariant *floating)
+warn_of_value (PhEndpoint *endpoint, const PhControl *control, const char *complaint)
+{
+  ph_endpoint_post (endpoint,
+      ph_report_new_warning (endpoint->element,
+          /* Translators: the last %s is a whole sentence that says what is valid. */
+          _ ("%s cannot take that value for the control “%s”. %s"), device_path (endpoint),
+          control->key, complaint));
+}
+
+/* One control can move another's limits, as a sensor's blanking does those of its exposure. */
+static PhControl
+refresh (PhEndpoint *endpoint, const PhControl *control)
+{
+  PhControl fresh;
+
+  if (!endpoint->device || !ph_control_query (endpoint->device, control->id, &fresh))
+    return *control;
+  /* The list may have changed the key, to keep it apart from another. */
+  memcpy (fresh.key, control->key, sizeof fresh.key);
+  return fresh;
+}
+
+/* With @keeps_number a number stays as it was given, to be brought into range when it is set. */
+static void
+add_wish (PhEndpoint *endpoint, GArray *wishes, const PhControl *listed, GVariant *floating,
+    gboolean keeps_number)
 {
   g_autoptr (GVariant) given = g_variant_ref_sink (floating);
-  g_autoptr (GPtrArray) items =
-      endpoint->device ? ph_control_list_items (endpoint->device, control) : g_ptr_array_new ();
+  PhWish wish = { refresh (endpoint, listed) };
+  g_autoptr (GPtrArray) items = endpoint->device
+      ? ph_control_list_items (endpoint->device, &wish.control)
+      : g_ptr_array_new ();
   g_autofree char *complaint = NULL;
-  PhWish wish = { *control, ph_control_resolve (control, items, given, &complaint) };
 
+  if (keeps_number)
+    wish.value = ph_control_read_number (&wish.control, given);
+  if (!wish.value)
+    wish.value = ph_control_resolve (&wish.control, items, given, &complaint);
   if (complaint)
-    ph_endpoint_post (endpoint,
-        ph_report_new_warning (endpoint->element,
-            /* Translators: the last %s is a whole sentence that says what is valid. */
-            _ ("%s cannot take that value for the control “%s”. %s"), device_path (endpoint),
-            control->key, complaint));
+    warn_of_value (endpoint, listed, complaint);
   if (wish.value)
     g_array_append_val (wishes, wish);
+}
+
+/* The value that @wish comes to under the control's present limits. NULL if it is read-only now. */
+static GVariant *
+bring_into_range (PhEndpoint *endpoint, const PhWish *wish, char **complaint)
+{
+  if (!ph_control_is_number (&wish->control))
+    return g_variant_ref (wish->value);
+
+  PhControl control = refresh (endpoint, &wish->control);
+  g_autoptr (GPtrArray) no_items = g_ptr_array_new ();
+
+  return ph_control_resolve (&control, no_items, wish->value, complaint);
 }
 
 static void
@@ -136,8 +175,8 @@ warn_of_name (PhEndpoint *endpoint, const GArray *controls, const char *name)
           device_path (endpoint), shown, list->str));
 }
 
-GArray *
-ph_knobs_resolve (PhEndpoint *endpoint, const GstStructure *values)
+static GArray *
+resolve (PhEndpoint *endpoint, const GstStructure *values, gboolean keeps_numbers)
 {
   PH_ENDPOINT_LOCKED (endpoint);
   GArray *wishes = new_wishes ();
@@ -148,12 +187,19 @@ ph_knobs_resolve (PhEndpoint *endpoint, const GstStructure *values)
     const PhControl *control = ph_controls_find (controls, name);
 
     if (control)
-      add_wish (endpoint, wishes, control, to_variant (gst_structure_get_value (values, name)));
+      add_wish (endpoint, wishes, control, to_variant (gst_structure_get_value (values, name)),
+          keeps_numbers);
     else
       warn_of_name (endpoint, controls, name);
   }
   g_array_sort (wishes, compare_wishes);
   return wishes;
+}
+
+GArray *
+ph_knobs_resolve (PhEndpoint *endpoint, const GstStructure *values)
+{
+  return resolve (endpoint, values, FALSE);
 }
 
 static void
@@ -184,12 +230,12 @@ warn_of_refusal (PhEndpoint *endpoint, const PhWish *wish, int number)
 
 /* Returns 0 or the errno. */
 static int
-grant_one (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
+grant_one (PhEndpoint *endpoint, const PhWish *wish, GVariant *value, gboolean may_wait)
 {
   gboolean changes_layout = (wish->control.flags & V4L2_CTRL_FLAG_MODIFY_LAYOUT) != 0;
   int number = !endpoint->device || (may_wait && changes_layout)
       ? EBUSY
-      : ph_control_set (endpoint->device, &wish->control, wish->value, PH_NO_REQUEST);
+      : ph_control_set (endpoint->device, &wish->control, value, PH_NO_REQUEST);
 
   gboolean needs_restart =
       changes_layout || !endpoint->device || !endpoint->device->has_remote_controls;
@@ -206,31 +252,56 @@ grant_one (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
   return number;
 }
 
-/* What is refused gets a second try, as it may depend on a control that came after it. */
+static gboolean
+grant_exactly (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
+{
+  g_autofree char *complaint = NULL;
+  g_autoptr (GVariant) value = bring_into_range (endpoint, wish, &complaint);
+
+  return !complaint && grant_one (endpoint, wish, value, may_wait) == 0;
+}
+
+static void
+grant_nearest (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
+{
+  g_autofree char *complaint = NULL;
+  g_autoptr (GVariant) value = bring_into_range (endpoint, wish, &complaint);
+  int number = value ? grant_one (endpoint, wish, value, may_wait) : 0;
+
+  if (complaint)
+    warn_of_value (endpoint, &wish->control, complaint);
+  if (number != 0)
+    warn_of_refusal (endpoint, wish, number);
+}
+
+/* What is refused or out of range is tried again, as it may depend on a control that came after
+ * it. */
 static void
 grant (PhEndpoint *endpoint, const GArray *wishes, gboolean may_wait)
 {
-  g_autoptr (GPtrArray) refused = g_ptr_array_new ();
+  g_autoptr (GPtrArray) left = g_ptr_array_new ();
 
-  for (guint i = 0; i < wishes->len; i++) {
-    PhWish *wish = &g_array_index (wishes, PhWish, i);
+  for (guint i = 0; i < wishes->len; i++)
+    g_ptr_array_add (left, &g_array_index (wishes, PhWish, i));
 
-    if (grant_one (endpoint, wish, may_wait) != 0)
-      g_ptr_array_add (refused, wish);
+  for (guint before = 0; left->len != before;) {
+    before = left->len;
+    for (guint i = 0; i < left->len;) {
+      if (grant_exactly (endpoint, left->pdata[i], may_wait))
+        g_ptr_array_remove_index (left, i);
+      else
+        i++;
+    }
   }
-  for (guint i = 0; i < refused->len; i++) {
-    int number = grant_one (endpoint, refused->pdata[i], may_wait);
-
-    if (number != 0)
-      warn_of_refusal (endpoint, refused->pdata[i], number);
-  }
+  for (guint i = 0; i < left->len; i++)
+    grant_nearest (endpoint, left->pdata[i], may_wait);
 }
 
 void
 ph_knobs_set (PhEndpoint *endpoint, const GstStructure *values)
 {
   PH_ENDPOINT_LOCKED (endpoint);
-  g_autoptr (GArray) wishes = ph_knobs_resolve (endpoint, values);
+  g_autoptr (GArray) wishes = resolve (endpoint, values, TRUE);
 
   grant (endpoint, wishes, endpoint->active);
 }
@@ -255,9 +326,24 @@ ph_knobs_set_number (PhEndpoint *endpoint, guint32 id, int value)
 
   if (!describe (endpoint, id, &control))
     return FALSE;
-  add_wish (endpoint, wishes, &control, g_variant_new_int64 (value));
+  add_wish (endpoint, wishes, &control, g_variant_new_int64 (value), TRUE);
   grant (endpoint, wishes, endpoint->active);
   return TRUE;
+}
+
+void
+ph_knobs_set_default (PhEndpoint *endpoint, guint32 id, int value)
+{
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GVariant) number = g_variant_ref_sink (g_variant_new_int64 (value));
+  PhControl control;
+
+  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len; i++) {
+    if (g_array_index (endpoint->wishes, PhWish, i).control.id == id)
+      return;
+  }
+  if (endpoint->device && describe (endpoint, id, &control))
+    ph_control_set (endpoint->device, &control, number, PH_NO_REQUEST);
 }
 
 gboolean
@@ -400,8 +486,15 @@ ph_knobs_restore (PhEndpoint *endpoint)
     const PhWish *wish = &g_array_index (endpoint->wishes, PhWish, i);
     g_autoptr (GVariant) current = ph_control_get (endpoint->device, &wish->control, PH_NO_REQUEST);
 
-    if (!wish->pending && current && !g_variant_equal (current, wish->value))
-      ph_control_set (endpoint->device, &wish->control, wish->value, PH_NO_REQUEST);
+    if (wish->pending || !current || g_variant_equal (current, wish->value))
+      continue;
+
+    /* The format may have moved the limits. */
+    g_autofree char *complaint = NULL;
+    g_autoptr (GVariant) value = bring_into_range (endpoint, wish, &complaint);
+
+    if (value && !g_variant_equal (current, value))
+      ph_control_set (endpoint->device, &wish->control, value, PH_NO_REQUEST);
   }
 }
 

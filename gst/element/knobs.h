@@ -28,6 +28,8 @@ void ph_knobs_set (PhEndpoint *endpoint, const GstStructure *values);
 void ph_knobs_set_picture (PhEndpoint *endpoint, guint which);
 /* Both return FALSE if the device lacks the control. */
 gboolean ph_knobs_set_number (PhEndpoint *endpoint, guint32 id, int value);
+/* Sets a control that the user has not set, and says nothing if it cannot. */
+void ph_knobs_set_default (PhEndpoint *endpoint, guint32 id, int value);
 gboolean ph_knobs_get_number (PhEndpoint *endpoint, guint32 id, int *value);
 /* Every control that can be read; NULL while closed. */
 GstStructure *ph_knobs_get_all (PhEndpoint *endpoint);

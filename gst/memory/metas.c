@@ -222,7 +222,7 @@ ph_metas_set_video (GstBuffer *buffer, const PhFrame *frame, const PhShape *shap
   if (!shape->is_picture)
     return;
 
-  if (shape->packaging == PH_PACKAGING_ALTERNATE) {
+  if (ph_packaging_is_alternate (shape->packaging)) {
     GST_BUFFER_FLAG_SET (buffer,
         frame->field == V4L2_FIELD_BOTTOM ? GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD
                                           : GST_VIDEO_BUFFER_FLAG_TOP_FIELD);

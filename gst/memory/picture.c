@@ -35,7 +35,7 @@ ph_picture_describe (GstBuffer *buffer, const PhShape *shape)
 
   if (!meta) {
     meta = gst_buffer_add_video_meta (
-        buffer, 0, shape->info.finfo->format, shape->format.width, shape->format.height);
+        buffer, 0, shape->info.finfo->format, shape->visible.width, shape->visible.height);
     gst_pinhole_pool_keep_meta (buffer, &meta->meta);
   }
   for (guint i = 1; i < MIN (layout->n_memories, gst_buffer_n_memory (buffer)); i++)
@@ -44,12 +44,22 @@ ph_picture_describe (GstBuffer *buffer, const PhShape *shape)
   meta->id = 0;
   meta->flags = GST_VIDEO_FRAME_FLAG_NONE;
   meta->format = shape->info.finfo->format;
-  meta->width = shape->format.width;
+  meta->width = shape->visible.width;
   meta->height = ph_shape_get_frame_height (shape);
   meta->n_planes = layout->n_planes;
   for (guint i = 0; i < layout->n_planes; i++) {
     meta->offset[i] = starts[layout->planes[i].memory] + layout->planes[i].offset;
     meta->stride[i] = shape->strides[i];
+  }
+
+  /* An encoder works the height of a plane out from this. */
+  int pixel_bytes = GST_VIDEO_INFO_COMP_PSTRIDE (&shape->info, 0);
+  gst_video_alignment_reset (&meta->alignment);
+  if (!shape->has_default_layout && pixel_bytes > 0 &&
+      !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo)) {
+    meta->alignment.padding_right =
+        (guint) MAX (shape->strides[0] / pixel_bytes - (int) meta->width, 0);
+    meta->alignment.padding_bottom = shape->format.height - shape->visible.height;
   }
 }
 
@@ -132,7 +142,7 @@ weave_fields (GstVideoFrame *to, const GstVideoFrame *from, const PhShape *shape
 
       memcpy ((guint8 *) to->data[plane] + row * to_stride,
           (const guint8 *) from->data[plane] + source * from_stride,
-          MIN (shape->layout.planes[plane].row_bytes, to_stride));
+          MIN (shape->visible_planes[plane].row_bytes, to_stride));
     }
   }
 }
@@ -161,12 +171,12 @@ holds_picture (GstBuffer *buffer, const PhShape *shape)
   if (!meta)
     return gst_buffer_get_size (buffer) >= shape->info.size;
   if (meta->format != shape->info.finfo->format || meta->n_planes != shape->layout.n_planes ||
-      meta->width < shape->format.width || meta->height < shape->format.height)
+      meta->width < shape->visible.width || meta->height < shape->visible.height)
     return FALSE;
 
   for (guint i = 0; i < meta->n_planes && !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo);
        i++) {
-    if (!holds_plane (buffer, meta->offset[i], meta->stride[i], &shape->layout.planes[i]))
+    if (!holds_plane (buffer, meta->offset[i], meta->stride[i], &shape->visible_planes[i]))
       return FALSE;
   }
   return TRUE;
@@ -213,7 +223,7 @@ static GstBuffer *
 with_mappable_meta (GstBuffer *buffer, const PhShape *shape)
 {
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
-  gboolean is_drm = meta && shape->packaging == PH_PACKAGING_DRM &&
+  gboolean is_drm = meta && ph_packaging_is_drm (shape->packaging) &&
       meta->format == gst_video_format_from_string ("DMA_DRM");
   gboolean is_field = meta && has_adjoining_fields (buffer, meta, shape);
 
@@ -226,7 +236,7 @@ with_mappable_meta (GstBuffer *buffer, const PhShape *shape)
   if (is_drm)
     whole->format = shape->info.finfo->format;
   if (is_field)
-    whole->height = shape->format.height;
+    whole->height = shape->visible.height;
   return mappable;
 }
 
@@ -259,7 +269,7 @@ ph_picture_describe_fields (GstBuffer *buffer, const PhShape *shape)
   GstVideoMeta *first = gst_buffer_get_video_meta (buffer);
   gsize offsets[GST_VIDEO_MAX_PLANES] = { 0 };
 
-  first->height = shape->format.height / 2;
+  first->height = shape->visible.height / 2;
   for (guint i = 0; i < first->n_planes; i++)
     offsets[i] = find_second_field (first, shape, i);
 
@@ -277,7 +287,7 @@ ph_picture_new_black (const PhShape *shape)
   GstVideoFrame source;
   GstVideoFrame target;
 
-  if (!shape->is_picture || shape->packaging == PH_PACKAGING_DRM)
+  if (!shape->is_picture || ph_packaging_is_drm (shape->packaging))
     return NULL;
 
   GstBuffer *buffer = gst_buffer_new_allocate (NULL, info.size, NULL);

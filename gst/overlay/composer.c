@@ -73,7 +73,7 @@ ph_caps_add_composition (GstCaps *caps)
 static gboolean
 is_blendable (const PhDevice *device, const PhShape *shape)
 {
-  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW) || shape->packaging == PH_PACKAGING_ALTERNATE)
+  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW) || ph_packaging_is_alternate (shape->packaging))
     return FALSE;
   return !device->is_pinhole || GST_VIDEO_INFO_COMP_DEPTH (&shape->info, 0) == 8;
 }
@@ -315,7 +315,7 @@ blend_into_copy (const PhShape *shape, GstBuffer *buffer, GPtrArray *rectangles)
       !gst_video_frame_map (&frame, &shape->info, copy, GST_MAP_READWRITE))
     return gst_buffer_ref (buffer);
 
-  if (shape->packaging == PH_PACKAGING_ALTERNATE)
+  if (ph_packaging_is_alternate (shape->packaging))
     blend_into_field (&frame, rectangles);
   else
     blend (&frame, rectangles, 0, 0);

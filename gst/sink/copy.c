@@ -79,5 +79,5 @@ ph_copy_frame (
       ph_fail (error, PH_ERROR_SETTINGS,
           _ ("A buffer of %zu bytes for %s does not hold the %ux%u picture that its caps describe. "
              "Check the element before the sink."),
-          gst_buffer_get_size (from), device->path, shape->format.width, shape->format.height);
+          gst_buffer_get_size (from), device->path, shape->visible.width, shape->visible.height);
 }

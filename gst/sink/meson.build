@@ -2,6 +2,7 @@ gst_sources += files(
   'copy.c',
   'forward.c',
   'negotiation.c',
+  'offer.c',
   'output.c',
   'outputpool.c',
   'sink.c',

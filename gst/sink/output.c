@@ -81,7 +81,7 @@ ph_output_new (PhDevice *device, PhIoMode mode, const PhShape *shape, guint coun
 {
   PhOutput *output = g_atomic_rc_box_new0 (PhOutput);
 
-  if (mode == PH_IO_MODE_AUTO && device->ignores_its_queue)
+  if (mode == PH_IO_MODE_AUTO && device->is_v4l2loopback)
     mode = PH_IO_MODE_RW;
   g_cond_init (&output->changed);
   output->shape = *shape;
@@ -495,7 +495,9 @@ ph_output_drain (PhOutput *output, const int *cancelled, GError **error)
   GstClockTime period = ph_shape_get_period (&output->shape);
   gint64 patience = MAX (LEAST_DRAIN_PATIENCE,
       GST_CLOCK_TIME_IS_VALID (period) ? (gint64) MIN (4 * period, 10 * GST_SECOND) / 1000 : 0);
-  guint32 lent = ph_lease_drain (output->bank.device);
+  /* v4l2loopback has passed on whatever is queued. */
+  guint32 lent =
+      output->bank.device->is_v4l2loopback ? G_MAXUINT32 : ph_lease_drain (output->bank.device);
   PH_LOCKED (output->lock);
   guint queued = G_MAXUINT;
   gint64 deadline = 0;

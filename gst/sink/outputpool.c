@@ -45,7 +45,7 @@ describes_shape (const GstCaps *caps, const PhShape *shape)
   return structure && gst_structure_get_int (structure, "width", &width) &&
       gst_structure_get_int (structure, "height", &height) && width == shape->info.width &&
       height == (int) ph_shape_get_frame_height (shape) &&
-      (shape->packaging == PH_PACKAGING_DRM ||
+      (ph_packaging_is_drm (shape->packaging) ||
           g_strcmp0 (gst_structure_get_string (structure, "format"), shape->pixels->name) == 0);
 }
 
@@ -65,7 +65,7 @@ set_config (GstBufferPool *pool, GstStructure *config)
   self->size = MAX (self->size, (guint) shape->info.size);
 
   /* DMA_DRM caps give no layout, so they imply the meta. */
-  gboolean has_meta = shape->packaging == PH_PACKAGING_DRM ||
+  gboolean has_meta = ph_packaging_is_drm (shape->packaging) ||
       gst_buffer_pool_config_has_option (config, GST_BUFFER_POOL_OPTION_VIDEO_META);
 
   /* To map several memories at once would merge them into a copy. */
@@ -94,7 +94,7 @@ acquire_buffer (GstBufferPool *pool, GstBuffer **buffer, GstBufferPoolAcquirePar
   const PhShape *shape = ph_output_get_shape (self->output);
   gboolean may_wait = !params || !(params->flags & GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT);
   /* These caps promise a dma-buf, so they wait for one where others take ordinary memory. */
-  gboolean is_drm = shape->packaging == PH_PACKAGING_DRM;
+  gboolean is_drm = ph_packaging_is_drm (shape->packaging);
   GstFlowReturn flow = parent->acquire_buffer (pool, buffer, params);
 
   if (flow != GST_FLOW_OK)

@@ -7,6 +7,7 @@
 #include "element/timeline.h"
 #include "forward.h"
 #include "negotiation.h"
+#include "offer.h"
 #include "overlay/composer.h"
 
 enum {
@@ -140,6 +141,7 @@ get_caps (GstBaseSink *sink, GstCaps *filter)
       g_atomic_int_compare_and_exchange (&self->has_warned_of_mismatch, FALSE, TRUE))
     ph_sink_warn_of_mismatch (endpoint, plain);
 
+  caps = ph_sink_refine_caps (endpoint, caps, plain);
   if (may_have_osd (endpoint))
     caps = ph_caps_add_composition (caps);
   return filter ? gst_caps_intersect_full (filter, caps, GST_CAPS_INTERSECT_FIRST)
@@ -173,8 +175,8 @@ configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
     return FALSE;
 
   keep_every_frame (GST_PINHOLE_SINK (sink), ph_shape_is_kind (shape, PH_PIXELS_CODED));
-  GST_VIDEO_SINK_WIDTH (sink) = (int) shape->format.width;
-  GST_VIDEO_SINK_HEIGHT (sink) = (int) shape->format.height;
+  GST_VIDEO_SINK_WIDTH (sink) = (int) shape->visible.width;
+  GST_VIDEO_SINK_HEIGHT (sink) = (int) shape->visible.height;
   return TRUE;
 }
 

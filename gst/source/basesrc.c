@@ -34,11 +34,7 @@ learn_identity (GstPinholeBaseSrc *self)
 {
   PH_ENDPOINT_LOCKED (&self->endpoint);
 
-  GST_OBJECT_LOCK (self);
-  gboolean reconnect = self->settings.reconnect;
-  GST_OBJECT_UNLOCK (self);
-
-  if (reconnect && self->endpoint.device && !self->identity)
+  if (self->endpoint.may_be_absent && self->endpoint.device && !self->identity)
     self->identity = ph_identity_new (self->endpoint.device, self->endpoint.job);
 }
 
@@ -76,8 +72,12 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
     settings->corrupt_frames = g_value_get_enum (value);
   GST_OBJECT_UNLOCK (self);
 
-  if (id == PROP_RECONNECT)
+  if (id == PROP_RECONNECT) {
+    PH_ENDPOINT_LOCKED (&self->endpoint);
+
+    self->endpoint.may_be_absent = g_value_get_boolean (value);
     learn_identity (self);
+  }
 }
 
 static void
@@ -180,6 +180,8 @@ start (GstBaseSrc *source)
   learn_identity (self);
   self->run = (PhRun){ .timeline.origin = ph_monotonic_now (),
     .period = GST_CLOCK_TIME_NONE,
+    .last_pts = GST_CLOCK_TIME_NONE,
+    .is_returning = !self->endpoint.device,
     .next_pts = GST_CLOCK_TIME_NONE };
 
   GST_OBJECT_LOCK (self);
@@ -220,7 +222,7 @@ unlock_stop (GstBaseSrc *source)
 
   gst_clear_buffer (&self->run.waiting);
   self->run.least_pts = 0;
-  self->run.next_pts = GST_CLOCK_TIME_NONE;
+  self->run.last_pts = self->run.next_pts = GST_CLOCK_TIME_NONE;
   g_atomic_int_set (&self->has_resumed, TRUE);
   g_atomic_int_set (&self->is_flushing, FALSE);
   return TRUE;
@@ -260,15 +262,16 @@ query (GstBaseSrc *source, GstQuery *question)
   GST_OBJECT_LOCK (self);
   GstClockTime period = self->period;
   GstClockTime least = self->latency.latency;
-  guint spare = MAX (self->stats.buffers, PH_FEED_RESERVE) - 1;
   GST_OBJECT_UNLOCK (self);
 
-  /* Until a frame has been measured, a period is the best guess. */
-  if (!GST_CLOCK_TIME_IS_VALID (period))
+  if (!GST_CLOCK_TIME_IS_VALID (period)) {
     gst_query_set_latency (question, TRUE, least, GST_CLOCK_TIME_NONE);
-  else
-    gst_query_set_latency (
-        question, TRUE, least ? least : period, (least ? least : period) + spare * period);
+    return TRUE;
+  }
+  /* A frame may be stamped at its end, and then its age leaves downstream no time to work. The
+   * pool grows while downstream holds frames. */
+  least = MAX (least, period);
+  gst_query_set_latency (question, TRUE, least, least + (PH_MAX_BUFFERS - 1) * period);
   return TRUE;
 }
 
@@ -325,7 +328,7 @@ install_properties (GObjectClass *klass)
           PH_DEFAULT_TIMEOUT, PH_SET_IN_PLAYING));
   g_object_class_install_property (klass, PROP_RECONNECT,
       g_param_spec_boolean ("reconnect", "Reconnect",
-          "Wait for a device that is unplugged or fails, and restart one that stalls", FALSE,
+          "Wait for a device that is absent or fails, and restart one that stalls", FALSE,
           PH_SET_IN_PLAYING));
   g_object_class_install_property (klass, PROP_CORRUPT_FRAMES,
       g_param_spec_enum ("corrupt-frames", "Corrupt frames",

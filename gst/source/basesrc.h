@@ -36,6 +36,7 @@ typedef struct {
 typedef struct {
   PhFeed *feed;
   gboolean is_started;
+  gboolean has_captured;
   gboolean follows_controls;
   gboolean peer_takes_video_meta;
   GstBufferPool *repack_pool;
@@ -58,6 +59,7 @@ typedef struct {
   PhStamper stamper;
   PhSequence sequence;
   gint64 last_capture;
+  GstClockTime last_pts; /* of a captured frame */
   GstClockTime least_pts;
   gboolean is_discontinuous;
   gboolean has_warned_of_stamps;
@@ -71,6 +73,7 @@ typedef struct {
   gint64 quiet_since; /* when the wait for a good frame began */
   gint64 failing_since;
   gint64 retry_at;
+  guint fruitless_restarts;
   gint64 signal_check_at;
   gboolean is_stalled;
   gboolean lacks_signal;

@@ -11,8 +11,11 @@
 #define NAP_MILLISECONDS 5
 /* Silence counts as an outage after this long, or four periods if that is longer. */
 #define LEAST_OUTAGE (500 * GST_MSECOND)
-/* However short the timeout, or a camera that is slow to start would never get to a frame. */
-#define LEAST_TIME_TO_START (5 * GST_SECOND)
+#define LEAST_TIME_BETWEEN_RESTARTS (5 * GST_SECOND)
+/* However short the timeout, or a camera that is slow to start would never get to a frame. It
+ * doubles with each restart that brings no frame. */
+#define TIME_TO_START (20 * GST_SECOND)
+#define MAX_DOUBLINGS 4
 
 static PhTake
 take (GstPinholeBaseSrc *self, PhTaken *taken, GError **error)
@@ -224,8 +227,13 @@ check_for_stall (GstPinholeBaseSrc *self, gint64 now)
   run->is_stalled = run->is_discontinuous = TRUE;
 
   /* A camera that has hung often wakes when its stream is started again. */
-  if (run->settings.reconnect && now - run->stamper.started >= LEAST_TIME_TO_START)
-    ph_endpoint_request_restart (&self->endpoint);
+  gint64 patience = self->stream.has_captured
+      ? LEAST_TIME_BETWEEN_RESTARTS
+      : TIME_TO_START << MIN (run->fruitless_restarts, MAX_DOUBLINGS);
+  if (!run->settings.reconnect || now - run->stamper.started < patience)
+    return;
+  run->fruitless_restarts += !self->stream.has_captured;
+  ph_endpoint_request_restart (&self->endpoint);
 }
 
 static gboolean
@@ -235,7 +243,8 @@ is_in_outage (const GstPinholeBaseSrc *self, gint64 now)
   gint64 limit = MAX ((gint64) (4 * ph_cover_get_step (self)), LEAST_OUTAGE);
 
   if (run->is_covering || run->is_stalled || run->is_returning ||
-      (run->lacks_signal && self->endpoint.connector.is_digital))
+      (run->lacks_signal && self->endpoint.connector.is_digital &&
+          run->settings.corrupt_frames != PH_CORRUPT_FRAMES_PASS))
     return TRUE;
   return run->has_delivered && now - run->quiet_since >= limit;
 }
@@ -247,7 +256,8 @@ cover_outage (GstPinholeBaseSrc *self)
   PhInstant now = ph_timeline_now (&self->run.timeline, GST_ELEMENT (self));
 
   check_for_stall (self, now.monotonic);
-  if (!is_in_outage (self, now.monotonic))
+  /* A camera that has been absent from the start has given no caps for a gap to follow. */
+  if (!is_in_outage (self, now.monotonic) || !gst_pad_has_current_caps (GST_BASE_SRC_PAD (self)))
     return NULL;
 
   GST_OBJECT_LOCK (self);

@@ -53,7 +53,7 @@ new_filler (GstPinholeBaseSrc *self, GstClockTime step)
   GST_BUFFER_DURATION (buffer) = step;
   GST_BUFFER_OFFSET (buffer) = GST_BUFFER_OFFSET_END (buffer) = GST_BUFFER_OFFSET_NONE;
   GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DROPPABLE);
-  if (run->shape.packaging == PH_PACKAGING_ALTERNATE) {
+  if (ph_packaging_is_alternate (run->shape.packaging)) {
     /* The two fields take turns. */
     GST_BUFFER_FLAG_SET (buffer, GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD);
     GST_BUFFER_FLAGS (buffer) ^= GST_VIDEO_BUFFER_FLAG_TFF;

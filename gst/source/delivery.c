@@ -56,6 +56,8 @@ time_frame (GstPinholeBaseSrc *self, const PhFrame *frame)
   PhRun *run = &self->run;
   Timing timing = { ph_timeline_now (&run->timeline, GST_ELEMENT (self)) };
 
+  self->stream.has_captured = TRUE;
+  run->fruitless_restarts = 0;
   timing.capture = ph_stamper_place (&run->stamper, frame->timestamp, timing.arrival.monotonic);
 
   gint64 elapsed = MAX (timing.arrival.monotonic - run->last_capture, 0);
@@ -178,7 +180,8 @@ is_unwanted (GstPinholeBaseSrc *self, gint64 now)
   PhStream *stream = &self->stream;
 
   /* An analogue card shows snow or blue, as people expect. A digital one shows rubbish. */
-  if (self->run.lacks_signal && self->endpoint.connector.is_digital)
+  if (self->run.lacks_signal && self->endpoint.connector.is_digital &&
+      self->run.settings.corrupt_frames != PH_CORRUPT_FRAMES_PASS)
     return TRUE;
   if (stream->frames_to_skip > 0) {
     stream->frames_to_skip--;
@@ -259,7 +262,7 @@ lay_out (GstPinholeBaseSrc *self, PhTaken *taken)
 {
   const PhShape *shape = &self->run.shape;
   gboolean is_raw = ph_shape_is_kind (shape, PH_PIXELS_RAW);
-  gboolean is_drm = shape->packaging == PH_PACKAGING_DRM;
+  gboolean is_drm = ph_packaging_is_drm (shape->packaging);
   gboolean weave = V4L2_FIELD_IS_SEQUENTIAL (shape->format.field) && !shape->keeps_fields_apart;
   gboolean readable = (is_raw && self->stream.peer_takes_video_meta) || shape->keeps_fields_apart ||
       (shape->has_default_layout && gst_buffer_get_size (taken->buffer) >= shape->info.size);
@@ -304,6 +307,20 @@ identify_clock (GstPinholeBaseSrc *self, const PhFrame *frame, gint64 now)
       : PH_STAMP_CLOCK_UNKNOWN;
 }
 
+/* Frames from before the start or from a pause have no running time of their own. They follow a
+ * little faster than the rate, until the true times have caught up. */
+static GstClockTime
+choose_pts (const PhRun *run, const Timing *timing)
+{
+  GstClockTime pts = ph_instant_to_running_time (timing->arrival, timing->capture);
+
+  if (GST_CLOCK_TIME_IS_VALID (run->last_pts) && GST_CLOCK_TIME_IS_VALID (run->period) &&
+      pts <= run->last_pts)
+    pts = MIN (run->last_pts + run->period * 7 / 8,
+        ph_instant_to_running_time (timing->arrival, timing->arrival.monotonic) + run->period);
+  return MAX (pts, run->least_pts);
+}
+
 /* Returns the structure of the frame's meta. */
 static GstStructure *
 describe (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, const Timing *timing)
@@ -314,8 +331,7 @@ describe (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, cons
   ph_metas_set_stamp (buffer, frame, identify_clock (self, frame, timing->arrival.monotonic));
   ph_metas_set_video (buffer, frame, &run->shape);
 
-  GST_BUFFER_PTS (buffer) =
-      MAX (ph_instant_to_running_time (timing->arrival, timing->capture), run->least_pts);
+  GST_BUFFER_PTS (buffer) = run->last_pts = choose_pts (run, timing);
   GST_BUFFER_DURATION (buffer) = run->period;
   GST_BUFFER_OFFSET (buffer) = run->sequence.offset;
   GST_BUFFER_OFFSET_END (buffer) = run->sequence.offset + 1;
@@ -352,7 +368,7 @@ static void
 copy_if_scarce (GstPinholeBaseSrc *self, PhTaken *taken)
 {
   /* DMA_DRM caps promise a dma-buf, which a copy would not be. */
-  GstBuffer *copy = taken->is_scarce && self->run.shape.packaging != PH_PACKAGING_DRM
+  GstBuffer *copy = taken->is_scarce && !ph_packaging_is_drm (self->run.shape.packaging)
       ? gst_buffer_copy_deep (taken->buffer)
       : NULL;
 

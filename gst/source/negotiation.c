@@ -5,6 +5,7 @@
 #include "caps/apply.h"
 #include "caps/mismatch.h"
 #include "debug.h"
+#include "element/knobs.h"
 #include "element/properties.h"
 #include "element/report.h"
 #include "sys/crop.h"
@@ -88,8 +89,11 @@ choose_modes (GstPinholeSrc *self, GstCaps *peer, GError **error)
 {
   PH_ENDPOINT_LOCKED (&self->parent.endpoint);
 
+  PhPreferences preferences = { self->natural_size,
+    self->parent.endpoint.io_mode != PH_IO_MODE_AUTO };
+
   return ph_choose_modes (
-      ph_endpoint_get_catalogue (&self->parent.endpoint), peer, self->natural_size, error);
+      ph_endpoint_get_catalogue (&self->parent.endpoint), peer, preferences, error);
 }
 
 gboolean
@@ -130,6 +134,17 @@ add_pixel_aspect (GstPinholeSrc *self, GstCaps *caps)
       caps, "pixel-aspect-ratio", GST_TYPE_FRACTION, aspect.numerator, aspect.denominator, NULL);
 }
 
+/* What @wish leaves unknown is taken from @ours. */
+static gboolean
+colorimetry_suits (const GstVideoColorimetry *ours, GstVideoColorimetry wish)
+{
+  wish.range = wish.range ? wish.range : ours->range;
+  wish.matrix = wish.matrix ? wish.matrix : ours->matrix;
+  wish.transfer = wish.transfer ? wish.transfer : ours->transfer;
+  wish.primaries = wish.primaries ? wish.primaries : ours->primaries;
+  return gst_video_colorimetry_is_equivalent (ours, 8, &wish, 8);
+}
+
 /* One colorimetry has several spellings, and caps compare only the text. */
 static void
 adopt_spelling (GstStructure *ours, const GstStructure *wish)
@@ -141,7 +156,7 @@ adopt_spelling (GstStructure *ours, const GstStructure *wish)
 
   if (our_name && their_name && gst_video_colorimetry_from_string (&our_value, our_name) &&
       gst_video_colorimetry_from_string (&their_value, their_name) &&
-      gst_video_colorimetry_is_equivalent (&our_value, 8, &their_value, 8))
+      colorimetry_suits (&our_value, their_value))
     gst_structure_set (ours, "colorimetry", G_TYPE_STRING, their_name, NULL);
 }
 
@@ -198,7 +213,63 @@ typedef struct {
   GstCaps *first_answer;
   GError *first_error;
   gboolean replaced_format;
+  /* The first mode that would do with the size and rate that were asked for in its caps. */
+  const PhMode *compromise;
 } Outcome;
+
+static GstCaps *
+describe (GstPinholeSrc *self, const PhShape *shape)
+{
+  GstCaps *caps = ph_shape_to_caps (shape);
+
+  add_pixel_aspect (self, caps);
+  return caps;
+}
+
+/* Cuts @shape to the size that was asked for. Its rate stays the true one, whatever the caps say.
+ */
+static GstCaps *
+compromise (const GstCaps *answer, const PhMode *mode, GstCaps *peer, PhShape *shape)
+{
+  if (!ph_shape_fit_mode (shape, mode))
+    return NULL;
+
+  g_autoptr (GstCaps) caps = gst_caps_copy (answer);
+  gst_caps_set_simple (
+      caps, "width", G_TYPE_INT, mode->size.width, "height", G_TYPE_INT, mode->size.height, NULL);
+
+  GstCaps *agreed = agree (caps, peer);
+  gst_caps_set_simple (
+      caps, "framerate", GST_TYPE_FRACTION, mode->rate.numerator, mode->rate.denominator, NULL);
+  return agreed ? agreed : agree (caps, peer);
+}
+
+static void
+warn_of_rate (GstPinholeSrc *self, const GstCaps *caps, PhFraction granted)
+{
+  int numerator = 0;
+  int denominator = 1;
+
+  gst_structure_get_fraction (
+      gst_caps_get_structure (caps, 0), "framerate", &numerator, &denominator);
+  if (numerator == 0 ||
+      ph_rates_are_alike (granted, (PhFraction){ (guint32) numerator, (guint32) denominator }))
+    return;
+  gst_element_post_message (GST_ELEMENT (self),
+      ph_report_new_warning (GST_ELEMENT (self),
+          _ ("%s gives %.4g fps, though the pipeline asks for %.4g. Timestamps are true; add "
+             "videorate if the rate must be exact."),
+          self->parent.endpoint.device->path, (double) granted.numerator / granted.denominator,
+          (double) numerator / denominator));
+}
+
+/* A peer can list DMA_DRM caps that it then finds it cannot import. */
+static gboolean
+is_accepted (GstPinholeSrc *self, GstCaps *caps, const PhShape *shape)
+{
+  return !ph_packaging_is_drm (shape->packaging) ||
+      gst_pad_peer_query_accept_caps (GST_BASE_SRC_PAD (self), caps);
+}
 
 /* Returns FALSE if no other mode is worth trying. */
 static gboolean
@@ -224,11 +295,18 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
   if (!has_chosen_area)
     ph_area_reset (self->parent.endpoint.device);
 
-  g_autoptr (GstCaps) answer = ph_shape_to_caps (shape);
-  add_pixel_aspect (self, answer);
+  g_autoptr (GstCaps) answer = describe (self, shape);
   outcome->replaced_format = shape->format.fourcc != mode->fourcc;
   if (!outcome->replaced_format)
-    outcome->agreed = agree (answer, peer);
+    outcome->agreed =
+        mode == outcome->compromise ? compromise (answer, mode, peer, shape) : agree (answer, peer);
+  if (outcome->agreed && !is_accepted (self, outcome->agreed, shape)) {
+    gst_clear_caps (&outcome->agreed);
+  } else if (!outcome->agreed && !outcome->replaced_format && !outcome->compromise) {
+    g_autoptr (GstCaps) caps = compromise (answer, mode, peer, shape);
+
+    outcome->compromise = caps ? mode : NULL;
+  }
   if (!outcome->first_answer)
     outcome->first_answer = g_steal_pointer (&answer);
   return !outcome->agreed;
@@ -253,6 +331,23 @@ attempt_in_turn (
     if (outcome->replaced_format)
       g_hash_table_add (replaced, GUINT_TO_POINTER (mode->fourcc));
   }
+  /* No mode gives exactly what it should. */
+  if (outcome->compromise)
+    attempt (self, outcome->compromise, peer, shape, outcome);
+}
+
+static void
+finish (GstPinholeSrc *self, GstCaps *caps, const PhShape *shape)
+{
+  GstStructure *structure = gst_caps_get_structure (caps, 0);
+
+  /* Without this jpegdec searches each frame for its end, and holds it until the next one. */
+  if (ph_shape_is_kind (shape, PH_PIXELS_JPEG) && !gst_structure_has_field (structure, "parsed"))
+    gst_structure_set (structure, "parsed", G_TYPE_BOOLEAN, TRUE, NULL);
+  /* The kernel's default for this control makes the picture transparent. */
+  if (ph_shape_is_kind (shape, PH_PIXELS_RAW) && GST_VIDEO_INFO_HAS_ALPHA (&shape->info))
+    ph_knobs_set_default (&self->parent.endpoint, V4L2_CID_ALPHA_COMPONENT, G_MAXUINT8);
+  warn_of_rate (self, caps, shape->rate);
 }
 
 GstCaps *
@@ -277,13 +372,14 @@ gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shap
   attempt_in_turn (self, modes, peer, &attempted, &outcome);
   if (outcome.agreed) {
     *shape = attempted;
+    finish (self, outcome.agreed, shape);
   } else if (outcome.first_error) {
     g_propagate_error (error, g_steal_pointer (&outcome.first_error));
   } else {
     PH_ENDPOINT_LOCKED (&base->endpoint);
 
-    ph_explain_mismatch (
-        ph_endpoint_get_catalogue (&base->endpoint), peer, outcome.first_answer, error);
+    ph_explain_mismatch (ph_endpoint_get_catalogue (&base->endpoint), peer, outcome.first_answer,
+        self->natural_size, error);
   }
   g_clear_error (&outcome.first_error);
   gst_clear_caps (&outcome.first_answer);

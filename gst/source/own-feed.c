@@ -16,8 +16,9 @@ typedef struct {
   guint32 idle;
 } OwnFeed;
 
-/* The cache needs no care while only devices see the frames. The first CPU access is safe too,
- * since mapping a dma-buf syncs it. */
+/* The cache needs no care while only devices see the frames. The first CPU access is safe too.
+ * videobuf2-dma-sg syncs a dma-buf when it is mapped. videobuf2-dma-contig does not, but its memory
+ * is coherent, since we never ask for V4L2_MEMORY_FLAG_NON_COHERENT. */
 static guint32
 choose_flags (OwnFeed *self)
 {
@@ -96,7 +97,7 @@ take (PhFeed *feed, PhTaken *taken, GError **error)
     taken->is_scarce = !ph_bank_grow (bank) || !put (self, bank->size - 1, NULL);
     feed->buffers = bank->size;
   }
-  taken->is_scarce |= bank->device->ignores_its_queue;
+  taken->is_scarce |= bank->device->is_v4l2loopback;
   return PH_TAKE_FRAME;
 }
 

@@ -2,6 +2,7 @@
 /* Starts and stops the device's stream, and brings it back after a failure. */
 #include "parts.h"
 
+#include "caps/apply.h"
 #include "debug.h"
 #include "element/report.h"
 #include "memory/pool.h"
@@ -59,7 +60,7 @@ survive_disconnection (GstPinholeBaseSrc *self, const GError *error)
 
   if (!run->is_returning)
     post_news (self, "pinhole-disconnected");
-  if (!run->settings.reconnect || !run->has_streamed) {
+  if (!run->settings.reconnect) {
     ph_report_error (GST_ELEMENT (self), error);
     return FALSE;
   }
@@ -76,7 +77,7 @@ is_worth_retrying (const PhRun *run, const GError *error, gint64 now)
   gboolean is_lasting = error->code == PH_ERROR_NO_MATCH || error->code == PH_ERROR_SETTINGS ||
       error->code == PH_ERROR_UNSUPPORTED;
 
-  if (!run->has_streamed)
+  if (!run->has_streamed && (!run->is_returning || is_lasting))
     return FALSE;
   /* A device that has just returned, or has no signal, may not be itself yet. */
   if (run->is_returning || run->lacks_signal)
@@ -247,12 +248,18 @@ count_buffers (GstPinholeBaseSrc *self, GstQuery *allocation)
 {
   PH_ENDPOINT_LOCKED (&self->endpoint);
   guint held = 0;
+  int kept = 0;
 
   if (self->endpoint.buffers != 0)
     return self->endpoint.buffers;
   if (gst_query_get_n_allocation_pools (allocation) > 0)
     gst_query_parse_nth_allocation_pool (allocation, 0, NULL, NULL, &held, NULL);
-  return MIN (held, PH_MAX_BUFFERS - DEFAULT_BUFFERS) + DEFAULT_BUFFERS;
+  /* A driver that keeps this many gives no frame until it has another. */
+  if (!self->endpoint.device->has_remote_controls)
+    ph_knobs_get_number (&self->endpoint, V4L2_CID_MIN_BUFFERS_FOR_CAPTURE, &kept);
+  return MIN (MIN (held, PH_MAX_BUFFERS) +
+          (guint) CLAMP (kept, DEFAULT_BUFFERS - PH_FEED_RESERVE, PH_MAX_BUFFERS) + PH_FEED_RESERVE,
+      PH_MAX_BUFFERS);
 }
 
 static gboolean
@@ -263,6 +270,19 @@ offers_pool (GstQuery *allocation)
   if (gst_query_get_n_allocation_pools (allocation) > 0)
     gst_query_parse_nth_allocation_pool (allocation, 0, &pool, NULL, NULL, NULL);
   return pool != NULL;
+}
+
+/* An encoder can take our buffers with no copy only if they are padded as it needs. */
+static void
+adopt_alignment (GstPinholeBaseSrc *self, GstQuery *allocation)
+{
+  const GstStructure *parameters = NULL;
+  guint index = 0;
+
+  if (gst_query_find_allocation_meta (allocation, GST_VIDEO_META_API_TYPE, &index))
+    gst_query_parse_nth_allocation_meta (allocation, index, &parameters);
+  if (parameters)
+    ph_shape_adopt_alignment (&self->run.shape, self->endpoint.device, parameters);
 }
 
 static PhFeed *
@@ -279,7 +299,7 @@ new_feed (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
 
   if (mode == PH_IO_MODE_AUTO && device->is_pinhole && !self->run.cannot_lease)
     return ph_lease_feed_new (device, shape, count, self->run.settings.newest_only);
-  if (mode == PH_IO_MODE_AUTO && shape->packaging == PH_PACKAGING_DRM)
+  if (mode == PH_IO_MODE_AUTO && ph_packaging_is_drm (shape->packaging))
     mode = PH_IO_MODE_DMABUF;
 
   if ((mode == PH_IO_MODE_USERPTR || mode == PH_IO_MODE_DMABUF_IMPORT) &&
@@ -291,6 +311,8 @@ new_feed (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
       return feed;
     ph_brackets_detach (self->brackets);
   }
+
+  adopt_alignment (self, allocation);
 
   PhFeed *feed = ph_own_feed_new (device, mode, shape, count, self->brackets, error);
   if (feed && refusal)
@@ -373,18 +395,42 @@ start (GstPinholeBaseSrc *self)
   return TRUE;
 }
 
+/* For a device that was absent at the start, and so has no identity to look for. */
+static gboolean
+find_first_time (GstPinholeBaseSrc *self)
+{
+  PhEndpoint *endpoint = &self->endpoint;
+  PH_ENDPOINT_LOCKED (endpoint);
+  g_autoptr (GError) error = NULL;
+
+  if (ph_endpoint_try_open (endpoint, &error)) {
+    self->identity = ph_identity_new (endpoint->device, endpoint->job);
+    ph_queue_probe (endpoint->device, &endpoint->queue_capabilities, NULL);
+    return TRUE;
+  }
+  if (!self->run.has_warned_of_failure) {
+    ph_endpoint_warn (endpoint, error);
+    ph_endpoint_post (endpoint,
+        ph_report_new_news (endpoint->element, "pinhole-disconnected", endpoint->selector));
+  }
+  self->run.has_warned_of_failure = TRUE;
+  return FALSE;
+}
+
 static gboolean
 find_again (GstPinholeBaseSrc *self)
 {
   ph_endpoint_lock (&self->endpoint);
-  PhDevice *device = self->identity ? ph_identity_find (self->identity) : NULL;
+  gboolean is_known = self->identity != NULL;
+  PhDevice *device = is_known ? ph_identity_find (self->identity) : NULL;
   ph_endpoint_unlock (&self->endpoint);
 
-  if (!device) {
+  if (device) {
+    ph_endpoint_attach (&self->endpoint, device);
+  } else if (is_known || !find_first_time (self)) {
     self->run.retry_at = ph_monotonic_now () + SEARCH_INTERVAL;
     return FALSE;
   }
-  ph_endpoint_attach (&self->endpoint, device);
   self->run.cannot_lease = FALSE;
   self->run.quiet_since = ph_monotonic_now ();
   return TRUE;

@@ -88,7 +88,7 @@ fuzz_run (const guint8 *data, gsize size)
   PhDevice *device = fuzz_get_device (V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE);
   g_autoptr (GstCaps) peer = gst_caps_from_string (input_pick (peers));
   g_autoptr (PhCatalogue) catalogue = ph_catalogue_new (device, 0, TRUE);
-  g_autoptr (GArray) modes = ph_choose_modes (catalogue, peer, (PhSize){ 64, 48 }, NULL);
+  g_autoptr (GArray) modes = ph_choose_modes (catalogue, peer, (PhPreferences){ { 64, 48 } }, NULL);
   g_autoptr (GError) error = NULL;
   PhShape shape;
 
@@ -101,7 +101,7 @@ fuzz_run (const guint8 *data, gsize size)
 
     gst_clear_caps (&offered);
 
-    ph_explain_mismatch (catalogue, peer, NULL, &error);
+    ph_explain_mismatch (catalogue, peer, NULL, PH_SENSIBLE_SIZE, &error);
     g_assert_true (g_utf8_validate (error->message, -1, NULL));
   }
 }

@@ -174,6 +174,37 @@ test_sequential_fields_are_woven (void)
 }
 
 static void
+test_plain_caps_come_first (void)
+{
+  const char *both = "capsfilter caps=\"" DRM_YUYV ";" PLAIN_YUYV "\"";
+  g_autoptr (Trial) trial = trial_start (CAMERA " ! %s ! " TRIAL_OUT, both);
+  g_autoptr (GstSample) plain = trial_pull (trial);
+
+  trial_assert_caps (plain, PLAIN_YUYV);
+  assert_is_dmabuf (gst_sample_get_buffer (plain));
+  trial_set_state (trial, GST_STATE_NULL);
+
+  g_autoptr (Trial) insistent = trial_start (CAMERA " io-mode=dmabuf ! %s ! " TRIAL_OUT, both);
+  g_autoptr (GstSample) drm = trial_pull (insistent);
+  trial_assert_caps (drm, DRM_YUYV);
+}
+
+static void
+test_alternate_fields (void)
+{
+  const char *caps = "video/x-raw(memory:DMABuf,format:Interlaced),format=DMA_DRM,drm-format=YUYV,"
+                     "width=720,height=576,interlace-mode=alternate";
+  g_autoptr (Trial) trial =
+      trial_start (CAMERA " input=2 ! capsfilter caps=\"%s\" ! " TRIAL_OUT, caps);
+  g_autoptr (GstSample) sample = trial_pull (trial);
+
+  trial_assert_caps (sample, caps);
+  assert_is_dmabuf (gst_sample_get_buffer (sample));
+  g_assert_true (
+      GST_BUFFER_FLAG_IS_SET (gst_sample_get_buffer (sample), GST_VIDEO_BUFFER_FLAG_ONEFIELD));
+}
+
+static void
 assert_virtual_camera_shows_picture (Trial *producer)
 {
   rig_wait_until (trial_stat (producer->sink, "frames") > 0);
@@ -348,5 +379,7 @@ main (int argc, char **argv)
   g_test_add_func ("/drm/vgem-to-sink", test_vgem_to_sink);
   g_test_add_func ("/drm/sequential-fields-are-woven", test_sequential_fields_are_woven);
   g_test_add_func ("/drm/sink-pool-gives-only-dmabufs", test_sink_pool_gives_only_dmabufs);
+  stage_add ("/drm/plain-caps-come-first", test_plain_caps_come_first);
+  stage_add ("/drm/alternate-fields", test_alternate_fields);
   return g_test_run ();
 }

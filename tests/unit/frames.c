@@ -12,7 +12,9 @@ static PhFaults
 check_report (guint32 offset, guint32 used, guint32 length, PhPayload *payload)
 {
   PhFormat format = { .fourcc = V4L2_PIX_FMT_YUYV, .width = 64, .height = 48, .n_memories = 1 };
-  PhFrame frame = { .n_planes = 1, .planes = { { offset, used, length } } };
+  PhFrame frame = {
+    .memory = V4L2_MEMORY_MMAP, .n_planes = 1, .planes = { { offset, used, length } }
+  };
   PhLayout layout;
 
   g_assert_true (ph_layout_compute (&layout, &format, ph_pixels_find (format.fourcc)));
@@ -33,7 +35,7 @@ test_reports (void)
     { 16, PICTURE, PICTURE + 16, PH_FAULT_SHORT_BY_BYTES },
     { 2 * PICTURE, PICTURE, 3 * PICTURE, PH_FAULT_BYTESUSED },
     { 0, G_MAXUINT32, PICTURE, PH_FAULT_BYTESUSED },
-    { 0, 0, PICTURE, PH_FAULT_EMPTY },
+    { 0, 0, PICTURE, PH_FAULT_UNCOUNTED },
     { 1, PICTURE, PICTURE, PH_FAULT_OUT_OF_BOUNDS },
     { G_MAXUINT32, PICTURE, PICTURE, PH_FAULT_OUT_OF_BOUNDS },
   };

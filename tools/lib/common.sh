@@ -11,8 +11,9 @@ BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config gettext libglib2.0-de
   libgudev-1.0-dev libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev gstreamer1.0-tools
   gstreamer1.0-plugins-base gstreamer1.0-plugins-good)
 GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf1 libssl3)
-TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x udev python3 python3-gi gir1.2-gstreamer-1.0
-  gir1.2-gst-rtsp-server-1.0 chromium-headless-shell mmdebstrap debian-archive-keyring)
+TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x gstreamer1.0-libav udev python3 python3-gi
+  gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 chromium-headless-shell mmdebstrap
+  debian-archive-keyring)
 PACKAGING_PACKAGES=(build-essential debhelper dh-dkms git lintian lsb-release pkgconf udev)
 LINT_PACKAGES=(git clang-format clang-tidy shellcheck mypy pyflakes3 perl sparse)
 
@@ -32,6 +33,12 @@ update_package_lists() {
 # look_up_package NAME: a new machine has no package lists yet.
 look_up_package() {
   apt-cache show "$1" &>/dev/null || update_package_lists
+}
+
+debian_mirror() {
+  look_up_package bash
+  # shellcheck disable=SC2016
+  apt-get indextargets --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p
 }
 
 # download_packages DIR NAME...

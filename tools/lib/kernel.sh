@@ -121,18 +121,35 @@ build_driver() {
   make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$1" CONFIG_DEBUG_INFO_BTF_MODULES= "${counting[@]}" "${@:2}" modules >&2
 }
 
-# Only unpacked: its package would build the module for this machine.
-build_loopback() {
-  mkdir -p "$1"
-  download_packages "$1" v4l2loopback-dkms
-  dpkg-deb -x "$1"/*.deb "$1"
-  make -s -C "$KERNEL_HEADERS" M="$(echo "$1"/usr/src/v4l2loopback-*)" CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
-  cp "$1"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1"
+# download_from_suite DIR SUITE NAME...: from another Debian release, with package lists of its own.
+download_from_suite() {
+  local lists=$CACHE_DIR/apt-$2
+  local own=(-qq -o Dir::Etc::sourcelist="$lists/sources" -o Dir::Etc::sourceparts=/dev/null
+    -o Dir::State::lists="$lists/lists" -o Dir::Cache="$lists" -o APT::Sandbox::User="$(id -un)")
+  mkdir -p "$lists/lists/partial"
+  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $(debian_mirror) $2 main" >"$lists/sources"
+  apt-get "${own[@]}" -o Acquire::Languages=none update >&2
+  (cd "$1" && apt-get "${own[@]}" download "${@:3}")
 }
 
-# prepare_loopback: sets LOOPBACK_MODULE to Debian's v4l2loopback, which builds only for Linux 6.1.
+# build_loopback DIR SUITE: only unpacked, since its package would build the module for this machine.
+build_loopback() {
+  rm -rf "${1:?}/$2"
+  mkdir -p "$1/$2"
+  download_from_suite "$1/$2" "$2" v4l2loopback-dkms v4l2loopback-utils
+  for package in "$1/$2"/*.deb; do dpkg-deb -x "$package" "$1/$2"; done
+  make -s -C "$KERNEL_HEADERS" M="$(echo "$1/$2"/usr/src/v4l2loopback-*)" CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
+  cp "$1/$2"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1/$2.ko"
+}
+
+# prepare_loopback [SUITE...]: builds the v4l2loopback of each Debian release for Linux 6.1, as
+# SUITE.ko, and sets LOOPBACK_MODULE to Debian 12's.
+# shellcheck disable=SC2120
 prepare_loopback() {
+  local suite package
   prepare_kernel 6.1
-  LOOPBACK_MODULE=$CACHE_DIR/v4l2loopback-$KERNEL_RELEASE/v4l2loopback.ko
-  [[ -f $LOOPBACK_MODULE ]] || build_loopback "${LOOPBACK_MODULE%/*}"
+  LOOPBACK_MODULE=$CACHE_DIR/v4l2loopback-$KERNEL_RELEASE/bookworm.ko
+  for suite in bookworm "$@"; do
+    [[ -f ${LOOPBACK_MODULE%/*}/$suite.ko ]] || build_loopback "${LOOPBACK_MODULE%/*}" "$suite"
+  done
 }

@@ -11,9 +11,7 @@ bootstrap_trixie() {
   local mirror
   [[ $(cat "$1.packages" 2>/dev/null) != "${TRIXIE_PACKAGES[*]}" ]] || return 0
   install_packages mmdebstrap debian-archive-keyring
-  look_up_package bash
-  # shellcheck disable=SC2016
-  mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p)
+  mirror=$(debian_mirror)
 
   echo "Creating a Debian 13 root in $1" >&2
   as_root rm -rf --one-file-system "$1"

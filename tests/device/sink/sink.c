@@ -374,32 +374,6 @@ test_events_are_left_to_the_application (void)
   g_assert_cmpint (event.u.ctrl.value, ==, 12);
 }
 
-/* Those who move one part at a time use our elements on the other driver. */
-static void
-test_on_v4l2loopback (gconstpointer parameters)
-{
-  rig_run ("insmod $PINHOLE_CACHE_DIR/v4l2loopback-$(uname -r)/v4l2loopback.ko video_nr=40 %s",
-      (const char *) parameters);
-
-  Trial *producer = frames_start_producer (FRAME_CAPS, "device=/dev/video40");
-  frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
-
-  Trial *reader = trial_start ("pinholesrc name=src device=/dev/video40 ! " TRIAL_OUT);
-  rig_wait_until (trial_stat (reader->src, "buffers") > 0);
-  GstSample *held = frames_send (producer, reader, frames_new (1, FRAME_BYTES));
-
-  for (guint number = 2; number <= 12; number++)
-    gst_sample_unref (frames_send (producer, reader, frames_new (number, FRAME_BYTES)));
-  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (held)), ==, 1);
-  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
-
-  gst_sample_unref (held);
-  trial_free (reader);
-  trial_free (producer);
-  rig_run ("rmmod v4l2loopback");
-}
-
 int
 main (int argc, char **argv)
 {
@@ -419,11 +393,5 @@ main (int argc, char **argv)
   stage_add ("/sink/events/readers", test_readers);
   stage_add ("/sink/events/handler-stops-the-producer", test_handler_stops_the_producer);
   stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
-  /* Debian's v4l2loopback does not build for the newer kernel. */
-  if (!rig_kernel_is_at_least (6, 12)) {
-    stage_add_data ("/sink/v4l2loopback/default", "", test_on_v4l2loopback);
-    /* With few buffers, a held frame may be a copy for that reason alone. */
-    stage_add_data ("/sink/v4l2loopback/many-buffers", "max_buffers=8", test_on_v4l2loopback);
-  }
   return g_test_run ();
 }

@@ -226,7 +226,7 @@ static void
 test_repeated_and_replaced_formats (void)
 {
   LIST_FORMATS (FORMAT (MJPEG), FORMAT (GREY), FORMAT (GREY), FORMAT (UYVY));
-  assert_negotiates ("", "image/jpeg,width=320;video/x-raw,width=320", "video/x-raw,format=GRAY8");
+  assert_negotiates ("", "image/jpeg,width=320;video/x-raw,width=320", "video/x-raw,format=UYVY");
 
   g_autoptr (GstCaps) caps = query_caps ("", "video/x-raw,width=320");
   g_assert_cmpuint (gst_caps_get_size (caps), ==, 2);

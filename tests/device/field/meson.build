@@ -1,0 +1,12 @@
+behaviours_dep = declare_dependency(
+  link_with: static_library('behaviours', 'behaviours.c', 'device.c',
+    dependencies: [stage_dep.partial_dependency(compile_args: true, includes: true), usb_camera_dep],
+  ),
+  dependencies: [stage_dep, usb_camera_dep],
+)
+
+programs = []
+foreach name : ['webcams', 'boards', 'side-by-side']
+  programs += executable(name, f'@name@.c', dependencies: behaviours_dep)
+endforeach
+device_groups += {'field': programs}
