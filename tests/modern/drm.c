@@ -379,7 +379,7 @@ main (int argc, char **argv)
   g_test_add_func ("/drm/vgem-to-sink", test_vgem_to_sink);
   g_test_add_func ("/drm/sequential-fields-are-woven", test_sequential_fields_are_woven);
   g_test_add_func ("/drm/sink-pool-gives-only-dmabufs", test_sink_pool_gives_only_dmabufs);
-  stage_add ("/drm/plain-caps-come-first", test_plain_caps_come_first);
-  stage_add ("/drm/alternate-fields", test_alternate_fields);
+  g_test_add_func ("/drm/plain-caps-come-first", test_plain_caps_come_first);
+  g_test_add_func ("/drm/alternate-fields", test_alternate_fields);
   return g_test_run ();
 }

@@ -145,13 +145,13 @@ test_unpadded_rows (gconstpointer format)
 static void
 test_full_range (void)
 {
+  const char *decoded = "videotestsrc is-live=true pattern=black ! video/x-raw,format=I420,width=64,height=48 ! "
+                        "jpegenc quality=100 ! jpegdec";
+
   stage_add_camera ("Range", 10, 0);
 
-  g_autoptr (Trial) producer = start_producing (
-      "videotestsrc is-live=true pattern=solid-color foreground-color=0xff101010 ! "
-      "video/x-raw,format=I420,width=64,height=48,colorimetry=1:4:0:0 ! jpegenc quality=100 ! "
-      "jpegdec",
-      "");
+  /* jpegenc takes the 16 of that black as it is, and in a JPEG that is grey. */
+  g_autoptr (Trial) producer = start_producing (decoded, "");
   g_assert_cmpuint (read_first_byte (CAMERA, "videoconvert ! video/x-raw,format=RGB !"), >=, 14);
 }
 
