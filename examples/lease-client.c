@@ -95,7 +95,8 @@ main (int argc, char **argv)
   if (camera < 0 || ioctl (camera, VIDIOC_QUERYCAP, &capability) < 0)
     fail (argv[1]);
   /* Another driver may mean something else by the same ioctl numbers. */
-  if (strcmp ((const char *) capability.driver, PINHOLE_DRIVER_NAME) != 0) {
+  if (strcmp ((const char *) capability.driver, PINHOLE_DRIVER_NAME) != 0 &&
+      strcmp ((const char *) capability.driver, PINHOLE_LOOPBACK_DRIVER_NAME) != 0) {
     fprintf (stderr, "%s is not a Pinhole camera\n", argv[1]);
     return EXIT_FAILURE;
   }

@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <glib/gi18n-lib.h>
+#include <linux/pinhole.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -56,6 +57,20 @@ ph_device_check (const PhDevice *device, const char *call, int number, GError **
   return number == 0;
 }
 
+static void
+recognize_virtual_camera (PhDevice *device)
+{
+  gboolean is_loopback = g_str_equal (device->driver, PINHOLE_LOOPBACK_DRIVER_NAME);
+  __u32 version = 0;
+
+  device->has_both_ends = is_loopback && ph_ioctl (device->fd, PINHOLE_IOC_VERSION, &version) == 0;
+  device->is_pinhole = device->has_both_ends || g_str_equal (device->driver, PINHOLE_DRIVER_NAME);
+  device->is_v4l2loopback = is_loopback && !device->has_both_ends;
+  /* Exclusive caps hide one end, for the sake of browsers. */
+  if (device->has_both_ends)
+    device->capabilities |= V4L2_CAP_VIDEO_CAPTURE | V4L2_CAP_VIDEO_OUTPUT;
+}
+
 /* Takes @fd. */
 static PhDevice *
 identify (int fd, const char *path, dev_t number, GError **error)
@@ -72,13 +87,12 @@ identify (int fd, const char *path, dev_t number, GError **error)
   device->driver = ph_text_from_field (answer.driver);
   device->card = ph_text_from_field (answer.card);
   device->bus_info = ph_text_from_field (answer.bus_info);
-  device->is_pinhole = g_str_equal (device->driver, "pinhole");
   device->has_remote_controls = g_str_equal (device->driver, "uvcvideo");
-  device->is_v4l2loopback = g_str_equal (device->driver, "v4l2 loopback");
   device->version = answer.version;
   device->physical_capabilities = answer.capabilities;
   device->capabilities =
       answer.capabilities & V4L2_CAP_DEVICE_CAPS ? answer.device_caps : answer.capabilities;
+  recognize_virtual_camera (device);
   return g_steal_pointer (&device);
 }
 
@@ -154,6 +168,16 @@ ph_device_open_fd (int fd, GError **error)
   return device;
 }
 
+static void
+choose_end (const PhDevice *device)
+{
+  __u32 end =
+      device->type == V4L2_BUF_TYPE_VIDEO_CAPTURE ? device->type : V4L2_BUF_TYPE_VIDEO_OUTPUT;
+
+  if (device->has_both_ends && device->type != 0)
+    ph_ioctl (device->fd, PINHOLE_IOC_CHOOSE_END, &end);
+}
+
 static int
 open_new_handle (const PhDevice *device)
 {
@@ -170,7 +194,7 @@ ph_device_open_again (PhDevice *device)
 
   if (!again)
     return ph_device_ref (device);
-  again->type = device->type;
+  ph_device_set_type (again, device->type);
   return again;
 }
 
@@ -192,6 +216,7 @@ ph_device_renew_handle (PhDevice *device)
     return;
   dup3 (fd, device->fd, O_CLOEXEC);
   close (fd);
+  choose_end (device);
 }
 
 PhDevice *
@@ -221,12 +246,19 @@ ph_device_unref (PhDevice *device)
   g_atomic_rc_box_release_full (device, clear_device);
 }
 
+void
+ph_device_set_type (PhDevice *device, enum v4l2_buf_type type)
+{
+  device->type = type;
+  choose_end (device);
+}
+
 gboolean
 ph_device_take_job (PhDevice *device, guint32 job)
 {
   for (guint i = 0; i < G_N_ELEMENTS (jobs); i++) {
     if (device->capabilities & job & jobs[i].capability) {
-      device->type = jobs[i].type;
+      ph_device_set_type (device, jobs[i].type);
       return TRUE;
     }
   }

@@ -21,7 +21,7 @@
 /* No list that a driver enumerates is read past this many entries. */
 #define PH_MAX_LIST_LENGTH 1024
 
-/* Reference counted. Only ph_device_take_job() changes it, while its queue has no buffers. */
+/* Reference counted. Only its type changes, and only while its queue has no buffers. */
 typedef struct {
   int fd;
   char *path;
@@ -35,6 +35,8 @@ typedef struct {
   guint32 physical_capabilities; /* of all the device's nodes */
 
   gboolean is_pinhole;
+  /* A Pinhole camera that stands in for v4l2loopback, and so has that driver's name. */
+  gboolean has_both_ends;
   /* uvcvideo asks the camera about each control, which is slow, and can find it "not ready". */
   gboolean has_remote_controls;
   /* It goes round its buffers in turn, whichever of them were queued, and has other habits. */
@@ -58,6 +60,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (PhDevice, ph_device_unref)
 
 /* Sets the buffer type for @job. Returns FALSE if the node cannot do it. */
 gboolean ph_device_take_job (PhDevice *device, guint32 job);
+void ph_device_set_type (PhDevice *device, enum v4l2_buf_type type);
 /* A translated noun phrase, such as "video capture". */
 const char *ph_job_name (guint32 job);
 

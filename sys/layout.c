@@ -36,7 +36,10 @@ measure_plane (PhPlaneLayout *plane, guint index, const PhFormat *format, const 
 static guint64
 derive_chroma_stride (guint32 luma_stride, const PhGeometry *shape)
 {
-  return divide_up (luma_stride, shape->columns_per_chroma) * (shape->planes == 2 ? 2 : 1);
+  guint sample_bytes = shape->bits == 16 ? 2 : 1;
+
+  return divide_up (luma_stride, shape->columns_per_chroma * sample_bytes) * sample_bytes *
+      (shape->planes == 2 ? 2 : 1);
 }
 
 static gboolean

@@ -340,6 +340,8 @@ ph_endpoint_handle_events (PhEndpoint *endpoint, PhDevice *handle)
     } else if (event.kind == PH_EVENT_CONTROL) {
       ph_knobs_announce (endpoint, event.id);
     } else if (g_atomic_int_get (&endpoint->readers) != (int) event.readers) {
+      if (endpoint->welcome_reader && (int) event.readers > g_atomic_int_get (&endpoint->readers))
+        gst_element_call_async (endpoint->element, endpoint->welcome_reader, NULL, NULL);
       g_atomic_int_set (&endpoint->readers, (int) event.readers);
       gst_element_call_async (endpoint->element, notify_readers, NULL, NULL);
     }

@@ -17,6 +17,8 @@ struct _PhEndpoint {
   guint32 job;
   /* Ends the streaming thread's wait, so that it sees restart_wanted. May be NULL. */
   void (*wake) (GstElement *element);
+  /* Called on a thread of its own when a virtual camera gains a reader. May be NULL. */
+  GstElementCallAsyncFunc welcome_reader;
 
   /* Both atomic. */
   int restart_wanted;

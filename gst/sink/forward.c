@@ -77,7 +77,11 @@ ph_forward_query (GstBaseSink *sink, GstQuery *query)
   if (GST_QUERY_IS_SERIALIZED (query) && !gst_pad_is_active (GST_BASE_SINK_PAD (sink)))
     return FALSE;
 
-  ph_writer_before_query (ph_writer_of (sink), query);
+  if (GST_QUERY_TYPE (query) == GST_QUERY_DRAIN) {
+    GST_BASE_SINK_PREROLL_LOCK (sink);
+    ph_writer_return_imports (ph_writer_of (sink));
+    GST_BASE_SINK_PREROLL_UNLOCK (sink);
+  }
   return GST_BASE_SINK_CLASS (parent_class_of (sink))->query (sink, query);
 }
 

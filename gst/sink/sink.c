@@ -260,6 +260,37 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
   return GST_FLOW_ERROR;
 }
 
+static void
+repeat_last_frame (GstPinholeSink *self)
+{
+  g_autoptr (GstSample) sample = gst_base_sink_get_last_sample (GST_BASE_SINK (self));
+  GstBuffer *last = sample ? gst_sample_get_buffer (sample) : NULL;
+  g_autoptr (GstBuffer) frame =
+      last ? ph_composer_show (&self->composer, &self->writer.shape, last, NULL) : NULL;
+
+  if (frame && gst_buffer_get_size (frame) > 0)
+    ph_writer_repeat (&self->writer, frame);
+}
+
+/* A reader that comes while upstream is silent or paused would otherwise see nothing. */
+static void
+welcome_reader (GstElement *element, gpointer unused)
+{
+  GstPinholeSink *self = GST_PINHOLE_SINK (element);
+
+  GST_BASE_SINK_PREROLL_LOCK (self);
+  gint64 silent_at = ph_writer_get_silence_time (&self->writer);
+  GST_BASE_SINK_PREROLL_UNLOCK (self);
+  if (silent_at == 0)
+    return;
+
+  g_usleep ((gulong) MAX (silent_at - g_get_monotonic_time (), 0));
+  GST_BASE_SINK_PREROLL_LOCK (self);
+  if (ph_writer_get_silence_time (&self->writer) == silent_at)
+    repeat_last_frame (self);
+  GST_BASE_SINK_PREROLL_UNLOCK (self);
+}
+
 static gboolean
 query (GstBaseSink *sink, GstQuery *question)
 {
@@ -283,6 +314,7 @@ gst_pinhole_sink_init (GstPinholeSink *self)
   ph_writer_init (&self->writer, GST_BASE_SINK (self), PH_JOB_VIDEO_OUTPUT, configure);
   ph_settings_init (&self->settings, &self->writer.endpoint);
   self->composer.settings = &self->settings;
+  self->writer.endpoint.welcome_reader = welcome_reader;
 }
 
 static void

@@ -15,6 +15,8 @@
 
 /* One to draw in, one that the sink keeps as its last sample, and two for the device. */
 #define DEFAULT_BUFFERS 4
+/* A stream is silent after a period and a half, or after this long if that is sooner. */
+#define MOST_SILENCE (100 * GST_MSECOND)
 
 void
 ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure)
@@ -274,21 +276,31 @@ account (PhWriter *writer, PhRoute route, const char *obstacle)
 }
 
 static GstFlowReturn
-send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, GError **error)
+transmit (PhWriter *writer, GstBuffer *buffer, PhFrame *frame, PhRoute route, GError **error)
 {
-  gboolean is_first = !ph_output_is_used (writer->output);
   g_autoptr (GstBuffer) copied = NULL;
   PhStall stall = { &writer->endpoint, &writer->timeout, g_get_monotonic_time () };
   GstFlowReturn flow =
       route == PH_ROUTE_COPY ? copy (writer, buffer, &copied, &stall, error) : GST_FLOW_OK;
+
+  writer->sent_at = g_get_monotonic_time ();
+  if (flow != GST_FLOW_OK)
+    return flow;
+  return ph_output_send (
+      writer->output, copied ? copied : buffer, frame, &writer->is_unlocked, &stall, error);
+}
+
+static GstFlowReturn
+send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, GError **error)
+{
+  gboolean is_first = !ph_output_is_used (writer->output);
   PhFrame frame = { 0 };
 
   ph_metas_read (buffer, &writer->shape, &frame);
   if (frame.timestamp == 0)
     frame.timestamp = find_capture_time (writer, buffer);
-  if (flow == GST_FLOW_OK)
-    flow = ph_output_send (
-        writer->output, copied ? copied : buffer, &frame, &writer->is_unlocked, &stall, error);
+
+  GstFlowReturn flow = transmit (writer, buffer, &frame, route, error);
   if (flow != GST_FLOW_OK)
     return flow;
 
@@ -411,6 +423,33 @@ ph_writer_render (PhWriter *writer, GstBuffer *buffer)
   return flow;
 }
 
+gint64
+ph_writer_get_silence_time (PhWriter *writer)
+{
+  /* The driver keeps what write() gives it, and a coded frame means nothing twice. */
+  if (writer->sink->flushing || !writer->output || !ph_output_is_used (writer->output) ||
+      ph_output_get_mode (writer->output) == PH_IO_MODE_RW ||
+      ph_shape_is_kind (&writer->shape, PH_PIXELS_CODED))
+    return 0;
+
+  GstClockTime period = MIN (ph_shape_get_period (&writer->shape), MOST_SILENCE);
+  return writer->sent_at + (gint64) GST_TIME_AS_USECONDS (MIN (period * 3 / 2, MOST_SILENCE));
+}
+
+void
+ph_writer_repeat (PhWriter *writer, GstBuffer *buffer)
+{
+  g_autoptr (GError) error = NULL;
+  const char *obstacle = NULL;
+  PhFrame frame = { 0 };
+
+  ph_metas_read (buffer, &writer->shape, &frame);
+  frame.timestamp = ph_monotonic_now ();
+  transmit (writer, buffer, &frame, ph_output_route (writer->output, buffer, &obstacle), &error);
+  if (error)
+    GST_INFO_OBJECT (writer->sink, "the latest frame was not sent again: %s", error->message);
+}
+
 gboolean
 ph_writer_propose_allocation (PhWriter *writer, GstQuery *query)
 {
@@ -469,10 +508,9 @@ ph_writer_finish (PhWriter *writer)
 }
 
 void
-ph_writer_before_query (PhWriter *writer, GstQuery *query)
+ph_writer_return_imports (PhWriter *writer)
 {
-  if (GST_QUERY_TYPE (query) != GST_QUERY_DRAIN || !writer->output ||
-      !ph_output_holds_imports (writer->output))
+  if (!writer->output || !ph_output_holds_imports (writer->output))
     return;
 
   ph_output_drain (writer->output, &writer->is_unlocked, NULL);

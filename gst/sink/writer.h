@@ -34,6 +34,8 @@ typedef struct {
   PhTimeline timeline;
   gboolean import_was_refused;
   gboolean has_posted_error;
+  /* Under the preroll lock: when the latest frame went out, by g_get_monotonic_time(). */
+  gint64 sent_at;
 } PhWriter;
 
 void ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure);
@@ -47,9 +49,15 @@ void ph_writer_after_state_change (PhWriter *writer, GstStateChange transition);
 gboolean ph_writer_set_caps (PhWriter *writer, GstCaps *caps);
 GstFlowReturn ph_writer_render (PhWriter *writer, GstBuffer *buffer);
 
+/* Under the preroll lock, on any thread. When the stream counts as silent if no frame comes
+ * first, or 0 if there is no frame that could be sent again. */
+gint64 ph_writer_get_silence_time (PhWriter *writer);
+/* Likewise. Sends @buffer, which was the latest, again. It is not counted, and cannot fail. */
+void ph_writer_repeat (PhWriter *writer, GstBuffer *buffer);
+
 gboolean ph_writer_propose_allocation (PhWriter *writer, GstQuery *query);
 void ph_writer_set_unlocked (PhWriter *writer, gboolean unlocked);
 /* For EOS, under the preroll lock: waits until the queued frames are out. Posts its error. */
 GstFlowReturn ph_writer_finish (PhWriter *writer);
-/* Before chaining up: gives upstream's buffers back for a DRAIN query. */
-void ph_writer_before_query (PhWriter *writer, GstQuery *query);
+/* For a DRAIN query, under the preroll lock: gives upstream's buffers back. */
+void ph_writer_return_imports (PhWriter *writer);

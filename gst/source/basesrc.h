@@ -54,6 +54,8 @@ typedef struct {
   gboolean has_delivered;
   gboolean has_ended;
   gboolean cannot_lease;
+  /* The virtual camera fits its frames to the agreed format, which it does for copies only. */
+  gboolean is_fitted;
   PhTimeline timeline;
 
   PhStamper stamper;

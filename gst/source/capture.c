@@ -17,13 +17,27 @@
 #define TIME_TO_START (20 * GST_SECOND)
 #define MAX_DOUBLINGS 4
 
+/* A virtual camera has no event for a new rate, and only a leased frame states its own. */
+static gboolean
+has_unannounced_rate (GstPinholeBaseSrc *self)
+{
+  PhDevice *device = self->endpoint.device;
+
+  if (!device->is_pinhole || self->stream.feed->klass->reshape)
+    return FALSE;
+
+  PhFraction rate = ph_rate_get (device, NULL);
+  return rate.numerator != 0 && !ph_rates_are_alike (rate, self->run.shape.rate);
+}
+
 static PhTake
 take (GstPinholeBaseSrc *self, PhTaken *taken, GError **error)
 {
   PhFeed *feed = self->stream.feed;
 
   *taken = (PhTaken){ 0 };
-  PhTake result = feed->klass->take (feed, taken, error);
+  PhTake result =
+      has_unannounced_rate (self) ? PH_TAKE_NEW_FORMAT : feed->klass->take (feed, taken, error);
 
   if (result == PH_TAKE_END ||
       (result == PH_TAKE_FRAME && (taken->frame.flags & V4L2_BUF_FLAG_LAST)))

@@ -307,6 +307,8 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
 
     outcome->compromise = caps ? mode : NULL;
   }
+  if (outcome->agreed)
+    self->agreed_mode = *mode;
   if (!outcome->first_answer)
     outcome->first_answer = g_steal_pointer (&answer);
   return !outcome->agreed;
@@ -336,6 +338,29 @@ attempt_in_turn (
     attempt (self, outcome->compromise, peer, shape, outcome);
 }
 
+/* To a reader with no wish, a virtual camera gives its producer's format, and lists no other. */
+static void
+return_to_producers_format (PhDevice *device, PhFormat *format)
+{
+  *format = (PhFormat){ .n_memories = 1 };
+  ph_format_set (device, format, NULL);
+}
+
+/* Where downstream cannot follow a virtual camera's new format, the driver fits it to the old. */
+static void
+attempt_former_mode (GstPinholeSrc *self, GstCaps *peer, PhShape *shape, Outcome *outcome)
+{
+  g_autoptr (GArray) modes = g_array_new (FALSE, FALSE, sizeof (PhMode));
+  PhMode former = self->agreed_mode;
+
+  former.wish = -1;
+  g_array_append_val (modes, former);
+  outcome->compromise = NULL;
+  attempt_in_turn (self, modes, peer, shape, outcome);
+  outcome->compromise = NULL;
+  self->first_choice = former;
+}
+
 static void
 finish (GstPinholeSrc *self, GstCaps *caps, const PhShape *shape)
 {
@@ -362,6 +387,11 @@ gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shap
     ph_report_warning (GST_ELEMENT (self), crop_error);
   self->natural_size = find_natural_size (self);
 
+  PhDevice *device = base->endpoint.device;
+  PhFormat producers;
+  if (device->is_pinhole)
+    return_to_producers_format (device, &producers);
+
   g_autoptr (GArray) modes = choose_modes (self, peer, error);
   if (!modes)
     return NULL;
@@ -370,6 +400,11 @@ gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shap
 
   PhShape attempted;
   attempt_in_turn (self, modes, peer, &attempted, &outcome);
+  base->run.is_fitted = FALSE;
+  if (!outcome.agreed && device->is_pinhole && base->run.has_streamed) {
+    attempt_former_mode (self, peer, &attempted, &outcome);
+    base->run.is_fitted = outcome.agreed && !ph_format_equal (&attempted.format, &producers);
+  }
   if (outcome.agreed) {
     *shape = attempted;
     finish (self, outcome.agreed, shape);

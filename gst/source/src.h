@@ -20,6 +20,8 @@ struct _GstPinholeSrc {
   /* The streaming thread's: what the last negotiation went by, and liked best. */
   PhSize natural_size;
   PhMode first_choice;
+  /* What it agreed on. */
+  PhMode agreed_mode;
 };
 
 GST_ELEMENT_REGISTER_DECLARE (pinholesrc);

@@ -105,7 +105,7 @@ ph_stream_survive (GstPinholeBaseSrc *self, const GError *error)
     ph_report_error (GST_ELEMENT (self), error);
     return FALSE;
   }
-  /* One failure is how a virtual camera says that its format has changed. */
+  /* A stream that recovers at once is not worth a warning. */
   if (!is_first && !run->has_warned_of_failure) {
     run->has_warned_of_failure = TRUE;
     ph_report_warning (GST_ELEMENT (self), error);
@@ -223,7 +223,9 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
 
   if (!configure (self, peer, &caps, &error))
     return ph_stream_survive (self, error);
-  if (kept)
+  if (kept && self->run.is_fitted)
+    ph_stream_stop (self);
+  else if (kept)
     kept->klass->reshape (kept, &self->run.shape);
 
   g_autoptr (GstCaps) previous = gst_pad_get_current_caps (GST_BASE_SRC_PAD (self));
@@ -297,7 +299,8 @@ new_feed (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
   PhIoMode mode = self->endpoint.io_mode;
   ph_endpoint_unlock (&self->endpoint);
 
-  if (mode == PH_IO_MODE_AUTO && device->is_pinhole && !self->run.cannot_lease)
+  if (mode == PH_IO_MODE_AUTO && device->is_pinhole && !self->run.cannot_lease &&
+      !self->run.is_fitted)
     return ph_lease_feed_new (device, shape, count, self->run.settings.newest_only);
   if (mode == PH_IO_MODE_AUTO && ph_packaging_is_drm (shape->packaging))
     mode = PH_IO_MODE_DMABUF;

@@ -52,11 +52,10 @@ static void blend_blocks(const struct pinhole_layer *layer, u8 *const planes[], 
 			 u32 start, u32 end)
 {
 	const struct pinhole_mode *mode = layer->mode;
-	u32 blocks = mode->pix.width / mode->format->hsub;
 	unsigned int plane, row;
 
 	for (plane = 0; plane < mode->format->planes; plane++) {
-		u32 block_bytes = mode->planes[plane].row_bytes / blocks;
+		u32 block_bytes = pinhole_block_bytes(mode->format, plane);
 		unsigned int rows = plane ? 1 : mode->format->vsub;
 		u32 at = start * block_bytes;
 

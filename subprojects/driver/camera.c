@@ -7,12 +7,15 @@
 #include <media/v4l2-event.h>
 
 #include "camera.h"
+#include "copy.h"
+#include "loopback.h"
 #include "osd.h"
 
-static const struct v4l2_format default_format = {
-	.type = V4L2_BUF_TYPE_VIDEO_OUTPUT,
-	.fmt.pix = { .width = 640, .height = 480, .pixelformat = V4L2_PIX_FMT_YUYV },
-};
+#define DEFAULT_WIDTH	640
+#define DEFAULT_HEIGHT	480
+/* Real cameras come first, and the next virtual one may be given the number after this one's. */
+#define FIRST_HIGH_NR	10
+#define FIRST_SPARE_NR	64
 
 /* Frees what can be made again: only readers have a use for it. */
 static void drop_caches(struct pinhole_camera *camera)
@@ -77,6 +80,14 @@ static void init_nodes(struct pinhole_camera *camera)
 	capture->ioctl_ops = &pinhole_capture_ioctl_ops;
 	output->ioctl_ops = &pinhole_output_ioctl_ops;
 	output->vfl_dir = VFL_DIR_TX;
+	if (pinhole_is_loopback(camera)) {
+		capture->ioctl_ops = &pinhole_loopback_ioctl_ops;
+		capture->vfl_dir = VFL_DIR_M2M;
+		capture->device_caps |= output->device_caps;
+		capture->dev.groups = pinhole_loopback_groups;
+		output = capture;
+	}
+
 	output->ctrl_handler = &camera->controls;
 	if (camera->osd) {
 		output->device_caps |= V4L2_CAP_VIDEO_OUTPUT_OVERLAY;
@@ -99,10 +110,15 @@ static int init_budgets(struct pinhole_camera *camera)
 	return camera->capture.budget && camera->output.budget && camera->loan_budget ? 0 : -ENOMEM;
 }
 
+static void make_idle_mode(struct pinhole_camera *camera, struct pinhole_mode *mode)
+{
+	pinhole_mode_make(mode, V4L2_PIX_FMT_YUYV, camera->options.width ?: DEFAULT_WIDTH,
+			  camera->options.height ?: DEFAULT_HEIGHT, &camera->options);
+}
+
 static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *options)
 {
 	struct pinhole_camera *camera = kzalloc(sizeof(*camera), GFP_KERNEL);
-	struct pinhole_mode mode;
 
 	if (!camera)
 		return NULL;
@@ -117,10 +133,12 @@ static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *opt
 	INIT_WORK(&camera->deliver_work, pinhole_deliver_work);
 	INIT_DELAYED_WORK(&camera->filler.work, pinhole_filler_work);
 
-	pinhole_mode_choose(&mode, &default_format, &camera->mode, options);
-	camera->mode = mode;
+	make_idle_mode(camera, &camera->mode);
 	camera->interval = PINHOLE_DEFAULT_INTERVAL;
+	camera->usual_interval = PINHOLE_DEFAULT_INTERVAL;
 	camera->mode_serial = 1;
+	camera->format_serial = 1;
+	camera->max_openers = options->max_openers;
 	return camera;
 }
 
@@ -141,7 +159,9 @@ struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *o
 	strscpy(camera->v4l2_dev.name, dev_name(&camera->parent->dev),
 		sizeof(camera->v4l2_dev.name));
 	camera->v4l2_dev.release = release_camera;
-	ret = v4l2_device_register(&camera->parent->dev, &camera->v4l2_dev);
+	/* Programs look for v4l2loopback's nodes under /sys/devices/virtual. */
+	ret = v4l2_device_register(pinhole_is_loopback(camera) ? NULL : &camera->parent->dev,
+				   &camera->v4l2_dev);
 	if (ret)
 		goto err_unregister_parent;
 
@@ -162,14 +182,15 @@ err_free:
 	return ERR_PTR(ret);
 }
 
-static int publish_node(struct pinhole_node *node, int nr, bool numbered)
+/* With no number @nr, the node gets the first that is free from @from on. */
+static int publish_node(struct pinhole_node *node, int nr, int from, bool numbered)
 {
 	bool has_number = nr != PINHOLE_NR_AUTO;
 	int ret;
 
 	if (has_number != numbered)
 		return 0;
-	ret = video_register_device_no_warn(&node->vdev, VFL_TYPE_VIDEO, nr);
+	ret = video_register_device_no_warn(&node->vdev, VFL_TYPE_VIDEO, has_number ? nr : from);
 	if (ret)
 		return ret;
 	/* The core falls back to another number. */
@@ -182,8 +203,13 @@ static int publish_node(struct pinhole_node *node, int nr, bool numbered)
  */
 int pinhole_camera_register_nodes(struct pinhole_camera *camera, bool numbered)
 {
-	return publish_node(&camera->capture, camera->options.video_nr, numbered) ?:
-	       publish_node(&camera->output, camera->options.output_nr, numbered);
+	int nr = camera->options.video_nr;
+	int ret = publish_node(&camera->capture, nr, 0, numbered);
+
+	if (ret || pinhole_is_loopback(camera))
+		return ret;
+	return publish_node(&camera->output, camera->options.output_nr,
+			    nr < FIRST_HIGH_NR ? nr + 1 : FIRST_SPARE_NR, numbered);
 }
 
 static void withdraw_node(struct pinhole_node *node)
@@ -210,20 +236,23 @@ void pinhole_camera_destroy(struct pinhole_camera *camera)
 	v4l2_device_put(&camera->v4l2_dev);
 }
 
-static int node_number(struct pinhole_node *node)
+static int node_number(struct video_device *vdev)
 {
-	return video_is_registered(&node->vdev) ? node->vdev.num : -1;
+	return video_is_registered(vdev) ? vdev->num : -1;
 }
 
 void pinhole_camera_describe(struct pinhole_camera *camera, struct pinhole_camera_info *info)
 {
 	*info = camera->options;
-	info->video_nr = node_number(&camera->capture);
-	info->output_nr = node_number(&camera->output);
+	info->video_nr = node_number(&camera->capture.vdev);
+	info->output_nr = node_number(pinhole_output_vdev(camera));
+	info->max_openers = READ_ONCE(camera->max_openers);
 	info->fb_nr = camera->osd ? camera->osd->fb->number : -1;
 
 	mutex_lock(&camera->lock);
 	info->status = camera->producer ? PINHOLE_STATUS_PRODUCING : 0;
+	if (pinhole_copy_has_stranded(camera))
+		info->status |= PINHOLE_STATUS_UNCONVERTIBLE;
 	info->readers = camera->reader_count;
 	mutex_unlock(&camera->lock);
 }
@@ -236,6 +265,8 @@ static void announce_change(struct pinhole_camera *camera)
 	};
 
 	camera->mode_serial++;
+	camera->format_serial++;
+	pinhole_copy_mode_changed(camera);
 	if (video_is_registered(&camera->capture.vdev))
 		v4l2_event_queue(&camera->capture.vdev, &event);
 	pinhole_filler_schedule(camera);
@@ -244,10 +275,10 @@ static void announce_change(struct pinhole_camera *camera)
 void pinhole_camera_set_mode(struct pinhole_camera *camera, const struct pinhole_mode *mode)
 {
 	bool same_layout = pinhole_same_layout(&mode->pix, &camera->mode.pix);
-	struct pinhole_handle *reader;
 
 	lockdep_assert_held(&camera->lock);
 	camera->mode_chosen = true;
+	camera->mode_is_spent = false;
 	if (!memcmp(&mode->pix, &camera->mode.pix, sizeof(mode->pix)))
 		return;
 
@@ -257,25 +288,36 @@ void pinhole_camera_set_mode(struct pinhole_camera *camera, const struct pinhole
 		pinhole_frame_drop(&camera->filler.placeholder);
 	camera->mode = *mode;
 	camera->lone_field = 0;
-
-	/* The event first, so that a reader that sees the error finds its cause. */
 	announce_change(camera);
-	if (same_layout)
-		return;
-	list_for_each_entry(reader, &camera->copy_readers, reader_entry) {
-		WRITE_ONCE(reader->outdated, true);
-		wake_up_all(&reader->queue.done_wq);
-	}
 }
 
 void pinhole_camera_set_interval(struct pinhole_camera *camera, struct v4l2_fract interval)
 {
 	lockdep_assert_held(&camera->lock);
 	camera->interval_chosen = true;
+	camera->interval_is_spent = false;
 	if (!memcmp(&interval, &camera->interval, sizeof(interval)))
 		return;
 	camera->interval = interval;
-	announce_change(camera);
+	camera->mode_serial++;
+	pinhole_filler_schedule(camera);
+}
+
+/* After a producer has left, a camera that was given a size offers that again. */
+void pinhole_camera_become_idle(struct pinhole_camera *camera)
+{
+	struct pinhole_mode mode;
+
+	lockdep_assert_held(&camera->lock);
+	if (!camera->options.width || camera->keep_format || camera->filler.last.picture)
+		return;
+	make_idle_mode(camera, &mode);
+	pinhole_camera_set_mode(camera, &mode);
+	camera->mode_chosen = false;
+	if (camera->interval_is_spent) {
+		pinhole_camera_set_interval(camera, camera->usual_interval);
+		camera->interval_chosen = false;
+	}
 }
 
 bool pinhole_camera_is_full(struct pinhole_camera *camera)
@@ -290,6 +332,7 @@ void pinhole_camera_add_reader(struct pinhole_handle *reader, struct list_head *
 
 	lockdep_assert_held(&camera->lock);
 	reader->stream.started = false;
+	WRITE_ONCE(reader->stream.is_new, true);
 	reader->stream.timestamp = 0;
 	list_add_tail(&reader->reader_entry, list);
 	camera->reader_count++;
@@ -303,6 +346,7 @@ void pinhole_camera_remove_reader(struct pinhole_handle *reader)
 
 	lockdep_assert_held(&camera->lock);
 	list_del(&reader->reader_entry);
+	WRITE_ONCE(reader->stream.is_new, false);
 	if (!--camera->reader_count)
 		drop_caches(camera);
 	pinhole_announce_readers(camera);

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A frame's way: output.c takes the producer's buffer, deliver.c hands it to
- * capture.c for each ordinary reader and to lease.c for each lease reader, and
+ * A frame's way: output.c or write.c takes it from the producer, deliver.c hands
+ * it to copy.c for the ordinary readers and to lease.c for each lease reader, and
  * filler.c stands in when no frame comes.
  *
  * Locks, outermost first:
  *	the registry's lock
- *	pinhole_handle.lock
- *	the handle's subscription lock, then the control handler's lock
+ *	pinhole_file.lock or pinhole_handle.lock
+ *	the file's subscription lock, then the control handler's lock
  *	the mmap lock
  *	pinhole_handle.alloc_lock
  *	pinhole_camera.lock
@@ -36,8 +36,11 @@
 #include "memory.h"
 
 #define PINHOLE_DEFAULT_INTERVAL	((struct v4l2_fract) { 1, 30 })
-/* The buffers behind read() and write(). */
+/* The buffers behind read(). */
 #define PINHOLE_FILEIO_BUFFERS		4U
+/* How many modes that were listed a camera remembers. */
+#define PINHOLE_LISTED_MODES		16
+#define PINHOLE_NEVER			U64_MAX
 
 #define PINHOLE_FRAME_TYPES \
 	(V4L2_BUF_FLAG_KEYFRAME | V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_BFRAME)
@@ -45,6 +48,7 @@
 #define PINHOLE_CARRIED_FLAGS \
 	(PINHOLE_FRAME_TYPES | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK)
 
+struct pinhole_fit;
 struct pinhole_lease;
 struct pinhole_osd;
 
@@ -94,6 +98,7 @@ struct pinhole_picture {
  * @flags: PINHOLE_FRAME_PLACEHOLDER or PINHOLE_FRAME_REPEATED
  * @buffer_flags: PINHOLE_CARRIED_FLAGS and V4L2_BUF_FLAG_ERROR
  * @field: enum v4l2_field
+ * @for_newcomers: it is only for readers that have had no frame yet
  * @second_field: it shares its sequence number with the frame before it
  * @timecode: if @buffer_flags says so
  */
@@ -106,6 +111,7 @@ struct pinhole_frame {
 	u32 flags;
 	u32 buffer_flags;
 	u32 field;
+	bool for_newcomers;
 	bool second_field;
 	struct v4l2_timecode timecode;
 };
@@ -113,61 +119,158 @@ struct pinhole_frame {
 /**
  * struct pinhole_stream - how frames are numbered and stamped for one handle
  * @started: it has been offered a frame
+ * @is_new: it has had no frame; also read without the lock
+ * @is_offered: it is offered the frame that is being delivered
  * @passthrough: it gets the producer's stamps
  * @sequence: of the latest frame that it was offered
  * @timestamp: of that frame
  */
 struct pinhole_stream {
 	bool started;
+	bool is_new;
+	bool is_offered;
 	bool passthrough;
 	u32 sequence;
 	u64 timestamp;
 };
 
+enum pinhole_route {
+	PINHOLE_ROUTE_COPY,
+	PINHOLE_ROUTE_FIT,
+	PINHOLE_ROUTE_NONE,
+};
+
 /**
- * struct pinhole_handle - an open node. Each has its own queue.
- * @fh: the V4L2 core's part
+ * struct pinhole_copier - how frames reach an ordinary reader; under the camera's lock
+ * @route: from the camera's mode to the reader's
+ * @fit: for PINHOLE_ROUTE_FIT, made when first needed
+ * @fitted: likewise, when several readers have this mode
+ * @placeholder_due: for PINHOLE_ROUTE_NONE
+ * @has_lone_field: the last of those placeholders was a top field
+ */
+struct pinhole_copier {
+	enum pinhole_route route;
+	struct pinhole_fit *fit;
+	struct pinhole_picture *fitted;
+	u64 placeholder_due;
+	bool has_lone_field;
+};
+
+/**
+ * struct pinhole_writer - a producer's write(); under the handle's lock
+ * @is_active: the handle produces in this way
+ * @has_written: write() has been called since then
+ * @picture: the frame that is being written, or NULL until it is needed
+ * @filled: the bytes that it has
+ * @unfitted: likewise, for a frame in the mode that the producer asked for
+ * @fit: from that mode to the camera's, or NULL until it is needed
+ */
+struct pinhole_writer {
+	bool is_active;
+	bool has_written;
+	struct pinhole_picture *picture;
+	u32 filled;
+	struct pinhole_picture *unfitted;
+	struct pinhole_fit *fit;
+};
+
+/**
+ * struct pinhole_handle - an open file's part as a reader, or as a producer
+ * @fh: the file's
  * @camera: outlives it
- * @lock: guards @queue, @lend_limit, the priority in @fh and the taking of its
- *	events. The nodes have no lock, so the V4L2 core serialises nothing.
+ * @node: the end of the camera that it is for
+ * @lock: guards @queue, @lend_limit, @uses_buffers and @writer. The nodes have no
+ *	lock, so the V4L2 core serialises nothing.
  * @alloc_lock: keeps mmap() out while buffers are allocated. videobuf2 of Linux
  *	6.12 lets it find a buffer that has no memory yet.
  * @queue: its buffers. Its done_wq wakes lease readers too.
  * @lend_limit: from PINHOLE_IOC_SET_LEND_LIMIT
- * @admitted: it may have buffers. Changed under @lock and the camera's lock.
+ * @uses_buffers: it has called REQBUFS or CREATE_BUFS
+ * @writer: see there
+ * @is_uploader: its frames become the placeholder; constant
+ * @admitted: it may have buffers, or write. Changed under @lock and the camera's lock.
  * @lease: its subscription, if any. Changed under @lock and the camera's lock.
- * @outdated: it streams, but not in the camera's layout. Changed under the
- *	camera's lock. This stands in for vb2_queue_error(), which cannot safely be
- *	called without @lock: the error bit shares its word with the queue's state.
- * @known: the format that the reader was last told of; under the camera's lock
+ * @mode: of its buffers, once it has had any. This and the fields down to @copier
+ *	are under the camera's lock. A producer's stand still while it is admitted.
+ * @chosen: what a producer has set, or a reader was last told of, if anything
+ * @chosen_serial: the camera's format_serial when a reader chose it
+ * @asked: what a producer last asked for, if anything
+ * @interval: what a producer has set, if anything, or a reader's buffers were made at
+ * @has_produced: a producer has started at some time
+ * @follows_changes: a reader has subscribed to SOURCE_CHANGE
  * @reader_entry: in one of the camera's lists of readers
- * @stream: under the camera's lock
+ * @stream: see there
+ * @copier: see there
  * @list_lock: guards @empty, and the lists and counts of @lease
  * @empty: an ordinary reader's buffers that wait for a frame
  */
 struct pinhole_handle {
-	struct v4l2_fh fh;
+	struct v4l2_fh *fh;
 	struct pinhole_camera *camera;
+	struct pinhole_node *node;
 
 	struct mutex lock; /* see above */
 	struct mutex alloc_lock; /* see above */
 	struct vb2_queue queue;
 	u32 lend_limit;
+	bool uses_buffers;
+	struct pinhole_writer writer;
+	bool is_uploader;
 	bool admitted;
 	struct pinhole_lease *lease;
 
-	bool outdated;
-	struct v4l2_pix_format_mplane known;
+	struct pinhole_mode mode;
+	struct pinhole_mode chosen;
+	u64 chosen_serial;
+	struct pinhole_mode asked;
+	struct v4l2_fract interval;
+	bool has_produced;
+	bool follows_changes;
 	struct list_head reader_entry;
 	struct pinhole_stream stream;
+	struct pinhole_copier copier;
 
 	spinlock_t list_lock; /* see above */
 	struct list_head empty;
 };
 
+enum pinhole_end {
+	PINHOLE_END_OPEN,
+	PINHOLE_END_CAPTURE,
+	PINHOLE_END_OUTPUT,
+};
+
 /**
- * struct pinhole_node - one of a camera's two video nodes
- * @vdev: the V4L2 core's part
+ * struct pinhole_file - an open node
+ * @fh: the V4L2 core's part
+ * @lock: guards the priority in @fh and the taking of its events
+ * @reader: NULL on an output node
+ * @producer: NULL on a capture node
+ * @end: on a camera with one node, what the latest call was for; has no lock
+ */
+struct pinhole_file {
+	struct v4l2_fh fh;
+	struct mutex lock; /* see above */
+	struct pinhole_handle *reader;
+	struct pinhole_handle *producer;
+	enum pinhole_end end;
+};
+
+/**
+ * struct pinhole_listed - the modes that readers have seen in the camera's lists
+ * @modes: the first that was listed, and the latest
+ * @count: how many of them are in use
+ * @newest: the index of the latest
+ */
+struct pinhole_listed {
+	struct pinhole_mode modes[PINHOLE_LISTED_MODES];
+	unsigned int count;
+	unsigned int newest;
+};
+
+/**
+ * struct pinhole_node - one of a camera's two ends
+ * @vdev: the V4L2 core's part. A camera with one node registers only the capture's.
  * @priority: its own, so that a reader's priority cannot lock the producer out
  * @type: its buffer type
  * @budget: the memory of its clients
@@ -187,6 +290,7 @@ struct pinhole_node {
  * @sustain: PINHOLE_CID_SUSTAIN_FRAMERATE
  * @timeout_ms: PINHOLE_CID_TIMEOUT
  * @last: the frame to repeat, if it has a picture, to which it holds a reference
+ * @latest: the last that write() gave, likewise. Its picture is never leased.
  * @placeholder: from PINHOLE_IOC_SET_PLACEHOLDER, likewise
  * @black: made when first needed, likewise
  * @silent_since: when the producer last started or gave a frame
@@ -198,6 +302,7 @@ struct pinhole_filler {
 	bool sustain;
 	u32 timeout_ms;
 	struct pinhole_frame last;
+	struct pinhole_frame latest;
 	struct pinhole_frame placeholder;
 	struct pinhole_frame black;
 	u64 silent_since;
@@ -222,11 +327,19 @@ struct pinhole_filler {
  * @mode: of every frame
  * @interval: the nominal time between frames
  * @mode_serial: rises when @mode or @interval changes
+ * @format_serial: rises when @mode changes
+ * @reported_serial: @format_serial when the log last told of a stranded reader
+ * @listed: see there
+ * @usual_interval: for a producer that sets none
+ * @mode_is_spent: @mode was the choice of a producer that has stopped
+ * @interval_is_spent: likewise for @interval
  * @mode_chosen: a producer has set @mode
  * @interval_chosen: a producer has set @interval
- * @keep_format: PINHOLE_CID_KEEP_FORMAT
+ * @keep_format: PINHOLE_CID_KEEP_FORMAT; also read without the lock
+ * @awaits_upload: PINHOLE_CID_TIMEOUT_IMAGE_IO; likewise
+ * @max_openers: as sysfs shows it; has no lock
  * @passthrough: PINHOLE_CID_TIMESTAMP_PASSTHROUGH
- * @producer: the handle that streams on the output node, or NULL
+ * @producer: the handle that streams or writes, or NULL; also compared without the lock
  * @lone_field: the latest field if the other of its frame has not come, else 0
  * @copy_readers: ordinary readers that stream
  * @lease_readers: handles with a subscription that is not stopped
@@ -257,9 +370,17 @@ struct pinhole_camera {
 	struct pinhole_mode mode;
 	struct v4l2_fract interval;
 	u64 mode_serial;
+	u64 format_serial;
+	u64 reported_serial;
+	struct pinhole_listed listed;
+	struct v4l2_fract usual_interval;
+	bool mode_is_spent;
+	bool interval_is_spent;
 	bool mode_chosen;
 	bool interval_chosen;
 	bool keep_format;
+	bool awaits_upload;
+	u32 max_openers;
 	bool passthrough;
 	struct pinhole_handle *producer;
 	u32 lone_field;
@@ -279,14 +400,20 @@ struct pinhole_camera {
 	struct pinhole_picture *loans[PINHOLE_MAX_BUFFERS];
 };
 
-static inline struct pinhole_handle *pinhole_handle_of(struct file *file)
+static inline struct pinhole_file *pinhole_file_of(struct file *file)
 {
-	return container_of(file->private_data, struct pinhole_handle, fh);
+	return container_of(file->private_data, struct pinhole_file, fh);
 }
 
-static inline struct pinhole_node *pinhole_node_of(struct pinhole_handle *handle)
+static inline bool pinhole_is_loopback(const struct pinhole_camera *camera)
 {
-	return container_of(handle->fh.vdev, struct pinhole_node, vdev);
+	return camera->options.flags & PINHOLE_CAMERA_LOOPBACK;
+}
+
+/* The node that the producer opens. */
+static inline struct video_device *pinhole_output_vdev(struct pinhole_camera *camera)
+{
+	return pinhole_is_loopback(camera) ? &camera->capture.vdev : &camera->output.vdev;
 }
 
 static inline struct pinhole_buffer *pinhole_buffer_of(struct vb2_buffer *vb)
@@ -296,7 +423,28 @@ static inline struct pinhole_buffer *pinhole_buffer_of(struct vb2_buffer *vb)
 
 static inline struct pinhole_budget *pinhole_handle_budget(struct pinhole_handle *handle)
 {
-	return pinhole_node_of(handle)->budget;
+	return handle->node->budget;
+}
+
+static inline void pinhole_stream_count(struct pinhole_stream *stream,
+					const struct pinhole_frame *frame)
+{
+	if (!stream->started)
+		stream->sequence = 0;
+	else if (!frame->second_field)
+		stream->sequence++;
+	stream->started = true;
+}
+
+static inline void pinhole_stream_advance(struct pinhole_stream *stream,
+					  const struct pinhole_frame *frame)
+{
+	pinhole_stream_count(stream, frame);
+	/* A frame can be older than the filler before it. Readers see microseconds. */
+	if (stream->passthrough)
+		stream->timestamp = frame->producer_timestamp;
+	else
+		stream->timestamp = max_t(u64, frame->timestamp, stream->timestamp + NSEC_PER_USEC);
 }
 
 /* camera.c */
@@ -306,19 +454,32 @@ void pinhole_camera_destroy(struct pinhole_camera *camera);
 void pinhole_camera_describe(struct pinhole_camera *camera, struct pinhole_camera_info *info);
 void pinhole_camera_set_mode(struct pinhole_camera *camera, const struct pinhole_mode *mode);
 void pinhole_camera_set_interval(struct pinhole_camera *camera, struct v4l2_fract interval);
+void pinhole_camera_become_idle(struct pinhole_camera *camera);
 bool pinhole_camera_is_full(struct pinhole_camera *camera);
 void pinhole_camera_add_reader(struct pinhole_handle *reader, struct list_head *list);
 void pinhole_camera_remove_reader(struct pinhole_handle *reader);
 
 /* node.c */
 extern const struct v4l2_file_operations pinhole_fops;
+struct pinhole_handle *pinhole_handle_for(struct file *file, u32 type);
 void pinhole_node_wake_all(struct pinhole_node *node);
+bool pinhole_node_is_open(struct pinhole_node *node);
 int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap);
 int pinhole_g_connector(struct file *file, void *priv, unsigned int *index);
 int pinhole_s_connector(struct file *file, void *priv, unsigned int index);
 int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm);
-int pinhole_enum_current_format(struct pinhole_camera *camera, struct v4l2_fmtdesc *desc);
-int pinhole_enum_current_size(struct pinhole_camera *camera, struct v4l2_frmsizeenum *size);
+int pinhole_enum_input(struct file *file, void *priv, struct v4l2_input *input);
+int pinhole_enum_output(struct file *file, void *priv, struct v4l2_output *output);
+
+#define PINHOLE_INPUT_OPS \
+	.vidioc_enum_input = pinhole_enum_input, \
+	.vidioc_g_input = pinhole_g_connector, \
+	.vidioc_s_input = pinhole_s_connector
+
+#define PINHOLE_OUTPUT_OPS \
+	.vidioc_enum_output = pinhole_enum_output, \
+	.vidioc_g_output = pinhole_g_connector, \
+	.vidioc_s_output = pinhole_s_connector
 
 /* queue.c */
 int pinhole_queue_init(struct pinhole_handle *handle);
@@ -334,10 +495,22 @@ int pinhole_dqbuf(struct file *file, void *priv, struct v4l2_buffer *b);
 int pinhole_expbuf(struct file *file, void *priv, struct v4l2_exportbuffer *export);
 int pinhole_streamon(struct file *file, void *priv, enum v4l2_buf_type type);
 int pinhole_streamoff(struct file *file, void *priv, enum v4l2_buf_type type);
-ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t *pos);
-ssize_t pinhole_write(struct file *file, const char __user *data, size_t count, loff_t *pos);
-__poll_t pinhole_poll(struct file *file, poll_table *wait);
-int pinhole_mmap(struct file *file, struct vm_area_struct *vma);
+ssize_t pinhole_queue_read(struct pinhole_handle *reader, struct file *file, char __user *data,
+			   size_t count, loff_t *pos);
+ssize_t pinhole_queue_write(struct pinhole_handle *producer, const char __user *data, size_t count);
+__poll_t pinhole_queue_poll(struct pinhole_handle *handle, struct file *file, poll_table *wait);
+int pinhole_queue_mmap(struct pinhole_handle *handle, struct vm_area_struct *vma);
+
+#define PINHOLE_BUFFER_OPS \
+	.vidioc_reqbufs = pinhole_reqbufs, \
+	.vidioc_create_bufs = pinhole_create_bufs, \
+	.vidioc_querybuf = pinhole_querybuf, \
+	.vidioc_prepare_buf = pinhole_prepare_buf, \
+	.vidioc_qbuf = pinhole_qbuf, \
+	.vidioc_dqbuf = pinhole_dqbuf, \
+	.vidioc_expbuf = pinhole_expbuf, \
+	.vidioc_streamon = pinhole_streamon, \
+	.vidioc_streamoff = pinhole_streamoff
 
 /* memops.c */
 extern const struct vb2_mem_ops pinhole_mem_ops;
@@ -350,12 +523,38 @@ extern const struct vb2_ops pinhole_output_queue_ops;
 extern const struct v4l2_ioctl_ops pinhole_output_ioctl_ops;
 void pinhole_output_intercept(struct vb2_queue *q, struct v4l2_buffer *b);
 long pinhole_output_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg);
+void pinhole_output_begin(struct pinhole_handle *producer);
+void pinhole_output_end(struct pinhole_handle *producer);
+
+/* output-format.c */
+int pinhole_output_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc *desc);
+int pinhole_output_enum_framesizes(struct file *file, void *priv, struct v4l2_frmsizeenum *size);
+int pinhole_output_enum_frameintervals(struct file *file, void *priv,
+				       struct v4l2_frmivalenum *ival);
+int pinhole_output_g_fmt(struct file *file, void *priv, struct v4l2_format *f);
+int pinhole_output_s_fmt(struct file *file, void *priv, struct v4l2_format *f);
+int pinhole_output_try_fmt(struct file *file, void *priv, struct v4l2_format *f);
+int pinhole_output_s_parm(struct file *file, void *priv, struct v4l2_streamparm *parm);
+struct v4l2_fract pinhole_interval_choose(struct v4l2_fract wish);
+struct v4l2_fract pinhole_output_next_interval(struct pinhole_handle *producer);
+void pinhole_output_settle(struct pinhole_handle *producer);
+void pinhole_output_retire(struct pinhole_handle *producer);
+void pinhole_output_close(struct pinhole_handle *producer);
 
 /* capture.c */
 extern const struct vb2_ops pinhole_capture_queue_ops;
 extern const struct v4l2_ioctl_ops pinhole_capture_ioctl_ops;
-void pinhole_capture_deliver(struct pinhole_handle *reader, const struct pinhole_frame *frame,
-			     bool blend);
+int pinhole_capture_subscribe_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub);
+
+/* capture-format.c */
+int pinhole_capture_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc *desc);
+int pinhole_capture_enum_framesizes(struct file *file, void *priv, struct v4l2_frmsizeenum *size);
+int pinhole_capture_enum_frameintervals(struct file *file, void *priv,
+					struct v4l2_frmivalenum *ival);
+int pinhole_capture_g_fmt(struct file *file, void *priv, struct v4l2_format *f);
+int pinhole_capture_s_fmt(struct file *file, void *priv, struct v4l2_format *f);
+int pinhole_capture_try_fmt(struct file *file, void *priv, struct v4l2_format *f);
+const struct pinhole_mode *pinhole_capture_next_mode(struct pinhole_handle *reader);
 
 /* controls.c */
 int pinhole_controls_init(struct pinhole_camera *camera);
@@ -370,6 +569,10 @@ void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_fra
 
 /* deliver.c */
 void pinhole_deliver_work(struct work_struct *work);
+void pinhole_deliver_written(struct pinhole_camera *camera, struct pinhole_frame *frame,
+			     struct pinhole_picture **picture);
+void pinhole_describe_buffer(struct pinhole_buffer *buffer, const struct pinhole_mode *mode,
+			     struct pinhole_frame *frame);
 void pinhole_publish(struct pinhole_camera *camera, struct pinhole_frame *frame);
 
 /* filler.c */
@@ -379,6 +582,9 @@ void pinhole_filler_producer_changed(struct pinhole_camera *camera);
 bool pinhole_filler_note_frame(struct pinhole_camera *camera, const struct pinhole_frame *frame);
 int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __user *data,
 				   u32 size);
+void pinhole_filler_upload_placeholder(struct pinhole_camera *camera,
+				       const struct pinhole_mode *mode,
+				       const struct pinhole_frame *frame);
 
 /* picture.c */
 struct pinhole_picture *pinhole_picture_alloc(struct pinhole_camera *camera,
@@ -392,6 +598,7 @@ void pinhole_picture_planes(const struct pinhole_picture *picture, u8 *planes[])
 void pinhole_recall_loans(struct pinhole_camera *camera);
 bool pinhole_frame_copy(struct pinhole_camera *camera, struct pinhole_frame *copy,
 			const struct pinhole_frame *frame);
+bool pinhole_frame_is_whole(const struct pinhole_frame *frame, const struct pinhole_mode *mode);
 void pinhole_frame_drop(struct pinhole_frame *frame);
 void pinhole_pool_trim(struct pinhole_camera *camera, unsigned int keep);
 

@@ -20,7 +20,7 @@ static int set_control(struct v4l2_ctrl *ctrl)
 	mutex_lock(&camera->lock);
 	switch (ctrl->id) {
 	case PINHOLE_CID_KEEP_FORMAT:
-		camera->keep_format = ctrl->val;
+		WRITE_ONCE(camera->keep_format, ctrl->val);
 		break;
 	case PINHOLE_CID_SUSTAIN_FRAMERATE:
 		camera->filler.sustain = ctrl->val;
@@ -29,6 +29,9 @@ static int set_control(struct v4l2_ctrl *ctrl)
 		break;
 	case PINHOLE_CID_TIMEOUT:
 		camera->filler.timeout_ms = ctrl->val;
+		break;
+	case PINHOLE_CID_TIMEOUT_IMAGE_IO:
+		WRITE_ONCE(camera->awaits_upload, ctrl->val);
 		break;
 	case PINHOLE_CID_TIMESTAMP_PASSTHROUGH:
 		camera->passthrough = ctrl->val;
@@ -49,6 +52,8 @@ static int get_status(struct v4l2_ctrl *ctrl)
 	mutex_lock(&camera->lock);
 	if (ctrl->id == PINHOLE_CID_READERS)
 		ctrl->val = camera->reader_count;
+	else if (ctrl->id == PINHOLE_CID_TIMEOUT_IMAGE_IO)
+		ctrl->val = camera->awaits_upload;
 	else
 		ctrl->val = READ_ONCE(camera->osd->fb->visible);
 	mutex_unlock(&camera->lock);
@@ -64,10 +69,22 @@ static const struct v4l2_ctrl_ops control_ops = {
 	.ops = &control_ops, .id = PINHOLE_CID_##which, .name = (label), \
 	.type = V4L2_CTRL_TYPE_##kind, .max = (most), .step = 1
 
-static const struct v4l2_ctrl_config camera_controls[] = {
+static const struct v4l2_ctrl_config two_node_controls[] = {
 	{ CONTROL(KEEP_FORMAT, "Keep Format", BOOLEAN, 1) },
 	{ CONTROL(SUSTAIN_FRAMERATE, "Sustain Framerate", BOOLEAN, 1) },
 	{ CONTROL(TIMEOUT, "Timeout", INTEGER, MAX_TIMEOUT_MS) },
+};
+
+/* Programs look for these by v4l2loopback's spelling. */
+static const struct v4l2_ctrl_config loopback_controls[] = {
+	{ CONTROL(KEEP_FORMAT, "keep_format", BOOLEAN, 1) },
+	{ CONTROL(SUSTAIN_FRAMERATE, "sustain_framerate", BOOLEAN, 1) },
+	{ CONTROL(TIMEOUT, "timeout", INTEGER, MAX_TIMEOUT_MS) },
+	{ CONTROL(TIMEOUT_IMAGE_IO, "timeout_image_io", BOOLEAN, 1),
+	  .flags = V4L2_CTRL_FLAG_VOLATILE | V4L2_CTRL_FLAG_EXECUTE_ON_WRITE },
+};
+
+static const struct v4l2_ctrl_config common_controls[] = {
 	{ CONTROL(TIMESTAMP_PASSTHROUGH, "Timestamp Passthrough", BOOLEAN, 1) },
 	{ CONTROL(READERS, "Readers", INTEGER, PINHOLE_MAX_READERS), .flags = STATUS_FLAGS },
 };
@@ -78,38 +95,51 @@ static const struct v4l2_ctrl_config osd_controls[] = {
 	{ CONTROL(OSD_VISIBLE, "OSD Visible", BOOLEAN, 1), .flags = STATUS_FLAGS },
 };
 
+static void add_controls(struct pinhole_camera *camera, const struct v4l2_ctrl_config *configs,
+			 unsigned int count)
+{
+	while (count--)
+		v4l2_ctrl_new_custom(&camera->controls, configs++, camera);
+}
+
 int pinhole_controls_init(struct pinhole_camera *camera)
 {
 	struct v4l2_ctrl_handler *handler = &camera->controls;
-	unsigned int i;
 
-	v4l2_ctrl_handler_init(handler, ARRAY_SIZE(camera_controls) + ARRAY_SIZE(osd_controls));
-	for (i = 0; i < ARRAY_SIZE(camera_controls); i++)
-		v4l2_ctrl_new_custom(handler, &camera_controls[i], camera);
-	for (i = 0; camera->osd && i < ARRAY_SIZE(osd_controls); i++)
-		v4l2_ctrl_new_custom(handler, &osd_controls[i], camera);
+	v4l2_ctrl_handler_init(handler, ARRAY_SIZE(loopback_controls) +
+			       ARRAY_SIZE(common_controls) + ARRAY_SIZE(osd_controls));
+	if (pinhole_is_loopback(camera))
+		add_controls(camera, loopback_controls, ARRAY_SIZE(loopback_controls));
+	else
+		add_controls(camera, two_node_controls, ARRAY_SIZE(two_node_controls));
+	add_controls(camera, common_controls, ARRAY_SIZE(common_controls));
+	if (camera->osd)
+		add_controls(camera, osd_controls, ARRAY_SIZE(osd_controls));
 	return handler->error ?: v4l2_ctrl_handler_setup(handler);
 }
 
-static void fill_readers_event(struct pinhole_camera *camera, struct v4l2_event *event)
+static void fill_readers_event(struct pinhole_camera *camera, u32 type, struct v4l2_event *event)
 {
 	struct pinhole_event_readers readers = { .count = camera->reader_count };
 
 	lockdep_assert_held(&camera->lock);
 	memset(event, 0, sizeof(*event));
-	event->type = PINHOLE_EVENT_READERS;
+	event->type = type;
 	memcpy(event->u.data, &readers, sizeof(readers));
 }
 
 void pinhole_announce_readers(struct pinhole_camera *camera)
 {
+	struct video_device *vdev = pinhole_output_vdev(camera);
 	struct v4l2_event event;
 
 	/* A reader can be there before the output node is. */
-	if (!video_is_registered(&camera->output.vdev))
+	if (!video_is_registered(vdev))
 		return;
-	fill_readers_event(camera, &event);
-	v4l2_event_queue(&camera->output.vdev, &event);
+	fill_readers_event(camera, PINHOLE_EVENT_READERS, &event);
+	v4l2_event_queue(vdev, &event);
+	event.type = PINHOLE_EVENT_READERS_OLD;
+	v4l2_event_queue(vdev, &event);
 }
 
 static int add_readers_subscription(struct v4l2_subscribed_event *subscription, unsigned int elems)
@@ -121,7 +151,7 @@ static int add_readers_subscription(struct v4l2_subscribed_event *subscription, 
 		return 0;
 
 	mutex_lock(&camera->lock);
-	fill_readers_event(camera, &event);
+	fill_readers_event(camera, subscription->type, &event);
 	v4l2_event_queue_fh(subscription->fh, &event);
 	mutex_unlock(&camera->lock);
 	return 0;
@@ -133,7 +163,9 @@ static const struct v4l2_subscribed_event_ops readers_event_ops = {
 
 int pinhole_subscribe_output_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub)
 {
-	if (sub->type != PINHOLE_EVENT_READERS)
+	if (sub->type != PINHOLE_EVENT_READERS &&
+	    (sub->type != PINHOLE_EVENT_READERS_OLD ||
+	     !pinhole_is_loopback(video_get_drvdata(fh->vdev))))
 		return v4l2_ctrl_subscribe_event(fh, sub);
 	if (sub->id)
 		return -EINVAL;

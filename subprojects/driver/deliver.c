@@ -3,32 +3,24 @@
 
 #include <linux/ktime.h>
 
-#include "camera.h"
+#include "copy.h"
 #include "osd.h"
 
 /* How far from the present a stamp can be and still be on the monotonic clock. */
 #define MAX_STAMP_AGE	(5LL * NSEC_PER_SEC)
 #define MAX_STAMP_LEAD	NSEC_PER_SEC
 
-static void count_frame(struct pinhole_stream *stream, const struct pinhole_frame *frame)
-{
-	if (!stream->started)
-		stream->sequence = 0;
-	else if (!frame->second_field)
-		stream->sequence++;
-	stream->started = true;
-}
-
-static void advance(struct pinhole_handle *reader, const struct pinhole_frame *frame)
+static void offer(struct pinhole_handle *reader, const struct pinhole_frame *frame)
 {
 	struct pinhole_stream *stream = &reader->stream;
+	bool gets_its_first = stream->is_new && (reader->lease || pinhole_copy_has_buffer(reader));
 
-	count_frame(stream, frame);
-	/* A frame can be older than the filler before it. Readers see microseconds. */
-	if (stream->passthrough)
-		stream->timestamp = frame->producer_timestamp;
-	else
-		stream->timestamp = max_t(u64, frame->timestamp, stream->timestamp + NSEC_PER_USEC);
+	stream->is_offered = (gets_its_first || !frame->for_newcomers) &&
+			     (reader->lease || reader->copier.route != PINHOLE_ROUTE_NONE);
+	if (gets_its_first)
+		WRITE_ONCE(stream->is_new, false);
+	if (stream->is_offered)
+		pinhole_stream_advance(stream, frame);
 }
 
 static void pair_fields(struct pinhole_camera *camera, struct pinhole_frame *frame)
@@ -45,9 +37,9 @@ static void hand_out(struct pinhole_camera *camera, const struct pinhole_frame *
 
 	if (frame->picture)
 		list_for_each_entry(reader, &camera->lease_readers, reader_entry)
-			pinhole_lease_offer(reader, frame);
-	list_for_each_entry(reader, &camera->copy_readers, reader_entry)
-		pinhole_capture_deliver(reader, frame, false);
+			if (reader->stream.is_offered)
+				pinhole_lease_offer(reader, frame);
+	pinhole_copy_deliver(camera, frame, false);
 }
 
 static void hand_out_blended(struct pinhole_camera *camera, const struct pinhole_frame *frame)
@@ -56,10 +48,10 @@ static void hand_out_blended(struct pinhole_camera *camera, const struct pinhole
 	u8 *planes[PINHOLE_MAX_PLANES];
 
 	/* A lone ordinary reader's own buffer is as good a place to blend as any. */
-	if (camera->reader_count == 1 && !camera->lease_count) {
-		pinhole_capture_deliver(list_first_entry(&camera->copy_readers,
-							 struct pinhole_handle, reader_entry),
-					frame, true);
+	if (camera->reader_count == 1 && !camera->lease_count &&
+	    list_first_entry(&camera->copy_readers, struct pinhole_handle,
+			     reader_entry)->copier.route == PINHOLE_ROUTE_COPY) {
+		pinhole_copy_deliver(camera, frame, true);
 		return;
 	}
 
@@ -86,9 +78,9 @@ void pinhole_publish(struct pinhole_camera *camera, struct pinhole_frame *frame)
 		return;
 
 	list_for_each_entry(reader, &camera->lease_readers, reader_entry)
-		advance(reader, frame);
+		offer(reader, frame);
 	list_for_each_entry(reader, &camera->copy_readers, reader_entry)
-		advance(reader, frame);
+		offer(reader, frame);
 
 	if (pinhole_osd_applies(camera)) {
 		/* The OSD may be there to hide something, so no frame goes out without it. */
@@ -113,15 +105,14 @@ static u64 monotonic_stamp(struct pinhole_stream *producer, u64 stamp)
 	return rising && age <= MAX_STAMP_AGE && age >= -MAX_STAMP_LEAD ? stamp : now;
 }
 
-static void describe(struct pinhole_camera *camera, struct pinhole_buffer *buffer,
-		     struct pinhole_frame *frame)
+/* Fills in all of @frame but its time on the monotonic clock. */
+void pinhole_describe_buffer(struct pinhole_buffer *buffer, const struct pinhole_mode *mode,
+			     struct pinhole_frame *frame)
 {
 	struct vb2_buffer *vb = &buffer->vb.vb2_buf;
-	bool corrupt = buffer->corrupt;
 	unsigned int i;
 
 	*frame = (struct pinhole_frame) {
-		.timestamp = monotonic_stamp(&camera->producer->stream, vb->timestamp),
 		.producer_timestamp = vb->timestamp,
 		.buffer_flags = buffer->vb.flags & PINHOLE_CARRIED_FLAGS,
 		.field = buffer->vb.field,
@@ -130,15 +121,13 @@ static void describe(struct pinhole_camera *camera, struct pinhole_buffer *buffe
 		frame->timecode = buffer->vb.timecode;
 
 	for (i = 0; i < vb->num_planes; i++) {
-		u32 whole = camera->mode.pix.plane_fmt[i].sizeimage;
+		u32 whole = mode->pix.plane_fmt[i].sizeimage;
 		u32 offset = vb->planes[i].data_offset;
 
 		frame->data[i] = vb2_plane_vaddr(vb, i) + offset;
 		frame->size[i] = min(vb->planes[i].bytesused - offset, whole);
-		if (frame->size[i] < whole && !pinhole_is_compressed(camera->mode.format))
-			corrupt = true;
 	}
-	if (corrupt)
+	if (buffer->corrupt || !pinhole_frame_is_whole(frame, mode))
 		frame->buffer_flags |= V4L2_BUF_FLAG_ERROR;
 }
 
@@ -149,7 +138,8 @@ static void deliver(struct pinhole_camera *camera, struct pinhole_buffer *buffer
 	struct pinhole_frame frame;
 	bool is_kept;
 
-	describe(camera, buffer, &frame);
+	pinhole_describe_buffer(buffer, &camera->mode, &frame);
+	frame.timestamp = monotonic_stamp(&camera->producer->stream, frame.producer_timestamp);
 	is_kept = pinhole_filler_note_frame(camera, &frame);
 
 	if (camera->lease_count && !pinhole_osd_applies(camera))
@@ -160,12 +150,34 @@ static void deliver(struct pinhole_camera *camera, struct pinhole_buffer *buffer
 		frame = *kept;
 	pinhole_publish(camera, &frame);
 
-	count_frame(&camera->producer->stream, &frame);
+	pinhole_stream_count(&camera->producer->stream, &frame);
 	buffer->vb.sequence = camera->producer->stream.sequence;
 	if (loan)
 		pinhole_picture_put(loan);
 	else
 		vb2_buffer_done(&buffer->vb.vb2_buf, VB2_BUF_STATE_DONE);
+}
+
+/*
+ * Delivers a @frame that write() has put in *@picture. If it can be shown again the
+ * camera keeps it, and gives the picture that it kept before, or NULL, in exchange.
+ */
+void pinhole_deliver_written(struct pinhole_camera *camera, struct pinhole_frame *frame,
+			     struct pinhole_picture **picture)
+{
+	struct pinhole_frame *latest = &camera->filler.latest;
+	struct pinhole_frame shown = *frame;
+
+	lockdep_assert_held(&camera->lock);
+	if (camera->mode.format->encoding != PINHOLE_INTER_CODED &&
+	    !(frame->buffer_flags & V4L2_BUF_FLAG_ERROR)) {
+		frame->picture = *picture;
+		*picture = latest->picture;
+		*latest = *frame;
+	}
+	if (pinhole_filler_note_frame(camera, &shown))
+		shown = camera->filler.last;
+	pinhole_publish(camera, &shown);
 }
 
 void pinhole_deliver_work(struct work_struct *work)

@@ -2,27 +2,21 @@
 /* Keeps readers fed while the producer is silent or absent: repeats and placeholders. */
 
 #include <linux/ktime.h>
-#include <linux/math64.h>
 #include <linux/uaccess.h>
 
-#include "camera.h"
+#include "copy.h"
 
-#define NEVER	U64_MAX
-/* Readers give up on a camera that is silent for long, however slow its rate. */
-#define MAX_PLACEHOLDER_PERIOD	NSEC_PER_SEC
+/* A producer that has given nothing for this long is silent, however slow its rate. */
+#define MAX_SILENCE	(100 * NSEC_PER_MSEC)
 
-/* The interval is that of frames, even where a buffer holds one field. */
 static u64 buffer_period(struct pinhole_camera *camera)
 {
-	u64 period = div_u64((u64)camera->interval.numerator * NSEC_PER_SEC,
-			     camera->interval.denominator);
-
-	return camera->mode.pix.field == V4L2_FIELD_ALTERNATE ? period / 2 : period;
+	return pinhole_buffer_period(&camera->mode, camera->interval);
 }
 
 static u64 placeholder_period(struct pinhole_camera *camera)
 {
-	return min_t(u64, buffer_period(camera), MAX_PLACEHOLDER_PERIOD);
+	return pinhole_placeholder_period(&camera->mode, camera->interval);
 }
 
 /* The producer gets half a period of grace before a filler takes its frame's place. */
@@ -34,7 +28,7 @@ static u64 next_turn(const struct pinhole_filler *filler, u64 period)
 static u64 timeout_time(const struct pinhole_filler *filler)
 {
 	if (!filler->timeout_ms)
-		return NEVER;
+		return PINHOLE_NEVER;
 	return filler->silent_since + (u64)filler->timeout_ms * NSEC_PER_MSEC;
 }
 
@@ -42,7 +36,7 @@ static u64 repeat_due(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = &camera->filler;
 
-	return filler->last.picture ? next_turn(filler, buffer_period(camera)) : NEVER;
+	return filler->last.picture ? next_turn(filler, buffer_period(camera)) : PINHOLE_NEVER;
 }
 
 static u64 placeholder_due(struct pinhole_camera *camera)
@@ -51,10 +45,33 @@ static u64 placeholder_due(struct pinhole_camera *camera)
 	u64 turn = next_turn(filler, placeholder_period(camera));
 
 	if (pinhole_is_compressed(camera->mode.format) && !filler->placeholder.picture)
-		return NEVER;
+		return PINHOLE_NEVER;
 	if (camera->producer || filler->last.picture)
 		return max(turn, timeout_time(filler));
 	return turn;
+}
+
+static bool has_waiting_newcomer(struct pinhole_camera *camera)
+{
+	struct pinhole_handle *reader;
+
+	list_for_each_entry(reader, &camera->lease_readers, reader_entry)
+		if (reader->stream.is_new)
+			return true;
+	list_for_each_entry(reader, &camera->copy_readers, reader_entry)
+		if (reader->stream.is_new && pinhole_copy_has_buffer(reader))
+			return true;
+	return false;
+}
+
+/* While frames come on time, a new reader waits for the next like any other. */
+static u64 latest_due(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = &camera->filler;
+
+	if (!filler->latest.picture || !has_waiting_newcomer(camera))
+		return PINHOLE_NEVER;
+	return filler->silent_since + min_t(u64, buffer_period(camera) * 3 / 2, MAX_SILENCE);
 }
 
 /* Call after anything that can bring the next filler forward. */
@@ -66,7 +83,8 @@ void pinhole_filler_schedule(struct pinhole_camera *camera)
 	if (!camera->reader_count || camera->removed)
 		return;
 	due = min(repeat_due(camera), placeholder_due(camera));
-	if (due == NEVER)
+	due = min3(due, latest_due(camera), pinhole_copy_stranded_due(camera));
+	if (due == PINHOLE_NEVER)
 		return;
 
 	now = ktime_get_ns();
@@ -76,8 +94,10 @@ void pinhole_filler_schedule(struct pinhole_camera *camera)
 
 static void forget_if_timed_out(struct pinhole_filler *filler, u64 now)
 {
-	if (now >= timeout_time(filler))
-		pinhole_frame_drop(&filler->last);
+	if (now < timeout_time(filler))
+		return;
+	pinhole_frame_drop(&filler->last);
+	pinhole_frame_drop(&filler->latest);
 }
 
 /* A producer has started or stopped. */
@@ -87,6 +107,7 @@ void pinhole_filler_producer_changed(struct pinhole_camera *camera)
 	u64 now = ktime_get_ns();
 
 	forget_if_timed_out(filler, now);
+	pinhole_frame_drop(&filler->latest);
 	if (camera->producer)
 		filler->silent_since = now;
 	if (!filler->last.picture) {
@@ -170,6 +191,16 @@ static void serve(struct pinhole_camera *camera, const struct pinhole_frame *mod
 	pinhole_publish(camera, &frame);
 }
 
+static void serve_latest(struct pinhole_camera *camera, u64 now)
+{
+	struct pinhole_frame frame = camera->filler.latest;
+
+	/* write() is going to fill this memory again, so lease readers get a copy. */
+	frame.picture = NULL;
+	frame.for_newcomers = true;
+	serve(camera, &frame, PINHOLE_FRAME_REPEATED, now);
+}
+
 static void fill_if_due(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = &camera->filler;
@@ -178,6 +209,10 @@ static void fill_if_due(struct pinhole_camera *camera)
 	u64 due, period;
 
 	forget_if_timed_out(filler, now);
+	pinhole_copy_serve_stranded(camera, now);
+	if (now >= latest_due(camera))
+		serve_latest(camera, now);
+
 	due = min(repeat_due(camera), placeholder_due(camera));
 	if (now < due)
 		return;
@@ -234,6 +269,23 @@ static int read_placeholder(struct pinhole_camera *camera, const struct pinhole_
 	return 0;
 }
 
+/* Exchanges the placeholder with @frame, unless the camera has left @mode meanwhile. */
+static int install_placeholder(struct pinhole_camera *camera, const struct pinhole_mode *mode,
+			       struct pinhole_frame *frame)
+{
+	int ret = -EINVAL;
+
+	mutex_lock(&camera->lock);
+	if (pinhole_same_layout(&mode->pix, &camera->mode.pix)) {
+		swap(camera->filler.placeholder, *frame);
+		camera->generation++;
+		pinhole_filler_schedule(camera);
+		ret = 0;
+	}
+	mutex_unlock(&camera->lock);
+	return ret;
+}
+
 int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __user *data, u32 size)
 {
 	struct pinhole_frame frame = {};
@@ -246,17 +298,24 @@ int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __u
 
 	if (size)
 		ret = read_placeholder(camera, &mode, data, size, &frame);
-
-	mutex_lock(&camera->lock);
-	if (!ret && !pinhole_same_layout(&mode.pix, &camera->mode.pix))
-		ret = -EINVAL;
-	if (!ret) {
-		swap(camera->filler.placeholder, frame);
-		camera->generation++;
-		pinhole_filler_schedule(camera);
-	}
-	mutex_unlock(&camera->lock);
-
+	ret = ret ?: install_placeholder(camera, &mode, &frame);
 	pinhole_frame_drop(&frame);
 	return ret;
+}
+
+/* Makes a copy of @frame, which has one plane, the placeholder if it can be one. */
+void pinhole_filler_upload_placeholder(struct pinhole_camera *camera,
+				       const struct pinhole_mode *mode,
+				       const struct pinhole_frame *frame)
+{
+	struct pinhole_frame copy;
+
+	if (mode->format->encoding == PINHOLE_INTER_CODED ||
+	    frame->buffer_flags & V4L2_BUF_FLAG_ERROR ||
+	    !alloc_frame(camera, camera->output.budget, &mode->pix, &copy))
+		return;
+	copy.size[0] = frame->size[0];
+	memcpy(copy.picture->planes[0]->vaddr, frame->data[0], frame->size[0]);
+	install_placeholder(camera, mode, &copy);
+	pinhole_frame_drop(&copy);
 }

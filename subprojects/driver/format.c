@@ -2,6 +2,7 @@
 /* The pixel formats, and the rules that turn a producer's wish into a legal mode. */
 
 #include <linux/kernel.h>
+#include <linux/math64.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
 #include <media/v4l2-common.h>
@@ -137,12 +138,15 @@ void pinhole_format_sizes(const struct pinhole_format *format,
 			  const struct pinhole_camera_info *limits,
 			  struct v4l2_frmsize_stepwise *sizes)
 {
-	sizes->step_width = format->hsub;
-	sizes->step_height = format->vsub;
-	sizes->min_width = roundup(MIN_SIZE, format->hsub);
-	sizes->min_height = roundup(MIN_SIZE, format->vsub);
-	sizes->max_width = rounddown(limits->max_width, format->hsub);
-	sizes->max_height = rounddown(limits->max_height, format->vsub);
+	/* Pixels that share their bytes come only in whole groups. */
+	u32 step = format->depth % 8 ? format->hsub : 1;
+
+	sizes->step_width = step;
+	sizes->step_height = 1;
+	sizes->min_width = roundup(MIN_SIZE, step);
+	sizes->min_height = MIN_SIZE;
+	sizes->max_width = rounddown(limits->max_width, step);
+	sizes->max_height = limits->max_height;
 }
 
 static void to_multiplanar(const struct v4l2_format *f, struct v4l2_pix_format_mplane *pix)
@@ -212,6 +216,13 @@ static void choose_colorimetry(struct v4l2_pix_format_mplane *pix,
 		pix->colorspace = V4L2_COLORSPACE_SRGB;
 }
 
+/* The bytes of a row of chroma, beside a row of luma that has @luma_bytes. */
+static u32 chroma_bytes(const struct pinhole_format *format, u32 luma_bytes)
+{
+	return DIV_ROUND_UP(luma_bytes, format->hsub * format->depth / 8) *
+	       format->components[PINHOLE_CB].step;
+}
+
 /* Lays out the colour planes that @plane holds, with @stride for the first of them. */
 static u32 lay_out(struct pinhole_mode *mode, unsigned int plane, u32 stride)
 {
@@ -224,7 +235,7 @@ static u32 lay_out(struct pinhole_mode *mode, unsigned int plane, u32 stride)
 
 		layout->buffer_plane = plane;
 		layout->offset = size;
-		layout->stride = stride * layout->row_bytes / mode->planes[plane].row_bytes;
+		layout->stride = i == plane ? stride : chroma_bytes(mode->format, stride);
 		size += layout->stride * layout->rows;
 	}
 	return size;
@@ -260,14 +271,17 @@ static void choose_planes(struct pinhole_mode *mode, const struct v4l2_pix_forma
 {
 	const struct pinhole_format *format = mode->format;
 	struct v4l2_pix_format_mplane *pix = &mode->pix;
+	u32 columns = pix->width;
 	unsigned int i;
 
-	mode->planes[0].row_bytes = pix->width * format->depth / 8;
+	/* As in ffmpeg, a last pixel or row without a partner has chroma of its own. */
+	if (format->planes == 1 && format->encoding == PINHOLE_YUV)
+		columns = ALIGN(columns, format->hsub);
+	mode->planes[0].row_bytes = columns * format->depth / 8;
 	mode->planes[0].rows = pix->height;
 	for (i = 1; i < format->planes; i++) {
-		mode->planes[i].row_bytes =
-			pix->width / format->hsub * format->components[PINHOLE_CB].step;
-		mode->planes[i].rows = pix->height / format->vsub;
+		mode->planes[i].row_bytes = chroma_bytes(format, mode->planes[0].row_bytes);
+		mode->planes[i].rows = DIV_ROUND_UP(pix->height, format->vsub);
 	}
 
 	for (i = 0; i < pix->num_planes; i++) {
@@ -298,8 +312,8 @@ void pinhole_mode_choose(struct pinhole_mode *mode, const struct v4l2_format *wi
 	memset(mode, 0, sizeof(*mode));
 	mode->format = format;
 	pix->pixelformat = format->fourcc;
-	pix->width = ALIGN(clamp(want.width, sizes.min_width, sizes.max_width), format->hsub);
-	pix->height = ALIGN(clamp(want.height, sizes.min_height, sizes.max_height), format->vsub);
+	pix->width = ALIGN(clamp(want.width, sizes.min_width, sizes.max_width), sizes.step_width);
+	pix->height = clamp(want.height, sizes.min_height, sizes.max_height);
 	pix->num_planes = format->separate ? format->planes : 1;
 	pix->field = want.field == V4L2_FIELD_ANY || want.field > V4L2_FIELD_INTERLACED_BT ?
 		     V4L2_FIELD_NONE : want.field;
@@ -315,6 +329,38 @@ void pinhole_mode_choose(struct pinhole_mode *mode, const struct v4l2_format *wi
 		choose_planes(mode, &want, &previous->pix);
 }
 
+/* Makes @mode the unpadded, progressive one with default colorimetry. */
+void pinhole_mode_make(struct pinhole_mode *mode, u32 fourcc, u32 width, u32 height,
+		       const struct pinhole_camera_info *limits)
+{
+	static const struct pinhole_mode none;
+	const struct v4l2_format wish = {
+		.type = V4L2_BUF_TYPE_VIDEO_OUTPUT,
+		.fmt.pix = { .width = width, .height = height, .pixelformat = fourcc },
+	};
+
+	pinhole_mode_choose(mode, &wish, &none, limits);
+}
+
+/* Makes @mode an unpadded one of another size, with the pixel format and colorimetry of @model. */
+void pinhole_mode_resize(struct pinhole_mode *mode, const struct pinhole_mode *model, u32 width,
+			 u32 height, const struct pinhole_camera_info *limits)
+{
+	pinhole_mode_make(mode, model->pix.pixelformat, width, height, limits);
+	mode->pix.colorspace = model->pix.colorspace;
+	mode->pix.ycbcr_enc = model->pix.ycbcr_enc;
+	mode->pix.quantization = model->pix.quantization;
+	mode->pix.xfer_func = model->pix.xfer_func;
+}
+
+/* The size is discrete because Chromium ignores any other kind. */
+void pinhole_mode_report_size(const struct pinhole_mode *mode, struct v4l2_frmsizeenum *size)
+{
+	size->type = V4L2_FRMSIZE_TYPE_DISCRETE;
+	size->discrete.width = mode->pix.width;
+	size->discrete.height = mode->pix.height;
+}
+
 /* Whether the bytes of a frame mean the same pixels, colorimetry aside. */
 bool pinhole_same_layout(const struct v4l2_pix_format_mplane *a,
 			 const struct v4l2_pix_format_mplane *b)
@@ -324,9 +370,33 @@ bool pinhole_same_layout(const struct v4l2_pix_format_mplane *a,
 	       !memcmp(a->plane_fmt, b->plane_fmt, sizeof(a->plane_fmt));
 }
 
-u32 pinhole_mode_ycbcr_enc(const struct pinhole_mode *mode)
+static u32 ycbcr_enc_of(const struct pinhole_mode *mode)
 {
 	return mode->pix.ycbcr_enc ?: V4L2_MAP_YCBCR_ENC_DEFAULT(mode->pix.colorspace);
+}
+
+/* The luma coefficients of red and blue, in ten-thousandths. */
+void pinhole_mode_luma_coefficients(const struct pinhole_mode *mode, s32 *kr, s32 *kb)
+{
+	switch (ycbcr_enc_of(mode)) {
+	case V4L2_YCBCR_ENC_709:
+	case V4L2_YCBCR_ENC_XV709:
+		*kr = 2126;
+		*kb = 722;
+		break;
+	case V4L2_YCBCR_ENC_BT2020:
+	case V4L2_YCBCR_ENC_BT2020_CONST_LUM:
+		*kr = 2627;
+		*kb = 593;
+		break;
+	case V4L2_YCBCR_ENC_SMPTE240M:
+		*kr = 2122;
+		*kb = 865;
+		break;
+	default:
+		*kr = 2990;
+		*kb = 1140;
+	}
 }
 
 bool pinhole_mode_is_limited_range(const struct pinhole_mode *mode)
@@ -334,12 +404,15 @@ bool pinhole_mode_is_limited_range(const struct pinhole_mode *mode)
 	u32 range = mode->pix.quantization ?:
 		    V4L2_MAP_QUANTIZATION_DEFAULT(mode->format->encoding != PINHOLE_YUV,
 						  mode->pix.colorspace,
-						  pinhole_mode_ycbcr_enc(mode));
+						  ycbcr_enc_of(mode));
 
 	return range == V4L2_QUANTIZATION_LIM_RANGE;
 }
 
-/* Turns the @zeroed buffer planes of an uncompressed frame into opaque black. */
+/*
+ * Turns the buffer planes of an uncompressed frame into opaque black. They must be
+ * @zeroed unless each component is one byte.
+ */
 void pinhole_mode_paint_black(const struct pinhole_mode *mode, u8 *const zeroed[])
 {
 	const struct pinhole_format *format = mode->format;
@@ -364,4 +437,18 @@ void pinhole_mode_paint_black(const struct pinhole_mode *mode, u8 *const zeroed[
 		for (i = 1; i < layout->rows; i++)
 			memcpy(row + i * layout->stride, row, layout->row_bytes);
 	}
+}
+
+/* In nanoseconds. The interval is that of frames, even where a buffer holds one field. */
+u64 pinhole_buffer_period(const struct pinhole_mode *mode, struct v4l2_fract interval)
+{
+	u64 period = div_u64((u64)interval.numerator * NSEC_PER_SEC, interval.denominator);
+
+	return mode->pix.field == V4L2_FIELD_ALTERNATE ? period / 2 : period;
+}
+
+/* Readers give up on a camera that is silent for long, however slow its rate. */
+u64 pinhole_placeholder_period(const struct pinhole_mode *mode, struct v4l2_fract interval)
+{
+	return min_t(u64, pinhole_buffer_period(mode, interval), NSEC_PER_SEC);
 }

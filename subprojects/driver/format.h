@@ -95,11 +95,18 @@ void pinhole_format_sizes(const struct pinhole_format *format,
 void pinhole_mode_choose(struct pinhole_mode *mode, const struct v4l2_format *wish,
 			 const struct pinhole_mode *previous,
 			 const struct pinhole_camera_info *limits);
+void pinhole_mode_make(struct pinhole_mode *mode, u32 fourcc, u32 width, u32 height,
+		       const struct pinhole_camera_info *limits);
+void pinhole_mode_resize(struct pinhole_mode *mode, const struct pinhole_mode *model, u32 width,
+			 u32 height, const struct pinhole_camera_info *limits);
+void pinhole_mode_report_size(const struct pinhole_mode *mode, struct v4l2_frmsizeenum *size);
 void pinhole_mode_report(const struct pinhole_mode *mode, struct v4l2_format *f);
 bool pinhole_same_layout(const struct v4l2_pix_format_mplane *a,
 			 const struct v4l2_pix_format_mplane *b);
-u32 pinhole_mode_ycbcr_enc(const struct pinhole_mode *mode);
+void pinhole_mode_luma_coefficients(const struct pinhole_mode *mode, s32 *kr, s32 *kb);
 bool pinhole_mode_is_limited_range(const struct pinhole_mode *mode);
 void pinhole_mode_paint_black(const struct pinhole_mode *mode, u8 *const zeroed[]);
+u64 pinhole_buffer_period(const struct pinhole_mode *mode, struct v4l2_fract interval);
+u64 pinhole_placeholder_period(const struct pinhole_mode *mode, struct v4l2_fract interval);
 
 #endif

@@ -11,30 +11,6 @@
 #define MATRIX_BITS	14
 #define COLOUR_BITS	4
 
-/* The luma coefficients of red and blue, in ten-thousandths. */
-static void luma_coefficients(u32 ycbcr_enc, s32 *kr, s32 *kb)
-{
-	switch (ycbcr_enc) {
-	case V4L2_YCBCR_ENC_709:
-	case V4L2_YCBCR_ENC_XV709:
-		*kr = 2126;
-		*kb = 722;
-		break;
-	case V4L2_YCBCR_ENC_BT2020:
-	case V4L2_YCBCR_ENC_BT2020_CONST_LUM:
-		*kr = 2627;
-		*kb = 593;
-		break;
-	case V4L2_YCBCR_ENC_SMPTE240M:
-		*kr = 2122;
-		*kb = 865;
-		break;
-	default:
-		*kr = 2990;
-		*kb = 1140;
-	}
-}
-
 static void set_matrix_row(s32 row[3], s32 r, s32 g, s32 b, s32 divisor, s32 range)
 {
 	s64 scale = range << MATRIX_BITS;
@@ -66,7 +42,7 @@ static void choose_matrix(struct pinhole_converter *to, const struct pinhole_mod
 		return;
 	}
 
-	luma_coefficients(pinhole_mode_ycbcr_enc(mode), &kr, &kb);
+	pinhole_mode_luma_coefficients(mode, &kr, &kb);
 	kg = 10000 - kr - kb;
 	set_matrix_row(to->matrix[0], kr, kg, kb, 10000, luma_range);
 	set_matrix_row(to->matrix[1], -kr, -kg, kr + kg, 2 * (kr + kg), chroma_range);
@@ -274,6 +250,7 @@ static void convert_band(struct pinhole_layer *layer, u32 index)
 		if (rows[i])
 			find_extent(layer, rows[i], &start, &end);
 	}
+	end = min_t(s32, end, rounddown(layer->mode->pix.width, format->hsub));
 	layer->spans[index].end = DIV_ROUND_UP(end, format->hsub);
 	layer->spans[index].start = min(start, end) / format->hsub;
 
@@ -296,7 +273,7 @@ static void convert_changes(struct pinhole_layer *layer)
 	for_each_set_bit(row, layer->changed, layer->fb->height) {
 		u32 y = row - layer->settings.top;
 
-		if (y < layer->mode->pix.height && y / vsub != converted) {
+		if (y / vsub < pinhole_band_count(layer->mode) && y / vsub != converted) {
 			converted = y / vsub;
 			convert_band(layer, converted);
 		}

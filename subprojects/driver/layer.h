@@ -5,7 +5,8 @@
  * that blending a frame is the same simple sum for every format.
  *
  * A block is the pixels that share their chroma, and a band is a row of blocks.
- * In RGB formats a block is one pixel, whose red stands in for luma.
+ * In RGB formats a block is one pixel, whose red stands in for luma. At an odd size,
+ * the last column or row belongs to no block, and shows no OSD.
  */
 #ifndef PINHOLE_LAYER_H
 #define PINHOLE_LAYER_H
@@ -100,6 +101,11 @@ void pinhole_layer_sample(const struct pinhole_layer *layer, u32 band, u32 x, un
 static inline u32 pinhole_band_count(const struct pinhole_mode *mode)
 {
 	return mode->pix.height / mode->format->vsub;
+}
+
+static inline u32 pinhole_block_bytes(const struct pinhole_format *format, unsigned int plane)
+{
+	return plane ? format->components[PINHOLE_CB].step : format->hsub * format->depth / 8;
 }
 
 static inline u8 *pinhole_plane_row(const struct pinhole_mode *mode, u8 *const planes[],

@@ -349,7 +349,7 @@ static int subscribe(struct pinhole_handle *handle,
 		kfree(lease);
 		return -EBUSY;
 	}
-	handle->lease = lease;
+	WRITE_ONCE(handle->lease, lease);
 	handle->stream.passthrough = camera->passthrough;
 	camera->lease_count++;
 	camera->total_hold += lease->hold_limit;
@@ -390,7 +390,7 @@ void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
 	stop(handle);
 
 	mutex_lock(&camera->lock);
-	handle->lease = NULL;
+	WRITE_ONCE(handle->lease, NULL);
 	camera->total_hold -= lease->hold_limit;
 	pinhole_pool_trim(camera, camera->reader_count ? camera->total_hold + SPARE_PICTURES : 0);
 	mutex_unlock(&camera->lock);

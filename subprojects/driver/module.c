@@ -7,12 +7,18 @@
 #include <linux/module.h>
 #include <linux/slab.h>
 
+#include "control-device.h"
+#include "loopback-api.h"
 #include "osd.h"
 #include "registry.h"
 
 static int devices = -1;
 module_param(devices, int, 0444);
 MODULE_PARM_DESC(devices, "Cameras to add at once (default: the longest list below, or 1)");
+
+static bool default_camera = true;
+module_param(default_camera, bool, 0444);
+MODULE_PARM_DESC(default_camera, "Whether to add a camera if nothing describes one (default: 1)");
 
 static int video_nr[PINHOLE_MAX_CAMERAS];
 static unsigned int video_nr_count;
@@ -27,7 +33,7 @@ MODULE_PARM_DESC(output_nr, "Each camera's output node number (default: -1, any)
 static char *card_label[PINHOLE_MAX_CAMERAS];
 static unsigned int card_label_count;
 module_param_array(card_label, charp, &card_label_count, 0444);
-MODULE_PARM_DESC(card_label, "Each camera's name, of up to 31 bytes");
+MODULE_PARM_DESC(card_label, "Each camera's name, shortened to 31 bytes");
 
 static bool multiplanar[PINHOLE_MAX_CAMERAS];
 static unsigned int multiplanar_count;
@@ -37,7 +43,17 @@ MODULE_PARM_DESC(multiplanar, "Whether each camera uses the multi-planar API (de
 static bool shared[PINHOLE_MAX_CAMERAS];
 static unsigned int shared_count;
 module_param_array(shared, bool, &shared_count, 0444);
-MODULE_PARM_DESC(shared, "Whether each camera serves several ordinary readers (default: 0)");
+MODULE_PARM_DESC(shared, "Whether each camera serves several ordinary readers (default: loopback)");
+
+static bool loopback[PINHOLE_MAX_CAMERAS];
+static unsigned int loopback_count;
+module_param_array(loopback, bool, &loopback_count, 0444);
+MODULE_PARM_DESC(loopback, "Whether each camera has one node, as v4l2loopback's do (default: 0)");
+
+static char *size[PINHOLE_MAX_CAMERAS];
+static unsigned int size_count;
+module_param_array(size, charp, &size_count, 0444);
+MODULE_PARM_DESC(size, "What each camera offers while it has no producer, as in 1280x720");
 
 static char *osd_size[PINHOLE_MAX_CAMERAS];
 static unsigned int osd_size_count;
@@ -62,45 +78,60 @@ MODULE_PARM_DESC(max_memory_mb, "MiB for a camera's producer, and for its reader
 
 static bool exclusive_caps[PINHOLE_MAX_CAMERAS];
 module_param_array(exclusive_caps, bool, NULL, 0);
-MODULE_PARM_DESC(exclusive_caps, "Ignored; accepted from v4l2loopback's configuration");
+MODULE_PARM_DESC(exclusive_caps, "Whether each one-node camera shows one direction at a time");
 
 static int max_openers;
 module_param(max_openers, int, 0);
-MODULE_PARM_DESC(max_openers, "Ignored; accepted from v4l2loopback's configuration");
+MODULE_PARM_DESC(max_openers, "Shown in sysfs for one-node cameras, but no limit");
 
 static int debug;
 module_param(debug, int, 0);
 MODULE_PARM_DESC(debug, "Ignored; accepted from v4l2loopback's configuration");
 
-static bool __init parse_osd_size(const char *text, struct pinhole_camera_info *options)
+static bool __init parse_size(const char *text, u32 *width, u32 *height)
 {
 	char extra;
 
 	if (!text || !*text || !strcmp(text, "none"))
 		return true;
-	return sscanf(text, "%5ux%5u%c", &options->osd_width, &options->osd_height, &extra) == 2;
+	return sscanf(text, "%5ux%5u%c", width, height, &extra) == 2;
 }
 
 static int __init read_parameters(unsigned int i, struct pinhole_camera_info *options)
 {
+	bool is_shared = i < shared_count ? shared[i] : loopback[i];
+	const char *wrong;
+
 	options->video_nr = i < video_nr_count ? video_nr[i] : PINHOLE_NR_AUTO;
 	options->output_nr = i < output_nr_count ? output_nr[i] : PINHOLE_NR_AUTO;
 	options->flags = (multiplanar[i] ? PINHOLE_CAMERA_MULTIPLANAR : 0) |
-			 (shared[i] ? PINHOLE_CAMERA_SHARED : 0);
+			 (is_shared ? PINHOLE_CAMERA_SHARED : 0);
+	if (loopback[i]) {
+		options->flags |= PINHOLE_CAMERA_LOOPBACK |
+				  (exclusive_caps[i] ? PINHOLE_CAMERA_EXCLUSIVE_CAPS : 0);
+		options->max_openers = max(max_openers, 0);
+	}
 	options->max_width = max_width;
 	options->max_height = max_height;
 	options->max_buffers = max_buffers;
 	options->max_memory_mb = max_memory_mb;
 
-	if (strscpy(options->card_label, card_label[i] ?: "", sizeof(options->card_label)) < 0) {
-		pr_err("camera %u: card_label is too long\n", i);
-		return -EINVAL;
-	}
-	if (!parse_osd_size(osd_size[i], options)) {
+	if (!pinhole_copy_label(options->card_label, sizeof(options->card_label),
+				card_label[i] ?: ""))
+		pr_notice("camera %u: card_label is shortened to \"%s\"\n", i, options->card_label);
+	if (!parse_size(osd_size[i], &options->osd_width, &options->osd_height)) {
 		pr_err("camera %u: osd_size is neither WIDTHxHEIGHT nor none\n", i);
 		return -EINVAL;
 	}
-	return 0;
+	if (!parse_size(size[i], &options->width, &options->height)) {
+		pr_err("camera %u: size is neither WIDTHxHEIGHT nor none\n", i);
+		return -EINVAL;
+	}
+
+	wrong = pinhole_options_check(options);
+	if (wrong)
+		pr_err("camera %u: %s is out of range\n", i, wrong);
+	return wrong ? -EINVAL : 0;
 }
 
 static unsigned int __init longest_list(void)
@@ -108,6 +139,7 @@ static unsigned int __init longest_list(void)
 	unsigned int longest = max3(video_nr_count, output_nr_count, card_label_count);
 
 	longest = max3(longest, multiplanar_count, shared_count);
+	longest = max3(longest, loopback_count, size_count);
 	return max(longest, osd_size_count);
 }
 
@@ -134,6 +166,30 @@ static void __init wait_for_early_users(void)
 	pinhole_fb_wait_for_all();
 }
 
+static void remove_everything(void)
+{
+	pinhole_loopback_control_stop();
+	pinhole_registry_remove_all(PINHOLE_OWNER_PINHOLE | PINHOLE_OWNER_LOOPBACK);
+}
+
+/* Adds the first cameras, then the control devices. */
+static int __init start(struct pinhole_camera_info *options, unsigned int count)
+{
+	int ret = pinhole_registry_add(options, count, PINHOLE_OWNER_PINHOLE);
+
+	if (ret == -EEXIST) {
+		pr_err("a number in video_nr or output_nr is taken\n");
+		/* modprobe takes EEXIST to mean that the module is loaded already. */
+		return -EBUSY;
+	}
+	if (!ret && memchr_inv(loopback, 0, sizeof(loopback)))
+		ret = pinhole_loopback_control_start();
+	ret = ret ?: pinhole_control_start();
+	if (ret)
+		remove_everything();
+	return ret;
+}
+
 static int __init pinhole_init(void)
 {
 	struct pinhole_camera_info *options;
@@ -141,7 +197,7 @@ static int __init pinhole_init(void)
 	int ret = 0;
 
 	if (devices == -1)
-		devices = longest_list() ?: 1;
+		devices = longest_list() ?: default_camera;
 	if (devices < 0 || devices > PINHOLE_MAX_CAMERAS) {
 		pr_err("devices is out of range\n");
 		return -EINVAL;
@@ -152,7 +208,7 @@ static int __init pinhole_init(void)
 		return -ENOMEM;
 	for (i = 0; i < devices && !ret; i++)
 		ret = read_parameters(i, &options[i]);
-	ret = ret ?: pinhole_registry_start(options, devices);
+	ret = ret ?: start(options, devices);
 	kfree(options);
 	if (ret)
 		wait_for_early_users();
@@ -162,7 +218,8 @@ module_init(pinhole_init);
 
 static void __exit pinhole_exit(void)
 {
-	pinhole_registry_stop();
+	pinhole_control_stop();
+	remove_everything();
 	pinhole_fb_wait_for_all();
 }
 module_exit(pinhole_exit);

@@ -6,77 +6,190 @@
 #include <linux/uaccess.h>
 #include <media/v4l2-event.h>
 
-#include "camera.h"
+#include "loopback.h"
 
-static int node_open(struct file *file)
+static struct pinhole_handle *create_handle(struct pinhole_camera *camera,
+					    struct pinhole_node *node, struct v4l2_fh *fh)
 {
 	struct pinhole_handle *handle = kzalloc(sizeof(*handle), GFP_KERNEL_ACCOUNT);
-	int ret;
 
 	if (!handle)
-		return -ENOMEM;
-
-	handle->camera = video_drvdata(file);
+		return NULL;
+	handle->fh = fh;
+	handle->camera = camera;
+	handle->node = node;
 	mutex_init(&handle->lock);
 	mutex_init(&handle->alloc_lock);
 	spin_lock_init(&handle->list_lock);
 	INIT_LIST_HEAD(&handle->empty);
-	v4l2_fh_init(&handle->fh, video_devdata(file));
-	ret = pinhole_queue_init(handle);
-	if (ret) {
-		v4l2_fh_exit(&handle->fh);
-		kfree(handle);
-		return ret;
-	}
-	pinhole_fh_add(&handle->fh, file);
-	return 0;
+	if (!pinhole_queue_init(handle))
+		return handle;
+	kfree(handle);
+	return NULL;
 }
 
-static int node_release(struct file *file)
+static void stop_handle(struct pinhole_handle *handle)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-
+	if (!handle)
+		return;
 	mutex_lock(&handle->lock);
 	if (handle->lease)
 		pinhole_lease_unsubscribe(handle);
 	pinhole_queue_release(handle);
 	mutex_unlock(&handle->lock);
+	if (handle->queue.is_output)
+		pinhole_output_close(handle);
+}
 
-	pinhole_fh_del(&handle->fh, file);
-	v4l2_fh_exit(&handle->fh);
-	mutex_destroy(&handle->alloc_lock);
-	mutex_destroy(&handle->lock);
-	kfree(handle);
+static void free_file(struct pinhole_file *opened)
+{
+	kfree(opened->reader);
+	kfree(opened->producer);
+	kfree(opened);
+}
+
+static int node_open(struct file *file)
+{
+	struct pinhole_file *opened = kzalloc(sizeof(*opened), GFP_KERNEL_ACCOUNT);
+	struct pinhole_camera *camera = video_drvdata(file);
+	struct video_device *vdev = video_devdata(file);
+	bool reads = vdev == &camera->capture.vdev;
+	bool produces = vdev == pinhole_output_vdev(camera);
+
+	if (!opened)
+		return -ENOMEM;
+	if (reads)
+		opened->reader = create_handle(camera, &camera->capture, &opened->fh);
+	if (produces)
+		opened->producer = create_handle(camera, &camera->output, &opened->fh);
+	if ((reads && !opened->reader) || (produces && !opened->producer)) {
+		free_file(opened);
+		return -ENOMEM;
+	}
+
+	if (reads && produces)
+		pinhole_loopback_open(opened);
+	mutex_init(&opened->lock);
+	v4l2_fh_init(&opened->fh, vdev);
+	pinhole_fh_add(&opened->fh, file);
 	return 0;
 }
 
-/* The private calls bypass video_ioctl2(), which would allocate for every lease. */
-static long private_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg)
+static int node_release(struct file *file)
 {
+	struct pinhole_file *opened = pinhole_file_of(file);
+
+	stop_handle(opened->reader);
+	stop_handle(opened->producer);
+	pinhole_fh_del(&opened->fh, file);
+	v4l2_fh_exit(&opened->fh);
+	free_file(opened);
+	return 0;
+}
+
+static bool has_both_ends(struct pinhole_file *opened)
+{
+	return opened->reader && opened->producer;
+}
+
+static struct pinhole_handle *turn_to(struct pinhole_file *opened, bool output)
+{
+	if (has_both_ends(opened) && !pinhole_loopback_turn_to(opened, output))
+		return NULL;
+	return output ? opened->producer : opened->reader;
+}
+
+/* The handle for a call with this buffer type, or NULL if the file has none. */
+struct pinhole_handle *pinhole_handle_for(struct file *file, u32 type)
+{
+	struct pinhole_camera *camera = video_drvdata(file);
+
+	if (type != camera->capture.type && type != camera->output.type)
+		return NULL;
+	return turn_to(pinhole_file_of(file), type == camera->output.type);
+}
+
+/* The handle for a call with no buffer type. NULL if that is still open. */
+static struct pinhole_handle *handle_in_use(struct pinhole_file *opened)
+{
+	if (!has_both_ends(opened))
+		return opened->reader ?: opened->producer;
+	if (READ_ONCE(opened->producer->admitted))
+		return opened->producer;
+	if (READ_ONCE(opened->reader->admitted) || READ_ONCE(opened->reader->lease))
+		return opened->reader;
+	return NULL;
+}
+
+static ssize_t node_read(struct file *file, char __user *data, size_t count, loff_t *pos)
+{
+	struct pinhole_handle *reader = turn_to(pinhole_file_of(file), false);
+
+	return reader ? pinhole_queue_read(reader, file, data, count, pos) : -EINVAL;
+}
+
+static ssize_t node_write(struct file *file, const char __user *data, size_t count, loff_t *pos)
+{
+	struct pinhole_handle *producer = turn_to(pinhole_file_of(file), true);
+
+	return producer ? pinhole_queue_write(producer, data, count) : -EINVAL;
+}
+
+/* poll() starts read() or write(), so on one node what is asked for tells the end. */
+static __poll_t node_poll(struct file *file, poll_table *wait)
+{
+	struct pinhole_file *opened = pinhole_file_of(file);
+	struct pinhole_handle *handle = handle_in_use(opened);
+	bool in = poll_requested_events(wait) & (EPOLLIN | EPOLLRDNORM);
+	bool out = poll_requested_events(wait) & (EPOLLOUT | EPOLLWRNORM);
+
+	if (!handle && in != out)
+		handle = turn_to(opened, out);
+	if (!handle)
+		handle = pinhole_loopback_shows_output(opened) ? opened->producer : opened->reader;
+	return pinhole_queue_poll(handle, file, wait);
+}
+
+static int node_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	struct pinhole_handle *handle = handle_in_use(pinhole_file_of(file));
+
+	return handle ? pinhole_queue_mmap(handle, vma) : -EINVAL;
+}
+
+/* The private calls bypass video_ioctl2(), which would allocate for every lease. */
+static long private_ioctl(struct file *file, unsigned int cmd, void __user *arg)
+{
+	struct pinhole_file *opened = pinhole_file_of(file);
 	struct pinhole_camera_info info;
+	long ret = -ENOTTY;
 
 	switch (cmd) {
 	case PINHOLE_IOC_VERSION:
 		return put_user(PINHOLE_API_VERSION, (u32 __user *)arg);
 	case PINHOLE_IOC_QUERY_CAMERA:
-		pinhole_camera_describe(handle->camera, &info);
+		pinhole_camera_describe(video_drvdata(file), &info);
 		return copy_to_user(arg, &info, sizeof(info)) ? -EFAULT : 0;
+	case PINHOLE_IOC_CHOOSE_END:
+		return has_both_ends(opened) ? pinhole_loopback_choose_end(opened, arg) : -ENOTTY;
 	default:
-		if (V4L2_TYPE_IS_OUTPUT(handle->queue.type))
-			return pinhole_output_ioctl(handle, cmd, arg);
-		return pinhole_lease_ioctl(handle, cmd, arg);
+		if (opened->producer)
+			ret = pinhole_output_ioctl(opened->producer, cmd, arg);
+		if (opened->reader && ret == -ENOTTY)
+			ret = pinhole_lease_ioctl(opened->reader, cmd, arg);
+		return ret;
 	}
 }
 
 static long locked_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_file *opened = pinhole_file_of(file);
 	long ret;
 
-	if (mutex_lock_interruptible(&handle->lock))
+	if (mutex_lock_interruptible(&opened->lock))
 		return -ERESTARTSYS;
 	ret = video_ioctl2(file, cmd, arg);
-	mutex_unlock(&handle->lock);
+	mutex_unlock(&opened->lock);
 	return ret;
 }
 
@@ -95,15 +208,15 @@ static bool has_event(struct v4l2_fh *fh)
 /* The V4L2 core is never left to sleep, since it would not wake for the camera's removal. */
 static long dequeue_event(struct file *file, unsigned int cmd, unsigned long arg)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	struct v4l2_fh *fh = &handle->fh;
+	struct pinhole_file *opened = pinhole_file_of(file);
+	struct v4l2_fh *fh = &opened->fh;
 	long ret;
 
 	for (;;) {
-		if (mutex_lock_interruptible(&handle->lock))
+		if (mutex_lock_interruptible(&opened->lock))
 			return -ERESTARTSYS;
 		ret = has_event(fh) ? video_ioctl2(file, cmd, arg) : -ENOENT;
-		mutex_unlock(&handle->lock);
+		mutex_unlock(&opened->lock);
 		if (ret != -ENOENT || file->f_flags & O_NONBLOCK)
 			return ret;
 
@@ -120,7 +233,7 @@ static long node_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	if (_IOC_TYPE(cmd) != 'V')
 		return -ENOTTY;
 	if (_IOC_NR(cmd) >= BASE_VIDIOC_PRIVATE)
-		return private_ioctl(pinhole_handle_of(file), cmd, (void __user *)arg);
+		return private_ioctl(file, cmd, (void __user *)arg);
 
 	/* By number, since an event's size depends on the caller's ABI. */
 	switch (_IOC_NR(cmd)) {
@@ -132,6 +245,8 @@ static long node_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	case _IOC_NR(VIDIOC_S_PRIORITY):
 		return locked_ioctl(file, cmd, arg);
 	default:
+		if (has_both_ends(pinhole_file_of(file)))
+			return pinhole_loopback_ioctl(file, cmd, arg);
 		return video_ioctl2(file, cmd, arg);
 	}
 }
@@ -139,7 +254,7 @@ static long node_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 #ifdef CONFIG_COMPAT
 static long node_compat_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
-	return private_ioctl(pinhole_handle_of(file), cmd, compat_ptr(arg));
+	return private_ioctl(file, cmd, compat_ptr(arg));
 }
 #endif
 
@@ -147,10 +262,10 @@ const struct v4l2_file_operations pinhole_fops = {
 	.owner = THIS_MODULE,
 	.open = node_open,
 	.release = node_release,
-	.read = pinhole_read,
-	.write = pinhole_write,
-	.poll = pinhole_poll,
-	.mmap = pinhole_mmap,
+	.read = node_read,
+	.write = node_write,
+	.poll = node_poll,
+	.mmap = node_mmap,
 	.unlocked_ioctl = node_ioctl,
 #ifdef CONFIG_COMPAT
 	.compat_ioctl32 = node_compat_ioctl,
@@ -160,12 +275,26 @@ const struct v4l2_file_operations pinhole_fops = {
 /* Wakes whoever waits for a frame or a buffer on @node. */
 void pinhole_node_wake_all(struct pinhole_node *node)
 {
-	struct pinhole_handle *handle;
+	struct pinhole_file *opened;
 
 	spin_lock_irq(&node->vdev.fh_lock);
-	list_for_each_entry(handle, &node->vdev.fh_list, fh.list)
-		wake_up_all(&handle->queue.done_wq);
+	list_for_each_entry(opened, &node->vdev.fh_list, fh.list) {
+		if (opened->reader)
+			wake_up_all(&opened->reader->queue.done_wq);
+		if (opened->producer)
+			wake_up_all(&opened->producer->queue.done_wq);
+	}
 	spin_unlock_irq(&node->vdev.fh_lock);
+}
+
+bool pinhole_node_is_open(struct pinhole_node *node)
+{
+	bool is_open;
+
+	spin_lock_irq(&node->vdev.fh_lock);
+	is_open = !list_empty(&node->vdev.fh_list);
+	spin_unlock_irq(&node->vdev.fh_lock);
+	return is_open;
 }
 
 /*
@@ -198,16 +327,17 @@ int pinhole_s_connector(struct file *file, void *priv, unsigned int index)
 
 int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	struct pinhole_camera *camera = handle->camera;
+	struct pinhole_handle *handle = pinhole_handle_for(file, parm->type);
+	struct pinhole_camera *camera = video_drvdata(file);
 	u32 buffers = min(PINHOLE_FILEIO_BUFFERS, camera->options.max_buffers);
 	struct v4l2_fract interval;
 
-	if (parm->type != handle->queue.type)
+	if (!handle)
 		return -EINVAL;
 
 	mutex_lock(&camera->lock);
-	interval = camera->interval;
+	interval = handle->queue.is_output ? pinhole_output_next_interval(handle) :
+					     camera->interval;
 	mutex_unlock(&camera->lock);
 
 	if (V4L2_TYPE_IS_OUTPUT(parm->type))
@@ -225,30 +355,20 @@ int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
 	return 0;
 }
 
-/*
- * These two enumerate the present mode and nothing else, as the capture node
- * always does and the output node does while its format is kept. The size is
- * discrete because Chromium ignores any other kind.
- */
-
-int pinhole_enum_current_format(struct pinhole_camera *camera, struct v4l2_fmtdesc *desc)
+int pinhole_enum_input(struct file *file, void *priv, struct v4l2_input *input)
 {
-	lockdep_assert_held(&camera->lock);
-	if (desc->index)
+	if (input->index)
 		return -EINVAL;
-	desc->pixelformat = camera->mode.pix.pixelformat;
+	input->type = V4L2_INPUT_TYPE_CAMERA;
+	strscpy(input->name, "Camera", sizeof(input->name));
 	return 0;
 }
 
-int pinhole_enum_current_size(struct pinhole_camera *camera, struct v4l2_frmsizeenum *size)
+int pinhole_enum_output(struct file *file, void *priv, struct v4l2_output *output)
 {
-	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
-
-	lockdep_assert_held(&camera->lock);
-	if (size->index || size->pixel_format != pix->pixelformat)
+	if (output->index)
 		return -EINVAL;
-	size->type = V4L2_FRMSIZE_TYPE_DISCRETE;
-	size->discrete.width = pix->width;
-	size->discrete.height = pix->height;
+	output->type = V4L2_OUTPUT_TYPE_ANALOG;
+	strscpy(output->name, "Camera", sizeof(output->name));
 	return 0;
 }

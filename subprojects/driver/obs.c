@@ -2,25 +2,30 @@
 /*
  * OBS Studio offers its virtual camera only if the name of a loaded module
  * contains "v4l2loopback". This module supplies the name, and pinhole the rest.
+ * Given any of v4l2loopback's parameters, it adds the cameras that they describe.
  */
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/module.h>
 
+#include "loopback-options.h"
 #include "registry.h"
 
 static int __init pinhole_obs_init(void)
 {
+	if (pinhole_loopback_options_are_given())
+		return pinhole_loopback_options_apply(&pinhole_loopback_api);
 	if (!pinhole_has_single_planar_camera())
 		pr_notice("OBS Studio needs a single-planar camera, and there is none yet\n");
 	return 0;
 }
 module_init(pinhole_obs_init);
 
-/* A module without an exit function cannot be unloaded. */
 static void __exit pinhole_obs_exit(void)
 {
+	if (pinhole_loopback_options_are_given())
+		pinhole_loopback_api.remove_all();
 }
 module_exit(pinhole_obs_exit);
 

@@ -109,6 +109,14 @@ int pinhole_g_window(struct file *file, void *priv, struct v4l2_format *f);
 int pinhole_s_window(struct file *file, void *priv, struct v4l2_format *f);
 int pinhole_try_window(struct file *file, void *priv, struct v4l2_format *f);
 
+#define PINHOLE_OSD_OPS \
+	.vidioc_g_fbuf = pinhole_g_fbuf, \
+	.vidioc_s_fbuf = pinhole_s_fbuf, \
+	.vidioc_overlay = pinhole_overlay, \
+	.vidioc_g_fmt_vid_out_overlay = pinhole_g_window, \
+	.vidioc_s_fmt_vid_out_overlay = pinhole_s_window, \
+	.vidioc_try_fmt_vid_out_overlay = pinhole_try_window
+
 /* layer.c */
 bool pinhole_osd_prepare(struct pinhole_camera *camera);
 void pinhole_osd_drop_layer(struct pinhole_osd *osd);

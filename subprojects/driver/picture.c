@@ -198,6 +198,17 @@ bool pinhole_frame_copy(struct pinhole_camera *camera, struct pinhole_frame *cop
 	return true;
 }
 
+/* Whether @frame has all the pixels of @mode. A compressed one may have any size. */
+bool pinhole_frame_is_whole(const struct pinhole_frame *frame, const struct pinhole_mode *mode)
+{
+	unsigned int i;
+
+	for (i = 0; i < mode->pix.num_planes && !pinhole_is_compressed(mode->format); i++)
+		if (frame->size[i] < mode->pix.plane_fmt[i].sizeimage)
+			return false;
+	return true;
+}
+
 /* Gives up the reference that @frame holds, if it has one. */
 void pinhole_frame_drop(struct pinhole_frame *frame)
 {

@@ -7,20 +7,19 @@
 #include <linux/math64.h>
 #include <media/v4l2-event.h>
 
-#include "camera.h"
+#include "write.h"
 
 int pinhole_queue_init(struct pinhole_handle *handle)
 {
 	struct vb2_queue *q = &handle->queue;
 
-	q->type = pinhole_node_of(handle)->type;
+	q->type = handle->node->type;
 	q->io_modes = VB2_MMAP | VB2_USERPTR | VB2_DMABUF;
 	q->lock = &handle->lock;
 	q->drv_priv = handle;
 	q->mem_ops = &pinhole_mem_ops;
 	q->buf_struct_size = sizeof(struct pinhole_buffer);
 	if (V4L2_TYPE_IS_OUTPUT(q->type)) {
-		q->io_modes |= VB2_WRITE;
 		q->ops = &pinhole_output_queue_ops;
 		q->allow_zero_bytesused = true;
 		q->timestamp_flags = V4L2_BUF_FLAG_TIMESTAMP_COPY;
@@ -37,16 +36,16 @@ static bool is_shut_out(struct pinhole_handle *handle)
 {
 	bool shared = handle->camera->options.flags & PINHOLE_CAMERA_SHARED;
 
-	if (handle->admitted)
+	if (handle->admitted || handle->is_uploader)
 		return false;
 	if (handle->lease)
 		return true;
-	return READ_ONCE(pinhole_node_of(handle)->admitted) && (handle->queue.is_output || !shared);
+	return READ_ONCE(handle->node->admitted) && (handle->queue.is_output || !shared);
 }
 
 static int admit(struct pinhole_handle *handle)
 {
-	struct pinhole_node *node = pinhole_node_of(handle);
+	struct pinhole_node *node = handle->node;
 	struct pinhole_camera *camera = handle->camera;
 	struct vb2_queue *q = &handle->queue;
 
@@ -56,15 +55,17 @@ static int admit(struct pinhole_handle *handle)
 	if (is_shut_out(handle) || (!q->is_output && pinhole_camera_is_full(camera)))
 		return -EBUSY;
 
-	handle->admitted = true;
-	WRITE_ONCE(node->admitted, node->admitted + 1);
-	if (q->is_output) {
-		q->fileio_write_immediately = pinhole_is_compressed(camera->mode.format);
+	if (q->is_output)
+		pinhole_output_settle(handle);
+	WRITE_ONCE(handle->admitted, true);
+	if (handle->is_uploader) {
+		WRITE_ONCE(camera->awaits_upload, false);
 		return 0;
 	}
+	WRITE_ONCE(node->admitted, node->admitted + 1);
+	if (q->is_output)
+		return 0;
 
-	if (!handle->known.pixelformat)
-		handle->known = camera->mode.pix;
 	handle->stream.passthrough = camera->passthrough;
 	q->copy_timestamp = camera->passthrough;
 	q->timestamp_flags = camera->passthrough ? V4L2_BUF_FLAG_TIMESTAMP_COPY :
@@ -84,18 +85,22 @@ static int admit_unlocked(struct pinhole_handle *handle)
 
 static void dismiss(struct pinhole_handle *handle)
 {
-	struct pinhole_node *node = pinhole_node_of(handle);
+	struct pinhole_node *node = handle->node;
 
 	if (!handle->admitted)
 		return;
 	mutex_lock(&handle->camera->lock);
-	handle->admitted = false;
-	WRITE_ONCE(node->admitted, node->admitted - 1);
+	WRITE_ONCE(handle->admitted, false);
+	if (!handle->is_uploader)
+		WRITE_ONCE(node->admitted, node->admitted - 1);
+	if (handle->queue.is_output)
+		pinhole_output_retire(handle);
 	mutex_unlock(&handle->camera->lock);
 }
 
 void pinhole_queue_release(struct pinhole_handle *handle)
 {
+	pinhole_writer_stop(handle);
 	vb2_queue_release(&handle->queue);
 	dismiss(handle);
 }
@@ -128,7 +133,12 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	int ret;
 
 	mutex_lock(&camera->lock);
-	ret = admit(handle) ?: choose_sizes(&camera->mode.pix, num_planes, sizes);
+	ret = admit(handle);
+	if (!ret && !q->is_output && !existing) {
+		handle->mode = *pinhole_capture_next_mode(handle);
+		handle->interval = camera->interval;
+	}
+	ret = ret ?: choose_sizes(&handle->mode.pix, num_planes, sizes);
 	mutex_unlock(&camera->lock);
 	if (ret)
 		return ret;
@@ -148,8 +158,11 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	return *count ? 0 : -ENOMEM;
 }
 
+/* @handle is NULL if the call had the wrong buffer type. */
 static int lock_queue(struct pinhole_handle *handle)
 {
+	if (!handle)
+		return -EINVAL;
 	if (mutex_lock_interruptible(&handle->lock))
 		return -ERESTARTSYS;
 	if (is_shut_out(handle)) {
@@ -162,16 +175,14 @@ static int lock_queue(struct pinhole_handle *handle)
 /* Buffers come and go on many paths, read() and poll() among them, but all end here. */
 static void unlock_queue(struct pinhole_handle *handle)
 {
-	if (!vb2_get_num_buffers(&handle->queue))
+	if (!vb2_get_num_buffers(&handle->queue) && !handle->writer.is_active)
 		dismiss(handle);
 	mutex_unlock(&handle->lock);
 }
 
 static int fault_of(struct pinhole_handle *handle)
 {
-	if (READ_ONCE(handle->camera->removed))
-		return -ENODEV;
-	return READ_ONCE(handle->outdated) ? -EIO : 0;
+	return READ_ONCE(handle->camera->removed) ? -ENODEV : 0;
 }
 
 /*
@@ -179,9 +190,8 @@ static int fault_of(struct pinhole_handle *handle)
  * to be tried again. videobuf2 is never left to sleep, since it would not wake for
  * fault_of().
  */
-static bool wait_to_retry(struct file *file, ssize_t *ret)
+static bool wait_to_retry(struct pinhole_handle *handle, struct file *file, ssize_t *ret)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
 	struct vb2_queue *q = &handle->queue;
 
 	if (*ret != -EAGAIN || file->f_flags & O_NONBLOCK)
@@ -194,18 +204,26 @@ static bool wait_to_retry(struct file *file, ssize_t *ret)
 	return !*ret;
 }
 
+/* Makes way for buffers, which a handle cannot have once it has written. */
+static int turn_to_buffers(struct pinhole_handle *handle)
+{
+	if (handle->writer.has_written)
+		return -EBUSY;
+	pinhole_writer_stop(handle);
+	handle->uses_buffers = true;
+	return 0;
+}
+
 int pinhole_reqbufs(struct file *file, void *priv, struct v4l2_requestbuffers *request)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	int ret;
+	struct pinhole_handle *handle = pinhole_handle_for(file, request->type);
+	int ret = lock_queue(handle);
 
-	if (request->type != handle->queue.type)
-		return -EINVAL;
-	ret = lock_queue(handle);
 	if (ret)
 		return ret;
+	ret = turn_to_buffers(handle);
 	mutex_lock(&handle->alloc_lock);
-	ret = vb2_reqbufs(&handle->queue, request);
+	ret = ret ?: vb2_reqbufs(&handle->queue, request);
 	mutex_unlock(&handle->alloc_lock);
 	unlock_queue(handle);
 	return ret;
@@ -214,13 +232,16 @@ int pinhole_reqbufs(struct file *file, void *priv, struct v4l2_requestbuffers *r
 /* Anyone may ask with a count of zero. Otherwise pinhole_queue_setup() decides. */
 int pinhole_create_bufs(struct file *file, void *priv, struct v4l2_create_buffers *create)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, create->format.type);
 	int ret;
 
+	if (!handle)
+		return -EINVAL;
 	if (mutex_lock_interruptible(&handle->lock))
 		return -ERESTARTSYS;
+	ret = create->count ? turn_to_buffers(handle) : 0;
 	mutex_lock(&handle->alloc_lock);
-	ret = vb2_create_bufs(&handle->queue, create);
+	ret = ret ?: vb2_create_bufs(&handle->queue, create);
 	mutex_unlock(&handle->alloc_lock);
 	/* A queue's own limit may not be less than 32. */
 	pinhole_state_buffer_limit(create, handle->camera->options.max_buffers);
@@ -230,9 +251,11 @@ int pinhole_create_bufs(struct file *file, void *priv, struct v4l2_create_buffer
 
 int pinhole_querybuf(struct file *file, void *priv, struct v4l2_buffer *b)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, b->type);
 	int ret;
 
+	if (!handle)
+		return -EINVAL;
 	if (mutex_lock_interruptible(&handle->lock))
 		return -ERESTARTSYS;
 	ret = vb2_querybuf(&handle->queue, b);
@@ -242,7 +265,7 @@ int pinhole_querybuf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, b->type);
 	int ret = lock_queue(handle);
 
 	if (ret)
@@ -256,15 +279,14 @@ int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 int pinhole_qbuf(struct file *file, void *priv, struct v4l2_buffer *b)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	struct vb2_queue *q = &handle->queue;
+	struct pinhole_handle *handle = pinhole_handle_for(file, b->type);
 	int ret = lock_queue(handle);
 
 	if (ret)
 		return ret;
-	if (q->is_output)
-		pinhole_output_intercept(q, b);
-	ret = fault_of(handle) ?: vb2_qbuf(q, NULL, b);
+	if (handle->queue.is_output)
+		pinhole_output_intercept(&handle->queue, b);
+	ret = fault_of(handle) ?: vb2_qbuf(&handle->queue, NULL, b);
 	if (!ret) {
 		/* Delivery may have overtaken the reply. */
 		b->flags &= ~(V4L2_BUF_FLAG_DONE | V4L2_BUF_FLAG_ERROR);
@@ -276,21 +298,21 @@ int pinhole_qbuf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 int pinhole_dqbuf(struct file *file, void *priv, struct v4l2_buffer *b)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, b->type);
 	ssize_t ret = lock_queue(handle);
 
 	if (ret)
 		return ret;
 	do {
 		ret = fault_of(handle) ?: vb2_dqbuf(&handle->queue, b, true);
-	} while (wait_to_retry(file, &ret));
+	} while (wait_to_retry(handle, file, &ret));
 	unlock_queue(handle);
 	return ret;
 }
 
 int pinhole_expbuf(struct file *file, void *priv, struct v4l2_exportbuffer *export)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, export->type);
 	int ret = lock_queue(handle);
 
 	if (ret)
@@ -300,25 +322,51 @@ int pinhole_expbuf(struct file *file, void *priv, struct v4l2_exportbuffer *expo
 	return ret;
 }
 
+static int start_writing(struct pinhole_handle *producer)
+{
+	const struct v4l2_pix_format_mplane *pix = &producer->mode.pix;
+	int ret;
+
+	if (producer->writer.is_active)
+		return 0;
+	if (vb2_get_num_buffers(&producer->queue))
+		return -EBUSY;
+	ret = admit_unlocked(producer);
+	if (ret)
+		return ret;
+	/* write() cannot tell one plane or one field from another. */
+	if (pix->num_planes != 1 || pix->field == V4L2_FIELD_ALTERNATE)
+		return -EINVAL;
+	pinhole_writer_start(producer);
+	return 0;
+}
+
+/* OBS Studio calls STREAMON, which V4L2 means for buffers alone, and then write(). */
+static bool is_for_writing(struct pinhole_handle *handle)
+{
+	return handle->writer.is_active || (handle->queue.is_output && !handle->uses_buffers);
+}
+
 int pinhole_streamon(struct file *file, void *priv, enum v4l2_buf_type type)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, type);
 	int ret = lock_queue(handle);
 
 	if (ret)
 		return ret;
-	ret = vb2_streamon(&handle->queue, type);
+	ret = is_for_writing(handle) ? start_writing(handle) : vb2_streamon(&handle->queue, type);
 	unlock_queue(handle);
 	return ret;
 }
 
 int pinhole_streamoff(struct file *file, void *priv, enum v4l2_buf_type type)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
+	struct pinhole_handle *handle = pinhole_handle_for(file, type);
 	int ret = lock_queue(handle);
 
 	if (ret)
 		return ret;
+	pinhole_writer_stop(handle);
 	ret = vb2_streamoff(&handle->queue, type);
 	unlock_queue(handle);
 	return ret;
@@ -332,14 +380,14 @@ static bool can_use_fileio(struct pinhole_handle *handle)
 	if (vb2_fileio_is_active(&handle->queue))
 		return true;
 	mutex_lock(&handle->camera->lock);
-	one_plane = handle->camera->mode.pix.num_planes == 1;
+	one_plane = pinhole_capture_next_mode(handle)->pix.num_planes == 1;
 	mutex_unlock(&handle->camera->lock);
 	return one_plane;
 }
 
-static ssize_t try_read(struct file *file, char __user *data, size_t count, loff_t *pos)
+static ssize_t try_read(struct pinhole_handle *handle, struct file *file, char __user *data,
+			size_t count, loff_t *pos)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
 	struct vb2_queue *q = &handle->queue;
 	int ret = fault_of(handle);
 
@@ -360,102 +408,72 @@ static ssize_t try_read(struct file *file, char __user *data, size_t count, loff
 	return vb2_read(q, data, count, pos, true);
 }
 
-ssize_t pinhole_read(struct file *file, char __user *data, size_t count, loff_t *pos)
+ssize_t pinhole_queue_read(struct pinhole_handle *reader, struct file *file, char __user *data,
+			   size_t count, loff_t *pos)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	ssize_t ret;
+	ssize_t ret = lock_queue(reader);
 
-	if (handle->queue.type != handle->camera->capture.type)
-		return -EINVAL;
-	ret = lock_queue(handle);
 	if (ret)
 		return ret;
 	do {
-		ret = try_read(file, data, count, pos);
-	} while (wait_to_retry(file, &ret));
-	unlock_queue(handle);
+		ret = try_read(reader, file, data, count, pos);
+	} while (wait_to_retry(reader, file, &ret));
+	unlock_queue(reader);
 	return ret;
 }
 
-static ssize_t try_write(struct pinhole_handle *handle, const char __user *data, size_t count,
-			 loff_t *pos)
+ssize_t pinhole_queue_write(struct pinhole_handle *producer, const char __user *data, size_t count)
 {
-	const struct pinhole_mode *mode = &handle->camera->mode;
-	int ret = fault_of(handle);
+	ssize_t ret = lock_queue(producer);
 
-	/* The mode stands still once the producer is admitted. */
-	if (!ret && !handle->admitted)
-		ret = admit_unlocked(handle);
-	if (ret || !count)
-		return ret;
-
-	if (!can_use_fileio(handle))
-		return -EINVAL;
-	/* Each write of compressed data is one frame, and must not become two. */
-	if (pinhole_is_compressed(mode->format) && count > mode->pix.plane_fmt[0].sizeimage)
-		return -EMSGSIZE;
-	return vb2_write(&handle->queue, data, count, pos, true);
-}
-
-ssize_t pinhole_write(struct file *file, const char __user *data, size_t count, loff_t *pos)
-{
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	ssize_t ret;
-
-	if (handle->queue.type != handle->camera->output.type)
-		return -EINVAL;
-	ret = lock_queue(handle);
 	if (ret)
 		return ret;
-	do {
-		ret = try_write(handle, data, count, pos);
-	} while (wait_to_retry(file, &ret));
-	unlock_queue(handle);
+	ret = fault_of(producer);
+	if (!ret && count)
+		ret = start_writing(producer) ?: pinhole_writer_write(producer, data, count);
+	unlock_queue(producer);
 	return ret;
 }
 
-static __poll_t poll_lease(struct file *file, poll_table *wait)
+static __poll_t poll_events(struct pinhole_handle *handle, struct file *file, poll_table *wait)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-
 	poll_wait(file, &handle->queue.done_wq, wait);
-	poll_wait(file, &handle->fh.wait, wait);
-	return (pinhole_lease_is_ready(handle) ? EPOLLIN | EPOLLRDNORM : 0) |
-	       (v4l2_event_pending(&handle->fh) ? EPOLLPRI : 0);
+	poll_wait(file, &handle->fh->wait, wait);
+	return v4l2_event_pending(handle->fh) ? EPOLLPRI : 0;
 }
 
-static __poll_t poll_queue(struct file *file, poll_table *wait)
+static __poll_t poll_handle(struct pinhole_handle *handle, struct file *file, poll_table *wait)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
-	__poll_t wanted = poll_requested_events(wait);
 	__poll_t events;
 
-	/* This poll starts write(), which needs what admission settles before it allocates. */
-	if (handle->queue.is_output && !handle->admitted && wanted & (EPOLLOUT | EPOLLWRNORM))
-		admit_unlocked(handle);
+	if (handle->lease) {
+		events = poll_events(handle, file, wait);
+		return pinhole_lease_is_ready(handle) ? events | EPOLLIN | EPOLLRDNORM : events;
+	}
+	if (!handle->queue.is_output || vb2_get_num_buffers(&handle->queue))
+		return vb2_poll(&handle->queue, file, wait);
 
-	events = vb2_poll(&handle->queue, file, wait);
-	if (READ_ONCE(handle->outdated) && wanted & (EPOLLIN | EPOLLRDNORM))
-		return EPOLLERR | (events & EPOLLPRI);
-	return events;
+	/* As in videobuf2, to ask whether write() would work is to start it. It never blocks. */
+	events = poll_events(handle, file, wait);
+	if (!(poll_requested_events(wait) & (EPOLLOUT | EPOLLWRNORM)))
+		return events;
+	return events | (start_writing(handle) ? EPOLLERR : EPOLLOUT | EPOLLWRNORM);
 }
 
-__poll_t pinhole_poll(struct file *file, poll_table *wait)
+__poll_t pinhole_queue_poll(struct pinhole_handle *handle, struct file *file, poll_table *wait)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
 	__poll_t events;
 
 	mutex_lock(&handle->lock);
-	events = handle->lease ? poll_lease(file, wait) : poll_queue(file, wait);
+	events = poll_handle(handle, file, wait);
 	unlock_queue(handle);
 
 	return READ_ONCE(handle->camera->removed) ? EPOLLERR | EPOLLHUP | EPOLLPRI : events;
 }
 
 /* Without the handle's lock, under which user memory is faulted in. */
-int pinhole_mmap(struct file *file, struct vm_area_struct *vma)
+int pinhole_queue_mmap(struct pinhole_handle *handle, struct vm_area_struct *vma)
 {
-	struct pinhole_handle *handle = pinhole_handle_of(file);
 	int ret;
 
 	mutex_lock(&handle->alloc_lock);

@@ -8,6 +8,7 @@ subdir('provider')
 subdir('usb')
 subdir('field')
 subdir('clients')
+subdir('desktop')
 subdir('source')
 subdir('sink')
 subdir('stress')
@@ -16,8 +17,8 @@ subdir('manual')
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']
   foreach group, programs : device_groups
-    # Chromium and ffmpeg are slow to start under emulation.
-    if group == 'clients' and series == '6.1'
+    # Other people's programs are slow to start under emulation.
+    if group in ['clients', 'desktop'] and series == '6.1'
       continue
     endif
     test(f'@group@-linux-@series@', guest,
@@ -33,7 +34,9 @@ endforeach
 # tools/debug-kernel runs these. They are too long for any other run.
 debug_runs = {}
 foreach group, programs : device_groups
-  debug_runs += {group: [files('run'), programs]}
+  if group != 'desktop'
+    debug_runs += {group: [files('run'), programs]}
+  endif
 endforeach
 driver_dir = meson.current_build_dir() / 'driver'
 debug_runs += {

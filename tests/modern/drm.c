@@ -16,7 +16,7 @@
 #define PADDED_STRIDE 1024
 
 /* vivid's camera, with no text on its picture. */
-#define CAMERA "pinholesrc name=src device=/dev/video0 extra-controls=c,osd_text_mode=2"
+#define CAMERA "pinholesrc name=src device=/dev/video0 input=0 extra-controls=c,osd_text_mode=2"
 #define VIRTUAL_SINK "pinholesink name=sink device=/dev/video11 sync=false"
 #define VIRTUAL_SRC "pinholesrc name=src device=/dev/video10"
 

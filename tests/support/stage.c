@@ -44,9 +44,9 @@ stage_get_control (const char *path, guint32 id)
 guint32
 stage_add_camera (const char *label, int number, guint32 flags)
 {
-  struct pinhole_camera_info camera = {
-    .video_nr = number, .output_nr = number + 1, .flags = flags
-  };
+  struct pinhole_camera_info camera = { .video_nr = number,
+    .output_nr = flags & PINHOLE_CAMERA_LOOPBACK ? number : number + 1,
+    .flags = flags };
   int result = 0;
 
   g_strlcpy (camera.card_label, label, sizeof camera.card_label);

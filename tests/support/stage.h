@@ -41,7 +41,8 @@ int stage_ioctl (const char *path, unsigned int request, void *argument);
 void stage_set_control (const char *path, guint32 id, int value);
 int stage_get_control (const char *path, guint32 id);
 
-/* Adds a Pinhole camera: capture at /dev/video@number, output at the next. Returns its id. */
+/* Adds a Pinhole camera: capture at /dev/video@number, output at the next unless it has one
+ * node. Returns its id. */
 guint32 stage_add_camera (const char *label, int number, guint32 flags);
 void stage_remove_camera (guint32 id);
 /* For a camera at 10. */

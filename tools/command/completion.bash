@@ -5,14 +5,14 @@
 _pinhole() {
   local current=$2 previous=$3 words
   case $previous in
-    --label | --osd-size | --*-nr | --max-* | --frames | --interval-ms | =) return ;;
+    --label | --size | --osd-size | --*-nr | --max-* | --frames | --interval-ms | =) return ;;
   esac
 
   if ((COMP_CWORD == 1)); then
     words='list add remove watch doctor --help --version'
   elif [[ ${COMP_WORDS[1]} == add ]]; then
-    words='--label --video-nr --output-nr --shared --multiplanar --osd-size --max-width
-      --max-height --max-buffers --max-memory-mb --json --help'
+    words='--label --video-nr --output-nr --shared --loopback --exclusive-caps --size
+      --multiplanar --osd-size --max-width --max-height --max-buffers --max-memory-mb --json --help'
   elif [[ $current != -* ]]; then
     mapfile -t COMPREPLY < <(compgen -f -X '!/dev/video*' -- "${current:-/dev/video}")
     return

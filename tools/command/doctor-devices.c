@@ -3,6 +3,7 @@
 #include "doctor.h"
 
 #include "inventory.h"
+#include "sys/camera.h"
 #include "sys/connector.h"
 #include "sys/queue.h"
 
@@ -85,6 +86,19 @@ check_node (Doctor *doctor, PhDevice *node, Verdict if_unusable)
 }
 
 static void
+check_conversion (Doctor *doctor, PhDevice *node)
+{
+  PhCamera camera;
+
+  if (ph_camera_query (node, &camera, NULL) && (camera.status & PINHOLE_STATUS_UNCONVERTIBLE))
+    doctor_report (doctor, "conversion", VERDICT_PROBLEM,
+        _ ("A program that reads /dev/video%d gets no picture, since the producer's format cannot "
+           "be converted to the one that it started with. Restart that program, or have the "
+           "producer send uncompressed YUV or RGB."),
+        camera.video_nr);
+}
+
+static void
 report_unreadable (Doctor *doctor, const GError *error)
 {
   doctor_report (doctor, error->code == PH_ERROR_PERMISSION ? "permission" : "device",
@@ -103,6 +117,7 @@ doctor_check_devices (Doctor *doctor, const char *selector)
 
     for (guint j = 0; j < nodes->len; j++)
       check_node (doctor, nodes->pdata[j], selector ? VERDICT_PROBLEM : VERDICT_WARNING);
+    check_conversion (doctor, nodes->pdata[0]);
   }
   if (error)
     report_unreadable (doctor, error);

@@ -38,7 +38,7 @@ next_queue (PhDevice *node, const QueueKind *previous)
   for (const QueueKind *kind = previous ? previous + 1 : queue_kinds;
        kind < queue_kinds + G_N_ELEMENTS (queue_kinds); kind++) {
     if (node->capabilities & kind->capabilities) {
-      node->type = kind->type;
+      ph_device_set_type (node, kind->type);
       return kind;
     }
   }

@@ -36,16 +36,20 @@ static const NumberOption number_options[] = {
 
 typedef struct {
   char *label;
+  char *size;
   char *osd_size;
   char *numbers[G_N_ELEMENTS (number_options)];
   gboolean multiplanar;
   gboolean shared;
+  gboolean loopback;
+  gboolean exclusive_caps;
 } Options;
 
 static void
 clear_options (Options *options)
 {
   g_free (options->label);
+  g_free (options->size);
   g_free (options->osd_size);
   for (guint i = 0; i < G_N_ELEMENTS (options->numbers); i++)
     g_free (options->numbers[i]);
@@ -76,6 +80,10 @@ virtual_add_to_json (const PhCamera *camera, GString *json)
   json_add_count (json, "osd_height", camera->osd_height);
   json_add_truth (json, "multiplanar", (camera->flags & PINHOLE_CAMERA_MULTIPLANAR) != 0);
   json_add_truth (json, "shared", (camera->flags & PINHOLE_CAMERA_SHARED) != 0);
+  json_add_truth (json, "loopback", (camera->flags & PINHOLE_CAMERA_LOOPBACK) != 0);
+  json_add_truth (json, "exclusive_caps", (camera->flags & PINHOLE_CAMERA_EXCLUSIVE_CAPS) != 0);
+  json_add_count (json, "idle_width", camera->width);
+  json_add_count (json, "idle_height", camera->height);
   json_add_count (json, "max_width", camera->max_width);
   json_add_count (json, "max_height", camera->max_height);
   json_add_count (json, "max_buffers", camera->max_buffers);
@@ -114,15 +122,33 @@ read_label (const char *label, PhCamera *camera, GError **error)
 }
 
 static gboolean
+parse_size (const char *text, guint32 least, guint32 most_width, guint32 most_height,
+    guint32 *width, guint32 *height)
+{
+  g_auto (GStrv) parts = g_strsplit (text, "x", 2);
+
+  return g_strv_length (parts) == 2 &&
+      command_read_number ("", parts[0], least, most_width, width, NULL) &&
+      command_read_number ("", parts[1], least, most_height, height, NULL);
+}
+
+static gboolean
+read_idle_size (const char *text, PhCamera *camera, GError **error)
+{
+  guint32 most_width = camera->max_width ? camera->max_width : PINHOLE_MAX_SIZE;
+  guint32 most_height = camera->max_height ? camera->max_height : PINHOLE_MAX_SIZE;
+
+  return !text || parse_size (text, 2, most_width, most_height, &camera->width, &camera->height) ||
+      command_fail_usage (error, _ ("--size takes a size such as 1280x720, from 2x2 to %ux%u."),
+          most_width, most_height);
+}
+
+static gboolean
 read_osd_size (const char *text, PhCamera *camera, GError **error)
 {
-  if (!text)
-    return TRUE;
-
-  g_auto (GStrv) parts = g_strsplit (text, "x", 2);
-  if (g_strv_length (parts) == 2 &&
-      command_read_number ("", parts[0], 1, PINHOLE_MAX_OSD_SIZE, &camera->osd_width, NULL) &&
-      command_read_number ("", parts[1], 1, PINHOLE_MAX_OSD_SIZE, &camera->osd_height, NULL))
+  if (!text ||
+      parse_size (text, 1, PINHOLE_MAX_OSD_SIZE, PINHOLE_MAX_OSD_SIZE, &camera->osd_width,
+          &camera->osd_height))
     return TRUE;
   return command_fail_usage (error,
       _ ("--osd-size takes a size such as 1280x720, of at most %dx%d."), PINHOLE_MAX_OSD_SIZE,
@@ -138,6 +164,12 @@ parse_options (Command *command, Options *options, GError **error)
         N_ ("The name that programs show, of up to 31 bytes"), N_ ("TEXT") },
     { "shared", 0, 0, G_OPTION_ARG_NONE, &options->shared,
         N_ ("Let any number of ordinary programs read at once") },
+    { "loopback", 0, 0, G_OPTION_ARG_NONE, &options->loopback,
+        N_ ("Have one node for both ends, as v4l2loopback does") },
+    { "exclusive-caps", 0, 0, G_OPTION_ARG_NONE, &options->exclusive_caps,
+        N_ ("With --loopback, show one direction at a time, as Chromium needs") },
+    { "size", 0, 0, G_OPTION_ARG_STRING, &options->size,
+        N_ ("The size to offer while there is no producer"), N_ ("WIDTHxHEIGHT") },
     { "multiplanar", 0, 0, G_OPTION_ARG_NONE, &options->multiplanar,
         N_ ("Use the multi-planar API, which browsers do not") },
     { "osd-size", 0, 0, G_OPTION_ARG_STRING, &options->osd_size,
@@ -151,6 +183,24 @@ parse_options (Command *command, Options *options, GError **error)
       &options->numbers[i], number_options[i].help, "N" };
   g_option_context_add_main_entries (command->context, entries, GETTEXT_PACKAGE);
   return command_parse (command, numbers, SELECTOR_NONE, error);
+}
+
+static gboolean
+read_flags (const Options *options, PhCamera *camera, GError **error)
+{
+  if (options->loopback && (options->multiplanar || camera->output_nr != PINHOLE_NR_AUTO))
+    return command_fail_usage (error,
+        _ ("A camera with --loopback has one single-planar node, so it takes neither --output-nr "
+           "nor --multiplanar."));
+  if (options->exclusive_caps && !options->loopback)
+    return command_fail_usage (error,
+        _ ("--exclusive-caps needs --loopback. Each of two nodes has one direction anyway."));
+
+  camera->flags = (options->multiplanar ? PINHOLE_CAMERA_MULTIPLANAR : 0) |
+      (options->shared ? PINHOLE_CAMERA_SHARED : 0) |
+      (options->loopback ? PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED : 0) |
+      (options->exclusive_caps ? PINHOLE_CAMERA_EXCLUSIVE_CAPS : 0);
+  return TRUE;
 }
 
 static gboolean
@@ -169,19 +219,20 @@ read_options (Command *command, PhCamera *camera, GError **error)
             G_STRUCT_MEMBER_P (camera, number->offset), error))
       return FALSE;
   }
+  if (!read_flags (&options, camera, error))
+    return FALSE;
   if (camera->video_nr != PINHOLE_NR_AUTO && camera->video_nr == camera->output_nr)
     return command_fail_usage (
         error, _ ("A camera has two nodes, so --video-nr and --output-nr must differ."));
 
-  camera->flags = (options.multiplanar ? PINHOLE_CAMERA_MULTIPLANAR : 0) |
-      (options.shared ? PINHOLE_CAMERA_SHARED : 0);
   return read_label (options.label, camera, error) &&
+      read_idle_size (options.size, camera, error) &&
       read_osd_size (options.osd_size, camera, error);
 }
 
-/* @format takes the label and the two node numbers. */
+/* Each format takes the label and the node numbers. */
 static void
-report (const Command *command, const PhCamera *camera, const char *format)
+report (const Command *command, const PhCamera *camera, const char *two_nodes, const char *one_node)
 {
   if (command->json) {
     GString *json = json_begin ();
@@ -192,7 +243,10 @@ report (const Command *command, const PhCamera *camera, const char *format)
   }
 
   g_autofree char *label = ph_text_from_field (camera->card_label);
-  printf (format, label, camera->video_nr, camera->output_nr);
+  if (camera->flags & PINHOLE_CAMERA_LOOPBACK)
+    printf (one_node, label, camera->video_nr);
+  else
+    printf (two_nodes, label, camera->video_nr, camera->output_nr);
 }
 
 gboolean
@@ -204,7 +258,8 @@ command_add (Command *command, GError **error)
     return FALSE;
 
   report (command, &camera,
-      _ ("Added “%s”. Programs read /dev/video%d, and the producer writes /dev/video%d.\n"));
+      _ ("Added “%s”. Programs read /dev/video%d, and the producer writes /dev/video%d.\n"),
+      _ ("Added “%s”. Programs both read and write /dev/video%d.\n"));
   if (!command->json && camera.fb_nr >= 0)
     printf (_ ("Its on-screen display is /dev/fb%d.\n"), camera.fb_nr);
   return TRUE;
@@ -235,6 +290,7 @@ command_remove (Command *command, GError **error)
       !find_camera (command->selector, &camera, error) || !ph_camera_remove (camera.id, error))
     return FALSE;
 
-  report (command, &camera, _ ("Removed “%s”, which was /dev/video%d and /dev/video%d.\n"));
+  report (command, &camera, _ ("Removed “%s”, which was /dev/video%d and /dev/video%d.\n"),
+      _ ("Removed “%s”, which was /dev/video%d.\n"));
   return TRUE;
 }

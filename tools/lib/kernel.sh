@@ -112,13 +112,15 @@ prepare_kernel() {
 
 # build_driver DIR [MAKE_ARGUMENT...]: builds the driver in DIR for the prepared kernel.
 build_driver() {
-  local counting=()
+  local folder counting=()
   [[ $KERNEL_RELEASE != *-debug ]] || counting=(GCOV_PROFILE=y KCFLAGS=-fprofile-update=atomic)
   mkdir -p "$1"
   # Kbuild writes beside the sources, so it works on links to them.
   find "$1" -xtype l -delete
   cp -rsf "$SOURCE_DIR/subprojects/driver/." "$1"
-  make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$1" CONFIG_DEBUG_INFO_BTF_MODULES= "${counting[@]}" "${@:2}" modules >&2
+  for folder in "$1" "$1/stand-in"; do
+    make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$folder" CONFIG_DEBUG_INFO_BTF_MODULES= "${counting[@]}" "${@:2}" modules >&2 || return
+  done
 }
 
 # download_from_suite DIR SUITE NAME...: from another Debian release, with package lists of its own.

@@ -47,6 +47,9 @@ def test_bad_command_lines() -> None:
     refused(USAGE, "Say which camera", "remove", "")
     refused(USAGE, "--video-nr takes a whole number from 0 to 255", "add", "--video-nr", "256")
     refused(USAGE, "must differ", "add", "--video-nr=3", "--output-nr=3")
+    refused(USAGE, "from 2x2 to 640x8192", "add", "--size=1280x720", "--max-width=640")
+    refused(USAGE, "neither --output-nr", "add", "--loopback", "--output-nr=3")
+    refused(USAGE, "needs --loopback", "add", "--exclusive-caps")
     refused(USAGE, "--osd-size takes", "add", "--osd-size", "64x")
     refused(USAGE, "at most 31 bytes", "add", "--label", "é" * 16)
     refused(USAGE, "UTF-8", "add", "--label", b"a\xff")
@@ -76,7 +79,7 @@ def test_add_with_every_option() -> None:
     harness.load("pinhole", "devices=0")
     options = (
         "--label=Studio --video-nr=20 --output-nr=21 --shared --multiplanar --osd-size=64x48 "
-        "--max-width=640 --max-height=360 --max-buffers=5 --max-memory-mb=7"
+        "--size=320x200 --max-width=640 --max-height=360 --max-buffers=5 --max-memory-mb=7"
     )
     expected = {
         "id": 0,
@@ -88,6 +91,10 @@ def test_add_with_every_option() -> None:
         "osd_height": 48,
         "multiplanar": True,
         "shared": True,
+        "loopback": False,
+        "exclusive_caps": False,
+        "idle_width": 320,
+        "idle_height": 200,
         "max_width": 640,
         "max_height": 360,
         "max_buffers": 5,
@@ -100,7 +107,7 @@ def test_add_with_every_option() -> None:
     assert_equal(device["virtual"], expected)
     output = device["nodes"][1]["queues"][0]
     assert_equal(output["type"], "video-output-mplane")
-    assert_equal(output["formats"][0]["sizes"][0]["width"], {"min": 2, "max": 640, "step": 2})
+    assert_equal(output["formats"][0]["sizes"][0]["width"], {"min": 2, "max": 640, "step": 1})
     refused(BUSY, "is taken", "add", "--video-nr", "21")
 
 
@@ -115,6 +122,30 @@ def test_twins_get_distinct_selectors() -> None:
     run("pinhole", "remove", "/dev/video21")
     assert_equal(ask("remove", "name:Studio")["capture"], "/dev/video22")
     assert_equal(list(Path("/dev").glob("video*")), [])
+
+
+def test_a_camera_with_one_node() -> None:
+    added = run("pinhole", "add", "--loopback", "--exclusive-caps", "--size=64x48", "--label=One")
+    assert_contains(added.stdout, "both read and write /dev/video0")
+    (device,) = ask("list")["devices"]
+    assert all(device["virtual"][key] for key in ("loopback", "exclusive_caps", "shared"))
+    capture, output = device["nodes"][0]["queues"]
+    assert_equal(capture["formats"][0]["sizes"][0]["width"], {"min": 64, "max": 64, "step": 1})
+    assert_equal(output["formats"][0]["sizes"][0]["width"], {"min": 2, "max": 8192, "step": 1})
+    assert_contains(run("pinhole", "watch", "--frames=3").stdout, "frames 3  lost 0")
+    assert_contains(run("pinhole", "remove", "name:One").stdout, "which was /dev/video0.")
+
+
+def test_doctor_finds_a_reader_with_no_conversion() -> None:
+    run("pinhole", "add", "--size=64x48", "--shared")
+    with running("sh", "-c", "exec cat /dev/video0 >/dev/null"):
+        harness.wait_until(lambda: ask("list")["devices"][0]["virtual"]["readers"] == 1)
+        assert "conversion" not in verdicts(ask("doctor", "/dev/video0"))
+        run("v4l2-ctl", "-d", "1", "--set-fmt-video-out=pixelformat=MJPG")
+        verdict, message = verdicts(ask("doctor", "/dev/video0", status=1))["conversion"]
+        assert_equal(verdict, "problem")
+        assert_contains(message, "reads /dev/video0 gets no picture")
+    run("pinhole", "remove", "/dev/video0")
 
 
 def test_pasted_pipeline_survives_a_hostile_name() -> None:

@@ -493,6 +493,17 @@ producer_send (Client *producer, guint seed)
   assert_ok (producer_finish (producer, &frame));
 }
 
+void
+producer_fill (Client *producer, guint8 value)
+{
+  Frame frame;
+
+  assert_ok (producer_begin (producer, &frame));
+  for (guint p = 0; p < frame.format.num_planes; p++)
+    memset (frame.data[p], value, frame.size[p]);
+  assert_ok (producer_finish (producer, &frame));
+}
+
 Frame
 reader_hold (Client *reader, guint seed)
 {

@@ -93,6 +93,8 @@ Client *producer_new (const Camera *camera, const Format *format, Io io, guint c
 Client *lender_new (const Camera *camera, const Format *format, guint count);
 Client *reader_new (const Camera *camera, Io io, guint count);
 void producer_send (Client *producer, guint seed);
+/* Sends a frame in which every byte is @value. */
+void producer_fill (Client *producer, guint8 value);
 Frame reader_hold (Client *reader, guint seed);
 Frame reader_expect (Client *reader, guint seed);
 void reader_expect_nothing (Client *reader);

@@ -73,6 +73,34 @@ test_streaming (void)
     fail_each_in_turn (stream, camera, methods[i]);
 }
 
+/* write() delivers in the caller's thread, so the faults reach the fitting too. */
+static gboolean
+write_and_fit (const Camera *camera, Io io)
+{
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+  g_autoptr (Client) first = client_open (camera, FALSE);
+  g_autoptr (Client) second = client_open (camera, FALSE);
+  guint8 pixels[32 * 32] = { 0 };
+  Frame frame;
+
+  if (!producer || !first || !second || client_format (producer, VIDIOC_S_FMT, SMALL_FORMAT) ||
+      client_start (first, io, 1) || client_start (second, io, 1) ||
+      client_format (producer, VIDIOC_S_FMT, FORMAT (GREY, 32, 32)))
+    return FALSE;
+  return write (producer->fd, pixels, sizeof pixels) == sizeof pixels &&
+      !client_take (first, &frame) && !client_take (second, &frame);
+}
+
+static void
+test_fitting (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED);
+
+  /* So that no placeholder takes the readers' buffers first. */
+  rig_run ("echo @1/3600 >/sys/class/video4linux/video%d/format", camera->video_nr);
+  fail_each_in_turn (write_and_fit, camera, IO_MMAP);
+}
+
 static gboolean
 add_and_remove (const Camera *options, Io unused)
 {
@@ -99,6 +127,7 @@ main (int argc, char **argv)
   rig_run ("cd /sys/kernel/debug; echo N >failslab/ignore-gfp-wait; "
            "echo 0 | tee failslab/verbose fail_usercopy/verbose");
   g_test_add_func ("/driver/faults/streaming", test_streaming);
+  g_test_add_func ("/driver/faults/fitting", test_fitting);
   g_test_add_func ("/driver/faults/adding", test_adding);
   return driver_test_run ();
 }

@@ -9,10 +9,11 @@ driver_rig_dep = declare_dependency(
 
 driver_tests = []
 foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'dmabufs', 'blend',
-    'overlay', 'guards', 'unloading', 'programs', 'compliance', 'churn', 'fuzz']
+    'overlay', 'guards', 'unloading', 'fitting', 'writes', 'loopback', 'programs', 'replays',
+    'compliance', 'churn', 'fuzz']
   driver_tests += executable('test-' + name, f'test-@name@.c', dependencies: driver_rig_dep)
 endforeach
-device_groups += {'driver': driver_tests}
+device_groups += {'driver': driver_tests + files('stand-in')}
 
 # This needs the debug kernel, so tools/debug-kernel runs it.
 executable('fail-allocations', 'fail-allocations.c', dependencies: driver_rig_dep)

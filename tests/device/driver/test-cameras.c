@@ -54,9 +54,30 @@ test_wrong_parameters (void)
 {
   rig_unload_all ();
   rig_run ("for wrong in devices=65 video_nr=3,3 osd_size=64 osd_size=64x48x2 max_buffers=33 "
-           "card_label=12345678901234567890123456789012; do "
+           "size=1x1 size=720p; do "
            "if modprobe pinhole $wrong; then echo $wrong; exit 1; fi; done; "
            "! ls /dev/video* /dev/pinhole");
+  rig_load ("pinhole", "devices=0");
+}
+
+static void
+test_long_label_is_shortened (void)
+{
+  /* The euro sign would straddle the limit. */
+  rig_load (
+      "pinhole", "card_label=12345678901234567890123456789012,123456789012345678901234567890€");
+  g_assert_cmpstr (query (0).card_label, ==, "1234567890123456789012345678901");
+  g_assert_cmpstr (query (1).card_label, ==, "123456789012345678901234567890");
+  rig_load ("pinhole", "devices=0");
+}
+
+static void
+test_low_numbers_are_left_free (void)
+{
+  rig_load ("pinhole", "video_nr=10,2");
+  g_assert_cmpint (query (0).output_nr, ==, 64);
+  g_assert_cmpint (query (1).output_nr, ==, 3);
+  g_assert_false (g_file_test ("/dev/video0", G_FILE_TEST_EXISTS));
   rig_load ("pinhole", "devices=0");
 }
 
@@ -98,7 +119,11 @@ static void
 test_wrong_options (void)
 {
   Camera *wrong[] = {
-    CAMERA_OPTIONS (.flags = 4),
+    CAMERA_OPTIONS (.flags = 16),
+    CAMERA_OPTIONS (.flags = PINHOLE_CAMERA_EXCLUSIVE_CAPS),
+    CAMERA_OPTIONS (.flags = PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_MULTIPLANAR),
+    CAMERA_OPTIONS (.width = 16),
+    CAMERA_OPTIONS (.width = 64, .height = 49, .max_height = 48),
     CAMERA_OPTIONS (.max_width = 1),
     CAMERA_OPTIONS (.max_height = PINHOLE_MAX_SIZE + 1),
     CAMERA_OPTIONS (.max_buffers = 1),
@@ -106,7 +131,7 @@ test_wrong_options (void)
     CAMERA_OPTIONS (.osd_width = 16),
     CAMERA_OPTIONS (.osd_width = 16, .osd_height = PINHOLE_MAX_OSD_SIZE + 1),
     CAMERA_OPTIONS (.card_label = "12345678901234567890123456789012"),
-    CAMERA_OPTIONS (.reserved[10] = 1),
+    CAMERA_OPTIONS (.reserved[7] = 1),
     &(Camera){ .video_nr = -2 },
     &(Camera){ .output_nr = 256 },
   };
@@ -307,6 +332,8 @@ main (int argc, char **argv)
   driver_test_init (&argc, &argv);
   g_test_add_func ("/driver/cameras/parameters", test_parameters);
   g_test_add_func ("/driver/cameras/wrong-parameters", test_wrong_parameters);
+  g_test_add_func ("/driver/cameras/long-label", test_long_label_is_shortened);
+  g_test_add_func ("/driver/cameras/low-numbers", test_low_numbers_are_left_free);
   g_test_add_func ("/driver/cameras/identity", test_identity);
   g_test_add_func ("/driver/cameras/wrong-options", test_wrong_options);
   g_test_add_func ("/driver/cameras/camera-limit", test_camera_limit);

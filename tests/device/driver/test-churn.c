@@ -29,7 +29,7 @@ static guint32 seed = 1;
 /* Shared with the actors. */
 static struct {
   int operations, kills, cameras, formats, restarts;
-  int copied, leased, lent, blended, drawn;
+  int copied, fitted, leased, lent, blended, drawn, one_node;
 } * tally;
 
 static guint
@@ -63,6 +63,8 @@ open_any (Camera *camera, gboolean output)
   Client *client = client_open (camera, output);
   if (client && call (client->fd, PINHOLE_IOC_QUERY_CAMERA, camera))
     g_clear_pointer (&client, client_free);
+  if (client && pick (2))
+    call (client->fd, PINHOLE_IOC_CHOOSE_END, &client->type);
   return client;
 }
 
@@ -118,33 +120,72 @@ produce (void)
     dawdle ();
 }
 
-static void
-check_contents (const Frame *frame)
+/* Every byte of a producer's frame is the same, and has the tag of its format. */
+static gboolean
+is_as_sent (const Frame *frame)
 {
-  if (frame_is_black (frame))
-    return;
   for (guint p = 0; p < frame->format.num_planes; p++) {
     guint tag = frame->data[p][0] & TAG_MASK;
 
-    g_assert_cmpuint (frame->size[p], ==, frame->format.plane_fmt[p].sizeimage);
-    g_assert_true (memcmp (frame->data[p], frame->data[p] + 1, frame->size[p] - 1) == 0);
     /* Black has none. */
-    g_assert_true (tag == 0 || tag == TAG (frame->format));
+    if (frame->size[p] != frame->format.plane_fmt[p].sizeimage ||
+        memcmp (frame->data[p], frame->data[p] + 1, frame->size[p] - 1) != 0 ||
+        (tag != 0 && tag != TAG (frame->format)))
+      return FALSE;
   }
+  return TRUE;
+}
+
+static gboolean
+is_fitted (const Client *reader, const Frame *frame)
+{
+  return reader->io != IO_LEASE && !frame_is_black (frame) && !is_as_sent (frame);
+}
+
+/* A plain picture between bars ends as it begins, and has at most two kinds of row. */
+static void
+check_fitted (const Frame *frame)
+{
+  gsize stride = frame->format.plane_fmt[0].bytesperline;
+  const guint8 *first = frame->data[0];
+  const guint8 *middle = first + frame->format.height / 2 * stride;
+  const guint8 *last = first + (frame->format.height - 1) * stride;
+
+  if (frame->format.pixelformat == V4L2_PIX_FMT_MJPEG) {
+    g_assert_cmpmem (first, 2, "\xff\xd8", 2);
+    return;
+  }
+  g_assert_cmpuint (frame->size[0], ==, frame->format.plane_fmt[0].sizeimage);
+  g_assert_cmpmem (first, stride, last, stride);
+  for (const guint8 *row = first; row < last; row += stride)
+    g_assert_true (memcmp (row, first, stride) == 0 || memcmp (row, middle, stride) == 0);
+}
+
+static void
+check_contents (const Client *reader, const Frame *frame)
+{
+  if (is_fitted (reader, frame))
+    check_fitted (frame);
+  else
+    g_assert_true (frame_is_black (frame) || is_as_sent (frame));
 }
 
 static void
 count_frame (const Client *reader, const Camera *camera, const Frame *frame)
 {
+  if (camera->flags & PINHOLE_CAMERA_LOOPBACK)
+    g_atomic_int_inc (&tally->one_node);
   if (camera->osd_width)
     g_atomic_int_inc (&tally->blended);
+  else if (is_fitted (reader, frame))
+    g_atomic_int_inc (&tally->fitted);
   else if (frame->lease.flags & PINHOLE_FRAME_LENT)
     g_atomic_int_inc (&tally->lent);
   else if (frame->data[0][0] & TAG_MASK)
     g_atomic_int_inc (reader->io == IO_LEASE ? &tally->leased : &tally->copied);
 }
 
-/* Returns whether it could start. A new format ends an ordinary reader's stream early. */
+/* Returns whether it could start. */
 static gboolean
 check_a_stream (Client *reader, const Camera *camera, Io io)
 {
@@ -157,7 +198,7 @@ check_a_stream (Client *reader, const Camera *camera, Io io)
     g_autofree guint8 *snapshot = g_memdup2 (frame.data[0], frame.size[0]);
 
     if (!camera->osd_width)
-      check_contents (&frame);
+      check_contents (reader, &frame);
     if (previous.timestamp_us) {
       g_assert_cmpuint (frame.sequence, >, previous.sequence);
       g_assert_cmpuint (frame.timestamp_us, >, previous.timestamp_us);
@@ -238,7 +279,9 @@ start_actor (void)
 static Camera *
 add_camera (void)
 {
-  guint32 flags = pick (4);
+  static const guint32 kinds[] = { 0, PINHOLE_CAMERA_MULTIPLANAR, PINHOLE_CAMERA_LOOPBACK,
+    PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_EXCLUSIVE_CAPS };
+  guint32 flags = kinds[pick (G_N_ELEMENTS (kinds))] | (pick (2) ? PINHOLE_CAMERA_SHARED : 0);
   guint32 osd_size = pick (3) ? 0 : OSD_SIZE;
 
   return camera_new (.flags = flags, .max_width = 80, .max_height = 48, .max_memory_mb = 1,
@@ -249,16 +292,18 @@ static gboolean
 has_seen_everything (void)
 {
   return tally->kills && tally->cameras && tally->formats && tally->restarts && tally->copied &&
-      tally->leased && tally->lent && tally->blended && tally->drawn;
+      tally->leased && tally->lent && tally->blended && tally->drawn && tally->fitted &&
+      tally->one_node;
 }
 
 static void
 report (void)
 {
-  g_test_message ("%d operations, with %d kills, %d cameras replaced, %d formats and %d restarts; "
-                  "frames checked: %d copied, %d leased, %d lent, %d with an OSD",
+  g_test_message (
+      "%d operations, with %d kills, %d cameras replaced, %d formats and %d restarts; "
+      "frames checked: %d copied, %d fitted, %d leased, %d lent, %d with an OSD, %d on one node",
       tally->operations, tally->kills, tally->cameras, tally->formats, tally->restarts,
-      tally->copied, tally->leased, tally->lent, tally->blended);
+      tally->copied, tally->fitted, tally->leased, tally->lent, tally->blended, tally->one_node);
 }
 
 static void

@@ -17,6 +17,8 @@ static const Case cases[] = {
   { "osd-capture", 0, 32, FALSE },
   { "osd-output", 0, 32, TRUE },
   { "multiplanar-osd-output", PINHOLE_CAMERA_MULTIPLANAR, 32, TRUE },
+  { "one-node-capture", PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_EXCLUSIVE_CAPS, 0, FALSE },
+  { "one-node-output", PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_EXCLUSIVE_CAPS, 0, TRUE },
 };
 
 static char *
@@ -26,6 +28,11 @@ run_compliance (const Camera *camera, gboolean output, const char *options)
 
   /* So that the black frames come quickly. */
   assert_ok (client_set_interval (producer, 1, 200));
+  /* One node shows as a capture device only then. Its producer stays silent. */
+  if (camera->flags & PINHOLE_CAMERA_LOOPBACK && !output) {
+    camera_set_control (camera, PINHOLE_CID_TIMEOUT, 1);
+    assert_ok (client_start (producer, IO_MMAP, 2));
+  }
   return rig_output ("root=$PINHOLE_CACHE_DIR/trixie; libraries=$root/usr/lib/x86_64-linux-gnu; "
                      "$libraries/ld-linux-x86-64.so.2 --library-path $libraries "
                      "$root/usr/bin/v4l2-compliance --no-progress -d %d %s 2>&1 || true",
@@ -38,7 +45,8 @@ test_node (gconstpointer data)
   const Case *c = data;
   g_autoptr (Camera) camera = camera_new (.flags = c->flags, .max_width = 160, .max_height = 120,
       .osd_width = c->osd_size, .osd_height = c->osd_size);
-  g_autoptr (Camera) exporter = camera_new (.flags = c->flags, .max_width = 160, .max_height = 120);
+  g_autoptr (Camera) exporter = camera_new (.flags = c->flags & PINHOLE_CAMERA_MULTIPLANAR,
+      .max_width = 160, .max_height = 120);
   g_autofree char *options =
       g_strdup_printf ("-s 6 -e %d", c->output ? exporter->output_nr : exporter->video_nr);
   g_autofree char *report = run_compliance (camera, c->output, options);

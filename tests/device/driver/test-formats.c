@@ -100,7 +100,9 @@ test_layouts (void)
 {
   static const guint32 layouts[][4] = {
     /* Format and width; the stride and size at a height of 480. */
-    { V4L2_PIX_FMT_YUV420, 853, 854, 614880 },
+    { V4L2_PIX_FMT_YUV420, 853, 853, 614400 },
+    { V4L2_PIX_FMT_NV12, 853, 853, 614400 },
+    { V4L2_PIX_FMT_YUYV, 853, 1708, 819840 },
     { V4L2_PIX_FMT_NV16, 640, 640, 614400 },
     { V4L2_PIX_FMT_NV24, 641, 641, 923040 },
     { V4L2_PIX_FMT_P010, 640, 1280, 921600 },
@@ -218,29 +220,28 @@ expect_source_change (Client *reader)
 }
 
 static void
-test_new_layout_stops_readers (void)
+test_new_layout_is_announced (void)
 {
   g_autoptr (Camera) camera = camera_new ();
-  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 2);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
   Frame frame;
 
   client_subscribe (reader, V4L2_EVENT_SOURCE_CHANGE, 0);
   assert_ok (client_wait (reader, &frame));
   g_assert_true (frame_is_black (&frame));
 
-  /* Its frames would fit the reader's buffers. */
   g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
-  producer_send (producer, 1);
-  g_assert_cmphex (client_poll (reader, POLLIN | POLLPRI, 0), ==, POLLERR | POLLPRI);
+  assert_ok (reader_return (reader, &frame));
+  producer_fill (producer, 99);
+  g_assert_cmphex (client_poll (reader, POLLIN | POLLPRI, 0), ==, POLLIN | POLLPRI);
   expect_source_change (reader);
-  assert_fails (client_take (reader, &frame), EIO);
 
-  /* Starting again does not help a reader that has not read the new format. */
-  assert_ok (client_stream (reader, FALSE));
-  assert_ok (client_queue (reader, &(Frame){ 0 }));
-  assert_ok (client_stream (reader, TRUE));
-  producer_send (producer, 2);
-  assert_fails (client_take (reader, &frame), EIO);
+  /* It has its own format for as long as it streams. */
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  g_assert_cmpuint (reader->format.width, ==, 640);
+  assert_ok (client_take (reader, &frame));
+  g_assert_cmpuint (frame.size[0], ==, 640 * 480 * 2);
+  g_assert_cmpuint (frame.data[0][0], ==, 99);
 
   assert_ok (client_stop (reader));
   assert_ok (client_start (reader, IO_MMAP, 2));
@@ -259,12 +260,11 @@ test_small_buffers_never_get_large_frames (void)
   assert_ok (client_queue (reader, &(Frame){ 0 }));
   g_autoptr (Client) producer = producer_new (camera, FORMAT (YUYV, 640, 482), IO_MMAP, 1);
   assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  g_assert_cmpuint (reader->format.height, ==, 480);
   assert_ok (client_stream (reader, TRUE));
   producer_send (producer, 1);
-  assert_fails (client_take (reader, &frame), EIO);
-
-  assert_ok (client_stream (reader, FALSE));
-  assert_fails (client_queue (reader, &(Frame){ 0 }), EINVAL);
+  assert_ok (client_take (reader, &frame));
+  g_assert_cmpuint (frame.size[0], ==, 640 * 480 * 2);
 }
 
 static void
@@ -321,7 +321,7 @@ test_buffer_limit_is_stated (void)
 }
 
 static void
-test_new_colorimetry_or_rate_is_only_announced (void)
+test_new_colorimetry_is_announced_but_no_rate (void)
 {
   g_autoptr (Camera) camera = camera_new ();
   g_autoptr (Client) producer = producer_new (camera, FORMAT (H264, 16, 16), IO_MMAP, 2);
@@ -337,7 +337,7 @@ test_new_colorimetry_or_rate_is_only_announced (void)
       producer, VIDIOC_S_FMT, FORMAT (H264, 16, 16, .colorspace = V4L2_COLORSPACE_REC709)));
   expect_source_change (reader);
   assert_ok (client_set_interval (producer, 1, 60));
-  expect_source_change (reader);
+  g_assert_cmphex (client_poll (reader, POLLPRI, 0), ==, 0);
 
   assert_ok (client_start (producer, IO_MMAP, 2));
   producer_send (producer, 1);
@@ -370,6 +370,91 @@ test_keep_format (void)
   assert_offers_only (reader, FORMAT (NV12, 32, 32), 15);
 }
 
+static void
+test_what_was_listed_can_be_had (void)
+{
+  g_autoptr (Camera) camera = camera_new (.width = 32, .height = 24);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  Frame frame;
+
+  assert_offers_only (reader, FORMAT (YUYV, 32, 24), 30);
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (GREY, 64, 48), IO_MMAP, 2);
+  assert_ok (client_format (reader, VIDIOC_S_FMT, FORMAT (YUYV, 16, 12)));
+  g_assert_cmpmem (&reader->format, sizeof (Format), &producer->format, sizeof (Format));
+
+  assert_ok (client_format (reader, VIDIOC_S_FMT, FORMAT (YUYV, 32, 24)));
+  assert_ok (client_start (reader, IO_MMAP, 2));
+  producer_fill (producer, 200);
+  assert_ok (client_wait (reader, &frame));
+  g_assert_cmpuint (frame.size[0], ==, 32 * 24 * 2);
+  g_assert_cmpmem (frame.data[0], 4, ((guint8[]){ 200, 128, 200, 128 }), 4);
+}
+
+static void
+test_idle_size (void)
+{
+  rig_load ("pinhole", "size=1280x720");
+  g_autoptr (Client) reader = client_open (&(Camera){ .output_nr = 1 }, FALSE);
+
+  assert_offers_only (reader, FORMAT (YUYV, 1280, 720), 30);
+  Client *producer = producer_new (&(Camera){ .output_nr = 1 }, FORMAT (NV12, 32, 32), IO_MMAP, 2);
+  assert_ok (client_set_interval (producer, 1, 5));
+  assert_offers_only (reader, FORMAT (NV12, 32, 32), 5);
+  client_free (producer);
+  assert_offers_only (reader, FORMAT (YUYV, 1280, 720), 30);
+
+  g_clear_pointer (&reader, client_free);
+  rig_load ("pinhole", "devices=0");
+}
+
+/* As ffmpeg does, the second sends back G_FMT's answer with a size of its own, and sets no rate. */
+static void
+test_nothing_sticks_to_the_next_producer (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  Client *first = producer_new (camera,
+      FORMAT (YUYV, 64, 48, .field = V4L2_FIELD_INTERLACED, .colorspace = V4L2_COLORSPACE_JPEG,
+          .plane_fmt[0].bytesperline = 256),
+      IO_MMAP, 2);
+
+  assert_ok (client_set_interval (first, 1, 5));
+  assert_planes (first, 256, 256 * 48);
+  client_free (first);
+
+  g_autoptr (Client) second = client_open (camera, TRUE);
+  assert_ok (client_format (second, VIDIOC_G_FMT, NULL));
+  assert_ok (client_format (second, VIDIOC_S_FMT, &second->format));
+  assert_ok (client_start (second, IO_FILE, 1));
+
+  assert_offers_only (reader, SMALL_FORMAT, 30);
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  assert_planes (reader, 128, 128 * 48);
+  g_assert_cmpuint (reader->format.field, ==, V4L2_FIELD_NONE);
+  g_assert_cmpuint (reader->format.colorspace, ==, V4L2_COLORSPACE_SRGB);
+}
+
+static void
+test_producer_gets_what_it_set (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) first = client_open (camera, TRUE);
+  g_autoptr (Client) second = client_open (camera, TRUE);
+
+  assert_ok (client_format (first, VIDIOC_S_FMT, SMALL_FORMAT));
+  assert_ok (client_set_interval (first, 1, 15));
+  assert_ok (client_format (second, VIDIOC_S_FMT, FORMAT (NV12, 32, 32)));
+  assert_ok (client_set_interval (second, 1, 60));
+
+  guint8 pixels[64 * 48 * 2];
+  frame_paint (&(Frame){ .data[0] = pixels, .size[0] = sizeof pixels, .format.num_planes = 1 }, 1);
+  g_assert_cmpint (write (first->fd, pixels, sizeof pixels), ==, sizeof pixels);
+
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 2);
+  assert_offers_only (reader, SMALL_FORMAT, 15);
+  reader_expect (reader, 1);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -381,13 +466,17 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/formats/colorimetry", test_unknown_colorimetry_is_replaced);
   g_test_add_func ("/driver/formats/intervals", test_intervals);
   g_test_add_func ("/driver/formats/one-producer", test_one_producer_at_a_time);
-  g_test_add_func ("/driver/formats/new-layout", test_new_layout_stops_readers);
+  g_test_add_func ("/driver/formats/new-layout", test_new_layout_is_announced);
   g_test_add_func ("/driver/formats/small-buffers", test_small_buffers_never_get_large_frames);
   g_test_add_func ("/driver/formats/file-io-planes", test_file_io_needs_one_plane);
   g_test_add_func ("/driver/formats/empty-read", test_empty_read_starts_nothing);
   g_test_add_func ("/driver/formats/first-read", test_first_read_only_starts);
   g_test_add_func ("/driver/formats/buffer-limit", test_buffer_limit_is_stated);
-  g_test_add_func ("/driver/formats/new-colour", test_new_colorimetry_or_rate_is_only_announced);
+  g_test_add_func ("/driver/formats/new-colour", test_new_colorimetry_is_announced_but_no_rate);
+  g_test_add_func ("/driver/formats/listed-earlier", test_what_was_listed_can_be_had);
+  g_test_add_func ("/driver/formats/idle-size", test_idle_size);
+  g_test_add_func ("/driver/formats/nothing-sticks", test_nothing_sticks_to_the_next_producer);
+  g_test_add_func ("/driver/formats/interloper", test_producer_gets_what_it_set);
   g_test_add_func ("/driver/formats/keep-format", test_keep_format);
   return driver_test_run ();
 }

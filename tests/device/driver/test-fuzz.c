@@ -87,6 +87,7 @@ static struct {
   CALL (VIDIOC_OVERLAY, OUTPUT, 2),
   CALL (PINHOLE_IOC_VERSION, NODE | CONTROL, 1),
   CALL (PINHOLE_IOC_QUERY_CAMERA, NODE | CONTROL, 1),
+  CALL (PINHOLE_IOC_CHOOSE_END, NODE, 1),
   CALL (PINHOLE_IOC_ADD_CAMERA, CONTROL, 1),
   CALL (PINHOLE_IOC_REMOVE_CAMERA, CONTROL, 1),
   CALL (PINHOLE_IOC_SET_PLACEHOLDER, OUTPUT, 2),
@@ -111,14 +112,15 @@ static const guint32 fourccs[] = { V4L2_PIX_FMT_YUYV, V4L2_PIX_FMT_YUV420, V4L2_
 static const guint32 extremes[] = { 0, 1, 2, 3, 9, 31, 32, 33, 64, 255, 4095, 4096, 65536, 1 << 20,
   G_MAXINT32, 0x80000000, G_MAXUINT32 - 4095, G_MAXUINT32 };
 static const guint32 events[] = { V4L2_EVENT_SOURCE_CHANGE, PINHOLE_EVENT_READERS,
-  V4L2_EVENT_CTRL };
+  PINHOLE_EVENT_READERS_OLD, V4L2_EVENT_CTRL };
 static const guint32 controls[] = { PINHOLE_CID_KEEP_FORMAT, PINHOLE_CID_SUSTAIN_FRAMERATE,
-  PINHOLE_CID_TIMEOUT, PINHOLE_CID_TIMESTAMP_PASSTHROUGH, PINHOLE_CID_READERS,
-  PINHOLE_CID_OSD_KEY_TOLERANCE, PINHOLE_CID_OSD_VISIBLE };
+  PINHOLE_CID_TIMEOUT, PINHOLE_CID_TIMEOUT_IMAGE_IO, PINHOLE_CID_TIMESTAMP_PASSTHROUGH,
+  PINHOLE_CID_READERS, PINHOLE_CID_OSD_KEY_TOLERANCE, PINHOLE_CID_OSD_VISIBLE };
 
 static int wanted_calls = 30000;
 static guint32 seed = 1;
 static int calls_made;
+static gboolean has_one_node;
 static Handle handles[HANDLES];
 static int dmabufs[DMABUFS];
 /* The only memory that the driver is given to write frames to. A guard page follows it. */
@@ -349,7 +351,7 @@ use_as_file (void)
   else if (choice == 2)
     (void) !pread (handle->fd, data, pick (10000), position);
   else if (choice == 3)
-    (void) !pwrite (handle->fd, data, pick (100000), position);
+    (void) !pwrite (handle->fd, data, pick (2) ? pick (100000) : invent_size (handle), position);
   else if (choice == 4)
     poll (&(struct pollfd){ handle->fd, pick (8) }, 1, 0);
   else if (choice < 9)
@@ -362,7 +364,8 @@ static const char *
 call_that_never_worked (void)
 {
   for (guint c = 0; c < G_N_ELEMENTS (calls); c++)
-    if (!is_privileged (calls[c].request) && !g_atomic_int_get (&calls[c].successes))
+    if (!is_privileged (calls[c].request) && !g_atomic_int_get (&calls[c].successes) &&
+        (has_one_node || calls[c].request != PINHOLE_IOC_CHOOSE_END))
       return calls[c].name;
   return NULL;
 }
@@ -446,6 +449,7 @@ test_fuzz (gconstpointer flags)
   gsize limit = driver_memory () + 3 * MEMORY_MB * 1024 * 1024;
   int status = -1;
 
+  has_one_node = (target->flags & PINHOLE_CAMERA_LOOPBACK) != 0;
   for (guint i = 0; i < HANDLES; i++)
     offer (&handles[i], i < 6 ? target : guarded, kinds[i]);
   for (guint i = 0; i < producer->count; i++)
@@ -476,11 +480,15 @@ main (int argc, char **argv)
 {
   driver_test_init (&argc, &argv);
   if (argc > 1)
-    wanted_calls = g_ascii_strtoull (argv[1], NULL, 10) / 2;
+    wanted_calls = g_ascii_strtoull (argv[1], NULL, 10) / 4;
   if (argc > 2)
     seed = g_ascii_strtoull (argv[2], NULL, 10);
   g_test_add_data_func ("/driver/fuzz/single-planar", NULL, test_fuzz);
   g_test_add_data_func ("/driver/fuzz/multi-planar-shared",
       GUINT_TO_POINTER (PINHOLE_CAMERA_MULTIPLANAR | PINHOLE_CAMERA_SHARED), test_fuzz);
+  g_test_add_data_func ("/driver/fuzz/one-node",
+      GUINT_TO_POINTER (PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED), test_fuzz);
+  g_test_add_data_func ("/driver/fuzz/one-node-exclusive",
+      GUINT_TO_POINTER (PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_EXCLUSIVE_CAPS), test_fuzz);
   return driver_test_run ();
 }

@@ -2,8 +2,6 @@
 /* Other people's programs as producer or reader, and the lease clients. */
 #include "client.h"
 
-#include <glob.h>
-
 #define FRAMES 3
 #define FRAME_SIZE (64 * 48 * 2)
 #define CLIP "/run/clip.yuyv"
@@ -117,61 +115,6 @@ test_as_reader (gconstpointer data)
   }
 }
 
-/* What OBS Studio does with each /dev/video* until one accepts. */
-static int
-start_like_obs (const char *path)
-{
-  struct v4l2_format format = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT };
-  struct v4l2_streamparm parameters = { .type = format.type };
-  int fd = open (path, O_RDWR);
-
-  parameters.parm.output.capability = V4L2_CAP_TIMEPERFRAME;
-  parameters.parm.output.timeperframe = (struct v4l2_fract){ 1, 60 };
-  if (!call (fd, VIDIOC_QUERYCAP, &(struct v4l2_capability){ 0 }) &&
-      !call (fd, VIDIOC_G_FMT, &format) && !call (fd, VIDIOC_S_PARM, &parameters)) {
-    format.fmt.pix.width = 64;
-    format.fmt.pix.height = 48;
-    format.fmt.pix.pixelformat = V4L2_PIX_FMT_YUYV;
-    format.fmt.pix.sizeimage = FRAME_SIZE;
-    if (!call (fd, VIDIOC_S_FMT, &format))
-      return fd;
-  }
-  close (fd);
-  return -1;
-}
-
-static void
-test_obs (void)
-{
-  g_autoptr (Camera) camera = camera_new ();
-  char pixels[FRAME_SIZE];
-  Frame frame = frame_at (pixels, 0);
-  glob_t nodes;
-  int fd = -1;
-
-  rig_run ("! grep v4l2loopback /proc/modules");
-  rig_run ("modprobe pinhole_v4l2loopback");
-  rig_run ("grep v4l2loopback /proc/modules && ! rmmod pinhole && rmmod pinhole_v4l2loopback");
-
-  assert_ok (glob ("/dev/video*", 0, NULL, &nodes));
-  for (gsize i = 0; i < nodes.gl_pathc && fd < 0; i++)
-    fd = start_like_obs (nodes.gl_pathv[i]);
-  globfree (&nodes);
-  g_assert_cmpint (fd, >=, 0);
-
-  g_autoptr (Client) reader = NULL;
-  for (guint i = 0; i < 10; i++) {
-    frame_paint (&frame, i);
-    g_assert_cmpint (write (fd, pixels, sizeof pixels), ==, sizeof pixels);
-    assert_ok (call (fd, PINHOLE_IOC_DRAIN, &(guint32){ 0 }));
-    if (reader)
-      reader_expect (reader, i);
-    else
-      reader = reader_new (camera, IO_MMAP, 4);
-  }
-  close (fd);
-}
-
 static void
 test_example (void)
 {
@@ -231,7 +174,6 @@ main (int argc, char **argv)
     g_test_add_data_func (writes, &programs[i], test_as_producer);
     g_test_add_data_func (reads, &programs[i], test_as_reader);
   }
-  g_test_add_func ("/driver/programs/obs", test_obs);
   g_test_add_func ("/driver/programs/lease-client", test_example);
   g_test_add_func ("/driver/programs/lease-client-32", test_32_bit_client);
   return driver_test_run ();

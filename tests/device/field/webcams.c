@@ -25,7 +25,7 @@ static void
 test_habit (gconstpointer data)
 {
   const Habit *habit = data;
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone (habit->options);
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (habit->options);
   g_autoptr (Trial) trial = trial_start (SOURCE " ! %s ! " TRIAL_OUT, habit->caps);
 
   trial_skip (trial, N_FRAMES);
@@ -67,7 +67,7 @@ count_torn_frames (const char *policy)
 static void
 test_exception (void)
 {
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--missing=4 --cut-every=5");
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--missing=4 --cut-every=5");
 
   g_assert_cmpuint (count_torn_frames ("auto"), ==, 0);
   g_assert_cmpuint (count_torn_frames ("pass"), >, 0);
@@ -86,7 +86,7 @@ static void
 test_pause (gconstpointer data)
 {
   const Codec *codec = data;
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone (codec->options);
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (codec->options);
   g_autoptr (Trial) trial = trial_start (SOURCE " ! %s ! " TRIAL_OUT, codec->caps);
 
   trial_skip (trial, 3);
@@ -101,7 +101,7 @@ static void
 test_skip_frames (gconstpointer data)
 {
   const Codec *codec = data;
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone (codec->options);
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (codec->options);
   g_autoptr (Trial) trial = trial_start (
       SOURCE " skip-frames=5 ! %s ! %s max-threads=1 ! " TRIAL_OUT, codec->caps, codec->decoder);
   g_autoptr (GstSample) sample = trial_pull (trial);
@@ -123,7 +123,7 @@ assert_chooses (const char *caps, const char *expected)
 static void
 test_choice (void)
 {
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("");
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("");
 
   assert_chooses ("ANY", RAW);
   assert_chooses ("video/x-h264;image/jpeg", "image/jpeg,parsed=true");
@@ -136,7 +136,7 @@ test_choice (void)
 static void
 test_other_rate (void)
 {
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--interval=1000000");
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--interval=1000000");
   g_autoptr (Trial) trial = trial_start (SOURCE " ! image/jpeg,framerate=30/1 ! " TRIAL_OUT);
   g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
 
@@ -149,7 +149,7 @@ test_other_rate (void)
 static void
 test_slow_start (void)
 {
-  g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--first-ms=6000");
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--first-ms=6000");
   g_autoptr (Trial) trial = trial_start (SOURCE " reconnect=true timeout=500 ! " TRIAL_OUT);
 
   trial_skip (trial, 1);
@@ -166,7 +166,7 @@ test_absent_at_start (void)
   trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
   trial_expect (trial, GST_MESSAGE_WARNING, "webcam");
   for (guint i = 0; i < 2; i++) {
-    g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("");
+    G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("");
 
     trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
     trial_skip (trial, 3);

@@ -30,10 +30,16 @@ claim_length (const ShimCall *call)
 static int
 claim_length_and_size (const ShimCall *call)
 {
-  int number = claim_length (call);
+  struct v4l2_format *format = call->argument;
 
+  if (call->request == VIDIOC_S_FMT) {
+    format->fmt.pix.bytesperline = 64;
+    format->fmt.pix.sizeimage = 0;
+  }
+
+  int number = claim_length (call);
   if (call->request == VIDIOC_S_FMT)
-    ((struct v4l2_format *) call->argument)->fmt.pix.sizeimage = claimed_length;
+    format->fmt.pix.sizeimage = claimed_length;
   return number;
 }
 

@@ -105,27 +105,33 @@ frames_pull (Trial *reader)
   return sample;
 }
 
+/* A reader that comes while the producer is silent gets the frame that primed the camera. */
+static GstSample *
+pull_expecting (Trial *reader, guint number)
+{
+  GstSample *sample = NULL;
+
+  do {
+    g_clear_pointer (&sample, gst_sample_unref);
+    sample = frames_pull (reader);
+  } while (
+      number != FRAMES_PRIMER && frames_identify (gst_sample_get_buffer (sample)) == FRAMES_PRIMER);
+
+  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
+  return sample;
+}
+
 void
 frames_expect (Trial *reader, guint number)
 {
-  g_autoptr (GstSample) sample = frames_pull (reader);
-
-  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
+  gst_sample_unref (pull_expecting (reader, number));
 }
 
 GstSample *
 frames_send (Trial *producer, Trial *reader, GstBuffer *buffer)
 {
   guint number = frames_identify (buffer);
-  GstSample *sample = NULL;
 
   frames_push (producer, buffer);
-  /* The reader may have been in time for the frame that primed the camera. */
-  do {
-    g_clear_pointer (&sample, gst_sample_unref);
-    sample = frames_pull (reader);
-  } while (frames_identify (gst_sample_get_buffer (sample)) == FRAMES_PRIMER);
-
-  g_assert_cmpuint (frames_identify (gst_sample_get_buffer (sample)), ==, number);
-  return sample;
+  return pull_expecting (reader, number);
 }

@@ -82,6 +82,7 @@ test_readers_see_the_producers_memory (void)
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->sink, "sink");
 
   trial_set_state (reader, GST_STATE_NULL);
+  g_object_set (producer->sink, "enable-last-sample", FALSE, NULL);
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, hold_frame, &gate, NULL);
   g_autoptr (GstMemory) own = g_async_queue_pop (memories);
   stage_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });

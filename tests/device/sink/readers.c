@@ -138,20 +138,21 @@ test_unpadded_rows (gconstpointer format)
 
   stage_add_camera ("Rows", 10, 0);
 
-  g_autoptr (Trial) producer = start_producing (upstream, "");
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (upstream, "");
   assert_ffmpeg_reads_white (CAMERA, 854, 48);
 }
 
 static void
 test_full_range (void)
 {
-  const char *decoded = "videotestsrc is-live=true pattern=black ! video/x-raw,format=I420,width=64,height=48 ! "
-                        "jpegenc quality=100 ! jpegdec";
+  const char *decoded =
+      "videotestsrc is-live=true pattern=black ! video/x-raw,format=I420,width=64,height=48 ! "
+      "jpegenc quality=100 ! jpegdec";
 
   stage_add_camera ("Range", 10, 0);
 
   /* jpegenc takes the 16 of that black as it is, and in a JPEG that is grey. */
-  g_autoptr (Trial) producer = start_producing (decoded, "");
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (decoded, "");
   g_assert_cmpuint (read_first_byte (CAMERA, "videoconvert ! video/x-raw,format=RGB !"), >=, 14);
 }
 
@@ -168,7 +169,7 @@ assert_camera_format (guint32 fourcc, guint32 width)
 static void
 assert_ends_on (const char *upstream, const char *properties, guint32 fourcc, guint32 width)
 {
-  g_autoptr (Trial) producer = start_producing (upstream, properties);
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (upstream, properties);
 
   assert_camera_format (fourcc, width);
 }
@@ -238,7 +239,7 @@ test_rounded_size (void)
 
   shim_install (round_width_up);
 
-  g_autoptr (Trial) producer = start_producing (
+  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (
       "videotestsrc ! video/x-raw,format=YUY2,width=360,height=288", "device=" VIVID_OUTPUT);
   g_assert_cmpint (stage_ioctl (VIVID_OUTPUT, VIDIOC_G_SELECTION, &shown), ==, 0);
   g_assert_cmpuint (shown.r.width, ==, 360);

@@ -72,27 +72,49 @@ test_bytesused_is_the_picture (void)
 }
 
 static int
+take_even_widths (const ShimCall *call)
+{
+  if (call->request == VIDIOC_S_FMT || call->request == VIDIOC_TRY_FMT) {
+    struct v4l2_pix_format *pix = &((struct v4l2_format *) call->argument)->fmt.pix;
+
+    pix->width = GST_ROUND_UP_2 (pix->width);
+  }
+
+  int number = note_what_is_queued (call);
+  if (call->request == VIDIOC_ENUM_FRAMESIZES)
+    ((struct v4l2_frmsizeenum *) call->argument)->stepwise.step_width = 2;
+  return number;
+}
+
+static int
 list_no_sizes (const ShimCall *call)
 {
-  return call->request == VIDIOC_ENUM_FRAMESIZES ? ENOTTY : shim_pass (call);
+  return call->request == VIDIOC_ENUM_FRAMESIZES ? ENOTTY : take_even_widths (call);
 }
 
 static void
 test_odd_width (void)
 {
-  stage_add_camera ("Sink", 10, 0);
+  const char *one_frame = "videotestsrc num-buffers=1 ! " ODD_CAPS " ! pinholesink";
 
-  /* Our driver lists its steps, so the refusal comes from upstream and the reason from the sink. */
-  g_autoptr (Trial) listed = trial_new ("videotestsrc ! " ODD_CAPS " ! pinholesink");
+  stage_add_camera ("Sink", 10, 0);
+  shim_install (note_what_is_queued);
+  trial_free (frames_play_to_end (one_frame));
+  g_assert_cmpuint (bytes_queued, ==, 853 * 480 + 2 * 427 * 240);
+
+  /* Where a driver lists its steps, the refusal comes from upstream and the reason from the sink.
+   */
+  shim_install (take_even_widths);
+  g_autoptr (Trial) listed = trial_new ("%s", one_frame);
   g_free (trial_await_error (listed));
   trial_expect (listed, GST_MESSAGE_WARNING,
       "Try these caps: video/x-raw,format=I420,width=852,height=480\n");
-
   trial_set_state (listed, GST_STATE_NULL);
+
+  /* Where it rounds unannounced, the picture is padded. */
   shim_install (list_no_sizes);
-  g_autoptr (Trial) unlisted = trial_new ("videotestsrc ! " ODD_CAPS " ! pinholesink");
-  g_autofree char *error = trial_await_error (unlisted);
-  rig_assert_contains (error, "Try these caps: video/x-raw,format=I420,width=854,height=480");
+  trial_free (frames_play_to_end (one_frame));
+  g_assert_cmpuint (bytes_queued, ==, 854 * 480 * 3 / 2);
 
   /* vivid takes it, with GStreamer's strides of 856 and 428. */
   shim_install (note_what_is_queued);

@@ -8,6 +8,10 @@
  * and the bus_info "platform:pinhole-NNN", where NNN is the camera's id. Check
  * the driver name before using the ioctls here: their numbers are private.
  *
+ * A camera with PINHOLE_CAMERA_LOOPBACK has one node, which is both of these. Its
+ * driver is PINHOLE_LOOPBACK_DRIVER_NAME, as v4l2loopback's is. Of the two, only
+ * ours answers PINHOLE_IOC_VERSION.
+ *
  * Every structure has the same layout in 32- and 64-bit programs. Reserved
  * fields and unknown flags must be zero on input, or the call gives EINVAL.
  * Once a camera is removed, every call on its nodes gives ENODEV and poll()
@@ -21,9 +25,10 @@
 #include <linux/videodev2.h>
 
 /* Rises when something is added. Nothing is ever changed or taken away. */
-#define PINHOLE_API_VERSION		1
+#define PINHOLE_API_VERSION		2
 
 #define PINHOLE_DRIVER_NAME		"pinhole"
+#define PINHOLE_LOOPBACK_DRIVER_NAME	"v4l2 loopback"
 #define PINHOLE_CONTROL_DEVICE		"/dev/pinhole"
 
 #define PINHOLE_MAX_CAMERAS		64
@@ -44,15 +49,22 @@
 #define PINHOLE_CAMERA_MULTIPLANAR	(1U << 0)
 /* Any number of ordinary readers may stream at once. */
 #define PINHOLE_CAMERA_SHARED		(1U << 1)
+/* One node serves both ends, as in v4l2loopback. Not with the multi-planar API. */
+#define PINHOLE_CAMERA_LOOPBACK		(1U << 2)
+/* That node shows as an output until there is something to read, and then as a capture. */
+#define PINHOLE_CAMERA_EXCLUSIVE_CAPS	(1U << 3)
 
 /* A producer is streaming. */
 #define PINHOLE_STATUS_PRODUCING	(1U << 0)
+/* A reader gets placeholders, since the producer's format cannot be converted to its own. */
+#define PINHOLE_STATUS_UNCONVERTIBLE	(1U << 1)
 
 /**
  * struct pinhole_camera_info - a camera's options and state
  * @id: below PINHOLE_MAX_CAMERAS. The driver chooses the lowest that is free.
  * @video_nr: N of the capture node /dev/videoN, or PINHOLE_NR_AUTO
- * @output_nr: N of the output node /dev/videoN, or PINHOLE_NR_AUTO
+ * @output_nr: N of the output node /dev/videoN, or PINHOLE_NR_AUTO. A camera with
+ *	one node reports @video_nr here.
  * @flags: PINHOLE_CAMERA_*
  * @card_label: the name that programs show, terminated by a zero byte. Empty
  *	means "Pinhole Camera ID".
@@ -66,6 +78,10 @@
  * @fb_nr: set by the driver: N of the OSD's /dev/fbN, or -1
  * @status: set by the driver: PINHOLE_STATUS_*
  * @readers: set by the driver: as PINHOLE_CID_READERS
+ * @width: what the camera offers while it has no producer, from 2 to @max_width.
+ *	With 0 it starts at 640x480, and keeps the last producer's size.
+ * @height: likewise
+ * @max_openers: what a camera with one node shows in sysfs. It limits nothing.
  * @reserved: zero
  */
 struct pinhole_camera_info {
@@ -83,7 +99,10 @@ struct pinhole_camera_info {
 	__s32 fb_nr;
 	__u32 status;
 	__u32 readers;
-	__u32 reserved[11];
+	__u32 width;
+	__u32 height;
+	__u32 max_openers;
+	__u32 reserved[8];
 };
 
 #define PINHOLE_IOC_NR(n)		(BASE_VIDIOC_PRIVATE + (n))
@@ -111,7 +130,14 @@ struct pinhole_camera_info {
  */
 #define PINHOLE_IOC_QUERY_CAMERA	_IOWR('V', PINHOLE_IOC_NR(3), struct pinhole_camera_info)
 
-/* Controls, all on the output node. The first three have v4l2loopback's IDs. */
+/*
+ * On a camera with one node: says whether this handle is for
+ * V4L2_BUF_TYPE_VIDEO_CAPTURE or V4L2_BUF_TYPE_VIDEO_OUTPUT, whatever the node
+ * would show now. Without it, exclusive caps hide an idle camera from a reader.
+ */
+#define PINHOLE_IOC_CHOOSE_END		_IOW('V', PINHOLE_IOC_NR(7), __u32)
+
+/* Controls, all on the output node. The first four have v4l2loopback's IDs. */
 
 #define PINHOLE_CID_BASE		(V4L2_CID_USER_BASE | 0xf000)
 /*
@@ -123,6 +149,11 @@ struct pinhole_camera_info {
 #define PINHOLE_CID_SUSTAIN_FRAMERATE	(PINHOLE_CID_BASE + 1)
 /* Milliseconds without a frame until the placeholder is served; 0 is never. */
 #define PINHOLE_CID_TIMEOUT		(PINHOLE_CID_BASE + 2)
+/*
+ * Boolean, with one node only. What the next program to open the node writes
+ * becomes the placeholder. It goes back to 0 when that program starts.
+ */
+#define PINHOLE_CID_TIMEOUT_IMAGE_IO	(PINHOLE_CID_BASE + 3)
 /*
  * Boolean. Readers that subscribe or first get buffers from now on get the
  * producer's stamps untouched, marked V4L2_BUF_FLAG_TIMESTAMP_COPY. Otherwise
@@ -146,6 +177,8 @@ struct pinhole_camera_info {
  * V4L2_EVENT_SUB_FL_SEND_INITIAL. The number is that of v4l2loopback's event.
  */
 #define PINHOLE_EVENT_READERS		(V4L2_EVENT_PRIVATE_START + 0x08e00001)
+/* With one node only: the same, by the number that some builds of v4l2loopback 0.12 use. */
+#define PINHOLE_EVENT_READERS_OLD	V4L2_EVENT_PRIVATE_START
 
 /**
  * struct pinhole_event_readers - the start of v4l2_event.u.data
@@ -162,10 +195,10 @@ struct pinhole_event_readers {
  * and close() first deliver whatever is still queued. V4L2_BUF_FLAG_ERROR on a
  * queued buffer reaches the readers, as do the frame type and the timecode.
  *
- * When the producer sets another format or rate, the capture node raises
- * V4L2_EVENT_SOURCE_CHANGE. If more than colorimetry and rate changed, ordinary
- * readers also get EIO and POLLERR, until they stop, read the new format with
- * VIDIOC_G_FMT or VIDIOC_S_FMT, get new buffers and start again.
+ * When the producer sets another format, the capture node raises
+ * V4L2_EVENT_SOURCE_CHANGE. An ordinary reader keeps the format that it has
+ * buffers for, and the driver fits each frame to that. To get the producer's, it
+ * frees its buffers, reads the format with VIDIOC_G_FMT and starts again.
  */
 
 /**

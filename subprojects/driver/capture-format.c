@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Which format a reader is told of, and so gets buffers for. It is the producer's,
+ * unless the reader has buffers for another or asks for one that was listed before.
+ */
+
+#include "camera.h"
+#include "fit.h"
+
+static bool has_size(const struct v4l2_pix_format_mplane *pix, u32 width, u32 height)
+{
+	return pix->width == width && pix->height == height;
+}
+
+/* PipeWire lists a camera once, and asks for what it saw then. So the first entry stays. */
+static void note_listed(struct pinhole_camera *camera)
+{
+	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
+	struct pinhole_listed *listed = &camera->listed;
+	unsigned int i;
+
+	for (i = 0; i < listed->count; i++)
+		if (listed->modes[i].pix.pixelformat == pix->pixelformat &&
+		    has_size(&listed->modes[i].pix, pix->width, pix->height))
+			return;
+
+	if (listed->count < PINHOLE_LISTED_MODES)
+		listed->newest = listed->count++;
+	else
+		listed->newest = listed->newest % (PINHOLE_LISTED_MODES - 1) + 1;
+	listed->modes[listed->newest] = camera->mode;
+}
+
+/* Also finds a size that was listed, in the pixel format of the present. */
+static bool find_listed(struct pinhole_camera *camera, u32 fourcc, u32 width, u32 height,
+			struct pinhole_mode *mode)
+{
+	const struct pinhole_mode *present = &camera->mode;
+	bool found = false;
+	unsigned int i;
+
+	if (fourcc == present->pix.pixelformat && has_size(&present->pix, width, height))
+		return false;
+
+	for (i = 0; i < camera->listed.count; i++) {
+		const struct pinhole_mode *listed = &camera->listed.modes[i];
+
+		if (!has_size(&listed->pix, width, height))
+			continue;
+		if (fourcc == listed->pix.pixelformat) {
+			*mode = *listed;
+			return pinhole_fit_is_possible(present, mode);
+		}
+		found |= fourcc == present->pix.pixelformat;
+	}
+	if (found)
+		pinhole_mode_resize(mode, present, width, height, &camera->options);
+	return found && pinhole_fit_is_possible(present, mode);
+}
+
+/* A reader that follows SOURCE_CHANGE stops, reads the format, and only then gets new buffers. */
+static bool keeps_its_mode(struct pinhole_handle *reader)
+{
+	return reader->admitted &&
+	       (!reader->follows_changes || vb2_is_streaming(&reader->queue));
+}
+
+static const struct pinhole_mode *present_mode(struct pinhole_handle *reader)
+{
+	struct pinhole_camera *camera = reader->camera;
+
+	if (keeps_its_mode(reader))
+		return &reader->mode;
+	return reader->chosen.format && reader->chosen_serial == camera->format_serial ?
+	       &reader->chosen : &camera->mode;
+}
+
+static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bool binding)
+{
+	struct pinhole_handle *reader = pinhole_handle_for(file, f->type);
+	struct pinhole_camera *camera = video_drvdata(file);
+	const struct v4l2_pix_format *wish = &f->fmt.pix;
+	struct pinhole_mode mode;
+
+	if (!reader)
+		return -EINVAL;
+
+	/* Both forms of the format begin with these three fields. */
+	mutex_lock(&camera->lock);
+	if (!has_wish || keeps_its_mode(reader))
+		mode = *present_mode(reader);
+	else if (!find_listed(camera, wish->pixelformat, wish->width, wish->height, &mode))
+		mode = camera->mode;
+	if (binding) {
+		reader->chosen = mode;
+		/* Once it has no buffers, it is to find the producer's format again. */
+		if (!keeps_its_mode(reader))
+			reader->chosen_serial = camera->format_serial;
+	}
+	mutex_unlock(&camera->lock);
+
+	pinhole_mode_report(&mode, f);
+	return 0;
+}
+
+int pinhole_capture_g_fmt(struct file *file, void *priv, struct v4l2_format *f)
+{
+	return negotiate(file, f, false, true);
+}
+
+int pinhole_capture_s_fmt(struct file *file, void *priv, struct v4l2_format *f)
+{
+	return negotiate(file, f, true, true);
+}
+
+int pinhole_capture_try_fmt(struct file *file, void *priv, struct v4l2_format *f)
+{
+	return negotiate(file, f, true, false);
+}
+
+/* The mode for the first buffers of @reader: the one that it was last told of. */
+const struct pinhole_mode *pinhole_capture_next_mode(struct pinhole_handle *reader)
+{
+	lockdep_assert_held(&reader->camera->lock);
+	return reader->chosen.format ? &reader->chosen : &reader->camera->mode;
+}
+
+/*
+ * On SOURCE_CHANGE v4l2src lists the formats again, and fails if the one in its
+ * caps has gone. So that stays second in its list, until it has chosen anew.
+ */
+static const struct pinhole_mode *former_mode(struct pinhole_handle *reader)
+{
+	const struct pinhole_mode *present = &reader->camera->mode, *former = &reader->chosen;
+
+	if (!reader->follows_changes || !former->format || !reader->mode.format ||
+	    !pinhole_fit_is_possible(present, former) ||
+	    (former->format == present->format &&
+	     has_size(&present->pix, former->pix.width, former->pix.height)))
+		return NULL;
+	return former;
+}
+
+/* The @index-th mode in the reader's list that has @fourcc, or any format if that is 0. */
+static const struct pinhole_mode *list_mode(struct pinhole_handle *reader, u32 fourcc, u32 index)
+{
+	const struct pinhole_mode *modes[] = { &reader->camera->mode, former_mode(reader) };
+	unsigned int i;
+
+	note_listed(reader->camera);
+	for (i = 0; i < ARRAY_SIZE(modes) && modes[i]; i++)
+		if ((!fourcc || fourcc == modes[i]->pix.pixelformat) && !index--)
+			return modes[i];
+	return NULL;
+}
+
+int pinhole_capture_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc *desc)
+{
+	struct pinhole_handle *reader = pinhole_handle_for(file, desc->type);
+	struct pinhole_camera *camera = video_drvdata(file);
+	const struct pinhole_mode *mode;
+
+	if (!reader)
+		return -EINVAL;
+
+	mutex_lock(&camera->lock);
+	mode = list_mode(reader, 0, desc->index);
+	if (mode && desc->index && mode->format == camera->mode.format)
+		mode = NULL;
+	if (mode)
+		desc->pixelformat = mode->pix.pixelformat;
+	mutex_unlock(&camera->lock);
+	return mode ? 0 : -EINVAL;
+}
+
+int pinhole_capture_enum_framesizes(struct file *file, void *priv, struct v4l2_frmsizeenum *size)
+{
+	struct pinhole_handle *reader = pinhole_file_of(file)->reader;
+	const struct pinhole_mode *mode;
+
+	mutex_lock(&reader->camera->lock);
+	mode = size->pixel_format ? list_mode(reader, size->pixel_format, size->index) : NULL;
+	if (mode)
+		pinhole_mode_report_size(mode, size);
+	mutex_unlock(&reader->camera->lock);
+	return mode ? 0 : -EINVAL;
+}
+
+int pinhole_capture_enum_frameintervals(struct file *file, void *priv,
+					struct v4l2_frmivalenum *ival)
+{
+	struct pinhole_camera *camera = video_drvdata(file);
+	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
+	struct pinhole_mode listed;
+	bool known;
+
+	if (ival->index)
+		return -EINVAL;
+
+	mutex_lock(&camera->lock);
+	known = (ival->pixel_format == pix->pixelformat &&
+		 has_size(pix, ival->width, ival->height)) ||
+		find_listed(camera, ival->pixel_format, ival->width, ival->height, &listed);
+	ival->type = V4L2_FRMIVAL_TYPE_DISCRETE;
+	ival->discrete = camera->interval;
+	mutex_unlock(&camera->lock);
+	return known ? 0 : -EINVAL;
+}

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/* /dev/v4l2loopback, through which v4l2loopback-ctl adds, finds and deletes one-node cameras. */
+
+#include <linux/capability.h>
+#include <linux/fs.h>
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "control-device.h"
+#include "loopback-api.h"
+#include "registry.h"
+
+#define CTL_VERSION		_IOR('~', 0, u32)
+#define CTL_ADD			_IOW('~', 1, struct pinhole_loopback_config)
+#define CTL_REMOVE		_IOW('~', 2, u32)
+#define CTL_QUERY		_IOWR('~', 3, struct pinhole_loopback_config)
+/* Up to v4l2loopback 0.14. */
+#define CTL_OLD_ADD		0x4c80
+#define CTL_OLD_REMOVE		0x4c81
+#define CTL_OLD_QUERY		0x4c82
+
+/* The release whose interface this is: 0.15.0. */
+#define INTERFACE_VERSION	(15 << 8)
+#define LEAST_SIZE		2
+
+static u32 choose_limit(s64 value, u32 least, u32 most)
+{
+	return value <= 0 ? 0 : clamp_t(s64, value, least, most);
+}
+
+static struct pinhole_camera_info to_options(const struct pinhole_loopback_config *config)
+{
+	struct pinhole_camera_info options = {
+		.video_nr = max(config->nr, PINHOLE_NR_AUTO),
+		.output_nr = PINHOLE_NR_AUTO,
+		.flags = PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED |
+			 (config->announce_all_caps ? 0 : PINHOLE_CAMERA_EXCLUSIVE_CAPS),
+		.max_width = choose_limit((s32)config->max_width, LEAST_SIZE, PINHOLE_MAX_SIZE),
+		.max_height = choose_limit((s32)config->max_height, LEAST_SIZE, PINHOLE_MAX_SIZE),
+		.max_buffers = choose_limit(config->max_buffers, 2, PINHOLE_MAX_BUFFERS),
+		.max_openers = max(config->max_openers, 0),
+	};
+
+	pinhole_copy_label(options.card_label, sizeof(options.card_label), config->card_label);
+	return options;
+}
+
+static long add_ioctl(const struct pinhole_loopback_config __user *arg)
+{
+	struct pinhole_loopback_config config = { .nr = -1, .announce_all_caps = -1 };
+	struct pinhole_camera_info options;
+
+	if (arg && copy_from_user(&config, arg, sizeof(config)))
+		return -EFAULT;
+	options = to_options(&config);
+	return pinhole_registry_add(&options, 1, PINHOLE_OWNER_LOOPBACK) ?: options.video_nr;
+}
+
+static long query_ioctl(struct pinhole_loopback_config __user *arg)
+{
+	struct pinhole_loopback_config config = { .min_width = LEAST_SIZE };
+	struct pinhole_camera_info info;
+	int ret;
+
+	if (get_user(config.nr, &arg->nr))
+		return -EFAULT;
+	ret = pinhole_registry_describe_loopback(config.nr, &info);
+	if (ret)
+		return ret;
+
+	memcpy(config.card_label, info.card_label, sizeof(config.card_label));
+	config.min_height = LEAST_SIZE;
+	config.max_width = info.max_width;
+	config.max_height = info.max_height;
+	config.max_buffers = info.max_buffers;
+	config.max_openers = info.max_openers;
+	config.announce_all_caps = !(info.flags & PINHOLE_CAMERA_EXCLUSIVE_CAPS);
+	return copy_to_user(arg, &config, sizeof(config)) ? -EFAULT : 0;
+}
+
+static long control_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	switch (cmd) {
+	case CTL_VERSION:
+		return put_user(INTERFACE_VERSION, (u32 __user *)arg);
+	case CTL_ADD:
+	case CTL_OLD_ADD:
+		return capable(CAP_SYS_ADMIN) ? add_ioctl((void __user *)arg) : -EPERM;
+	case CTL_REMOVE:
+	case CTL_OLD_REMOVE:
+		return capable(CAP_SYS_ADMIN) ? pinhole_registry_remove_loopback(arg) : -EPERM;
+	case CTL_QUERY:
+	case CTL_OLD_QUERY:
+		return query_ioctl((void __user *)arg);
+	default:
+		return -ENOTTY;
+	}
+}
+
+static const struct file_operations control_fops = {
+	.owner = THIS_MODULE,
+	.open = nonseekable_open,
+	.unlocked_ioctl = control_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
+/* Its name in sysfs is its own, so that it never keeps the real v4l2loopback from loading. */
+static struct miscdevice control_device = {
+	.name = PINHOLE_DRIVER_NAME "-loopback",
+	.nodename = "v4l2loopback",
+	.fops = &control_fops,
+};
+
+static DEFINE_MUTEX(control_lock);
+static bool is_registered;
+
+/* It appears only once somebody has asked for a one-node camera, and then stays. */
+int pinhole_loopback_control_start(void)
+{
+	int ret = 0;
+
+	mutex_lock(&control_lock);
+	if (!is_registered) {
+		control_device.minor = MISC_DYNAMIC_MINOR;
+		ret = misc_register(&control_device);
+	}
+	is_registered = !ret;
+	mutex_unlock(&control_lock);
+	return ret;
+}
+
+void pinhole_loopback_control_stop(void)
+{
+	if (is_registered)
+		misc_deregister(&control_device);
+}
+
+static int add_for_stand_in(const struct pinhole_loopback_config *configs, unsigned int count)
+{
+	struct pinhole_camera_info *options = kcalloc(count, sizeof(*options), GFP_KERNEL);
+	unsigned int i;
+	int ret;
+
+	if (!options)
+		return -ENOMEM;
+	for (i = 0; i < count; i++)
+		options[i] = to_options(&configs[i]);
+	ret = pinhole_loopback_control_start() ?:
+	      pinhole_registry_add(options, count, PINHOLE_OWNER_LOOPBACK);
+	kfree(options);
+	return ret;
+}
+
+static void remove_for_stand_in(void)
+{
+	pinhole_registry_remove_all(PINHOLE_OWNER_LOOPBACK);
+}
+
+const struct pinhole_loopback_api pinhole_loopback_api = {
+	.add = add_for_stand_in,
+	.remove_all = remove_for_stand_in,
+};
+EXPORT_SYMBOL_GPL(pinhole_loopback_api);

@@ -1,0 +1,3 @@
+shared_module('plain-ffmpeg', 'plain-ffmpeg.c', dependencies: dependency('dl'))
+
+device_groups += {'desktop': files('desktop.py')}
