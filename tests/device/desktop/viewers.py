@@ -111,7 +111,8 @@ def list_commands(node: str, pipewire_name: str, width: int, height: int) -> dic
         f"--vf=format=rgb24 --of=rawvideo --ovc=rawvideo --o=- av://v4l2:{node}",
         "v4l2src": f"gst-launch-1.0 -q v4l2src device={node} ! {scaled} ! {tail}",
         "v4l2src with fixed caps": f"gst-launch-1.0 -q v4l2src device={node} ! {caps} ! {tail}",
-        "PipeWire": f"gst-launch-1.0 -q pipewiresrc target-object={pipewire_name} ! {caps} ! {tail}",
+        "PipeWire": f"gst-launch-1.0 -q pipewiresrc target-object={pipewire_name} ! "
+        f"{caps} ! {tail}",
     }
     return {
         **{name: command.split() for name, command in commands.items()},

@@ -76,7 +76,7 @@ load (const char *stem, guint format)
 static Format
 describe (guint format, guint32 width, guint32 height)
 {
-  return (Format){ width, height, formats[format].fourcc,
+  return (Format){ width, height, formats[format].fourcc, .colorspace = V4L2_COLORSPACE_SRGB,
     .quantization =
         formats[format].fourcc == V4L2_PIX_FMT_GREY ? V4L2_QUANTIZATION_FULL_RANGE : 0 };
 }
