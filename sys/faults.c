@@ -32,15 +32,15 @@ static PhFaults
 check_plane (const PhFrame *frame, const PhLayout *layout, guint index, PhPayload *payload)
 {
   const PhPlane *plane = &frame->planes[index];
-  gboolean is_picture = layout->n_planes > 0;
+  gboolean is_image = layout->n_planes > 0;
   guint32 least = layout->memories[index].least;
   PhFaults faults = 0;
 
   /* A driver may fill a picture and never count its bytes. read() always counts. */
   gboolean may_be_uncounted =
-      is_picture && frame->memory != 0 && !(frame->flags & V4L2_BUF_FLAG_ERROR);
+      is_image && frame->memory != 0 && !(frame->flags & V4L2_BUF_FLAG_ERROR);
 
-  if (plane->used == 0 && (index == 0 || is_picture) && !may_be_uncounted)
+  if (plane->used == 0 && (index == 0 || is_image) && !may_be_uncounted)
     return PH_FAULT_EMPTY;
   if (plane->offset > plane->length || plane->length - plane->offset < least)
     return PH_FAULT_OUT_OF_BOUNDS;
@@ -52,7 +52,7 @@ check_plane (const PhFrame *frame, const PhLayout *layout, guint index, PhPayloa
   if (plane->used < plane->offset || size > room)
     faults = PH_FAULT_BYTESUSED;
   size = MIN (size, room);
-  if (plane->used == 0 && is_picture)
+  if (plane->used == 0 && is_image)
     faults = PH_FAULT_UNCOUNTED;
   else if (size == 0 && index == 0)
     return PH_FAULT_EMPTY;
@@ -62,7 +62,7 @@ check_plane (const PhFrame *frame, const PhLayout *layout, guint index, PhPayloa
 
   /* A picture goes on whole, and with the last row's padding where the memory has room for it. */
   *payload =
-      (PhPayload){ plane->offset, is_picture ? MIN (layout->memories[index].whole, room) : size };
+      (PhPayload){ plane->offset, is_image ? MIN (layout->memories[index].whole, room) : size };
   return faults;
 }
 

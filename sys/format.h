@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* A node's data format, in one shape for every buffer type. */
+/* A node's data format, in one form for every buffer type. */
 #pragma once
 
 #include "device.h"

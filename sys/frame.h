@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* One struct v4l2_buffer, in one shape for both planar APIs. */
+/* One struct v4l2_buffer, in one form for both planar APIs. */
 #pragma once
 
 #include "format.h"

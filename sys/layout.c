@@ -16,42 +16,44 @@ round_up (guint64 value, guint multiple)
 }
 
 static void
-measure_plane (PhPlaneLayout *plane, guint index, const PhFormat *format, const PhGeometry *shape)
+measure_plane (
+    PhPlaneLayout *plane, guint index, const PhFormat *format, const PhGeometry *geometry)
 {
-  guint64 chroma_columns = divide_up (format->width, shape->columns_per_chroma);
+  guint64 chroma_columns = divide_up (format->width, geometry->columns_per_chroma);
   guint64 samples = format->width;
-  guint64 rows = round_up (format->height, shape->tile_rows);
+  guint64 rows = round_up (format->height, geometry->tile_rows);
 
-  if (shape->planes == 1) {
-    samples = chroma_columns * shape->columns_per_chroma;
+  if (geometry->planes == 1) {
+    samples = chroma_columns * geometry->columns_per_chroma;
   } else if (index > 0) {
-    samples = chroma_columns * (shape->planes == 2 ? 2 : 1);
-    rows = round_up (divide_up (format->height, shape->rows_per_chroma), shape->chroma_tile_rows);
+    samples = chroma_columns * (geometry->planes == 2 ? 2 : 1);
+    rows = round_up (
+        divide_up (format->height, geometry->rows_per_chroma), geometry->chroma_tile_rows);
   }
-  plane->row_bytes = (guint32) divide_up (samples * shape->bits, 8);
+  plane->row_bytes = (guint32) divide_up (samples * geometry->bits, 8);
   plane->rows = (guint32) rows;
 }
 
 /* In one memory V4L2 gives only the first stride, and chroma follows in proportion. */
 static guint64
-derive_chroma_stride (guint32 luma_stride, const PhGeometry *shape)
+derive_chroma_stride (guint32 luma_stride, const PhGeometry *geometry)
 {
-  guint sample_bytes = shape->bits == 16 ? 2 : 1;
+  guint sample_bytes = geometry->bits == 16 ? 2 : 1;
 
-  return divide_up (luma_stride, shape->columns_per_chroma * sample_bytes) * sample_bytes *
-      (shape->planes == 2 ? 2 : 1);
+  return divide_up (luma_stride, geometry->columns_per_chroma * sample_bytes) * sample_bytes *
+      (geometry->planes == 2 ? 2 : 1);
 }
 
 static gboolean
 place_planes (PhLayout *layout, PhFormat *format, const PhPixels *pixels)
 {
-  const PhGeometry *shape = &pixels->geometry;
+  const PhGeometry *geometry = &pixels->geometry;
 
-  layout->n_planes = shape->planes;
+  layout->n_planes = geometry->planes;
   for (guint i = 0; i < layout->n_planes; i++) {
     PhPlaneLayout *plane = &layout->planes[i];
 
-    measure_plane (plane, i, format, shape);
+    measure_plane (plane, i, format, geometry);
     plane->memory = format->n_memories > 1 ? i : 0;
 
     PhMemoryFormat *memory = &format->memories[plane->memory];
@@ -59,13 +61,13 @@ place_planes (PhLayout *layout, PhFormat *format, const PhPixels *pixels)
       memory->stride = plane->row_bytes;
 
     guint64 stride =
-        i == plane->memory ? memory->stride : derive_chroma_stride (memory->stride, shape);
+        i == plane->memory ? memory->stride : derive_chroma_stride (memory->stride, geometry);
     guint64 offset = layout->memories[plane->memory].whole;
     guint64 end = offset + stride * plane->rows;
 
     /* A driver may give an odd width no room for the last pixel's missing partner. */
-    if (shape->planes == 1 && stride < plane->row_bytes &&
-        stride >= divide_up ((guint64) format->width * shape->bits, 8))
+    if (geometry->planes == 1 && stride < plane->row_bytes &&
+        stride >= divide_up ((guint64) format->width * geometry->bits, 8))
       plane->row_bytes = (guint32) stride;
     if (stride < plane->row_bytes || end > PH_MAX_FRAME_BYTES)
       return FALSE;
@@ -74,7 +76,7 @@ place_planes (PhLayout *layout, PhFormat *format, const PhPixels *pixels)
     plane->offset = (guint32) offset;
     layout->memories[plane->memory].whole = (guint32) end;
     layout->memories[plane->memory].least =
-        (guint32) (shape->tile_rows ? end : end - stride + plane->row_bytes);
+        (guint32) (geometry->tile_rows ? end : end - stride + plane->row_bytes);
   }
   return TRUE;
 }

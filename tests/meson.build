@@ -8,22 +8,22 @@ rig_dep = declare_dependency(
 )
 
 # Device tests load the plugin as any program does, and link none of its code.
-trial_dependencies = [rig_dep]
+harness_dependencies = [rig_dep]
 foreach name : ['gstreamer-app', 'gstreamer-video', 'gstreamer-allocators', 'gstreamer-controller']
-  trial_dependencies += dependency(f'@name@-1.0')
+  harness_dependencies += dependency(f'@name@-1.0')
 endforeach
-trial_dep = declare_dependency(
-  link_with: static_library('trial', 'support/trial.c', dependencies: trial_dependencies),
-  dependencies: trial_dependencies,
+harness_dep = declare_dependency(
+  link_with: static_library('harness', 'support/harness.c', dependencies: harness_dependencies),
+  dependencies: harness_dependencies,
 )
 shim_dep = declare_dependency(
   link_whole: static_library('shim', 'support/shim.c', dependencies: glib_dep),
   link_args: '-Wl,--export-dynamic-symbol=ioctl',
   include_directories: 'support',
 )
-stage_dep = declare_dependency(
-  link_with: static_library('stage', 'support/stage.c', dependencies: [trial_dep, uapi_dep]),
-  dependencies: [trial_dep, shim_dep, uapi_dep],
+fixture_dep = declare_dependency(
+  link_with: static_library('fixture', 'support/fixture.c', dependencies: [harness_dep, uapi_dep]),
+  dependencies: [harness_dep, shim_dep, uapi_dep],
 )
 
 subdir('unit')

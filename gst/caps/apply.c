@@ -67,12 +67,12 @@ build_request (PhDevice *device, const PhMode *mode, const GstStructure *wish, P
   else if (is_output && format->field == V4L2_FIELD_ANY)
     format->field = V4L2_FIELD_NONE;
 
-  gboolean is_picture = pixels && mode->packaging != PH_PACKAGING_OPAQUE &&
+  gboolean is_image = pixels && mode->packaging != PH_PACKAGING_OPAQUE &&
       ph_video_info_for_pixels (&info, pixels, mode->size.width, mode->size.height);
   /* ffmpeg and browsers read a virtual camera as if its rows had no padding. */
   gboolean has_readers = is_output && (device->is_pinhole || device->is_v4l2loopback);
 
-  if (is_picture)
+  if (is_image)
     ask_for_strides (
         format, pixels, has_readers ? (const int[GST_VIDEO_MAX_PLANES]){ 0 } : info.stride);
   else if (wish && gst_structure_get_int (wish, "stride", &number))
@@ -80,7 +80,7 @@ build_request (PhDevice *device, const PhMode *mode, const GstStructure *wish, P
 
   if (colorimetry_name && gst_video_colorimetry_from_string (&colorimetry, colorimetry_name))
     ask_for_colorimetry (format, mode->format_flags, &colorimetry);
-  else if (is_output && is_picture && pixels->kind == PH_PIXELS_RAW)
+  else if (is_output && is_image && pixels->kind == PH_PIXELS_RAW)
     ask_for_colorimetry (format, 0, &info.colorimetry);
 }
 
@@ -102,8 +102,8 @@ ask_for_size (PhDevice *device, PhFormat *format, GError **error)
 }
 
 gboolean
-ph_mode_apply (
-    PhDevice *device, const PhMode *mode, const GstStructure *wish, PhShape *shape, GError **error)
+ph_mode_apply (PhDevice *device, const PhMode *mode, const GstStructure *wish,
+    PhFormatInfo *format_info, GError **error)
 {
   g_autoptr (GError) refusal = NULL;
   PhFormat format;
@@ -134,31 +134,31 @@ ph_mode_apply (
       mode->packaging == PH_PACKAGING_PLAIN &&
       !ph_pixels_are_compressed (ph_pixels_find (mode->fourcc)) && format.fourcc == mode->fourcc)
     format.memories[0].size = 0;
-  if (!ph_shape_init (shape, device, &format, mode->packaging, error))
+  if (!ph_format_info_init (format_info, device, &format, mode->packaging, error))
     return FALSE;
 
   if (format.field == V4L2_FIELD_INTERLACED)
-    shape->top_field_first = !(ph_standard_get (device) & V4L2_STD_525_60);
-  shape->keeps_fields_apart = V4L2_FIELD_IS_SEQUENTIAL (format.field) && shape->is_picture &&
-      wish && V4L2_FIELD_IS_SEQUENTIAL (ph_field_from_structure (wish));
-  shape->rate = mode->rate;
-  return format.fourcc != mode->fourcc || ph_rate_set (device, &shape->rate, error);
+    format_info->top_field_first = !(ph_standard_get (device) & V4L2_STD_525_60);
+  format_info->keeps_fields_apart = V4L2_FIELD_IS_SEQUENTIAL (format.field) &&
+      format_info->is_image && wish && V4L2_FIELD_IS_SEQUENTIAL (ph_field_from_structure (wish));
+  format_info->rate = mode->rate;
+  return format.fourcc != mode->fourcc || ph_rate_set (device, &format_info->rate, error);
 }
 
 gboolean
-ph_shape_fit_mode (PhShape *shape, const PhMode *mode)
+ph_format_info_fit_mode (PhFormatInfo *format_info, const PhMode *mode)
 {
   PhSize size = { mode->size.width,
-    mode->size.height / (ph_packaging_is_alternate (shape->packaging) ? 2 : 1) };
-  PhSize granted = { shape->format.width, shape->format.height };
+    mode->size.height / (ph_packaging_is_alternate (format_info->packaging) ? 2 : 1) };
+  PhSize granted = { format_info->format.width, format_info->format.height };
 
   if (size.width == granted.width && size.height == granted.height)
     return TRUE;
   /* More than that is no rounding, and a corner of the picture is of no use. */
-  if (shape->is_picture &&
+  if (format_info->is_image &&
       (granted.width >= size.width + MAX_ROUNDING || granted.height >= size.height + MAX_ROUNDING))
     return FALSE;
-  return ph_shape_set_visible (shape, size);
+  return ph_format_info_set_visible (format_info, size);
 }
 
 static gboolean
@@ -172,14 +172,14 @@ has_crop (PhDevice *device, const struct v4l2_rect *expected)
 
 /* Sets @format, which must give the same picture in another layout, or else goes back. */
 static gboolean
-change_layout (PhShape *shape, PhDevice *device, PhFormat format)
+change_layout (PhFormatInfo *format_info, PhDevice *device, PhFormat format)
 {
-  PhFormat original = shape->format;
-  PhFraction rate = shape->rate;
+  PhFormat original = format_info->format;
+  PhFraction rate = format_info->rate;
   guint32 height = format.height;
   gboolean adds_rows = height != original.height;
   struct v4l2_rect crop = { 0 };
-  PhShape adopted;
+  PhFormatInfo adopted;
 
   if (adds_rows)
     ph_crop_get (device, V4L2_SEL_TGT_CROP, &crop);
@@ -189,14 +189,14 @@ change_layout (PhShape *shape, PhDevice *device, PhFormat format)
       memcmp (&format.color, &original.color, sizeof format.color) == 0 &&
       (!adds_rows ||
           (ph_area_set (device, original.width, original.height) && has_crop (device, &crop))) &&
-      ph_shape_init (&adopted, device, &format, shape->packaging, NULL) &&
-      ph_shape_set_visible (&adopted, shape->visible);
+      ph_format_info_init (&adopted, device, &format, format_info->packaging, NULL) &&
+      ph_format_info_set_visible (&adopted, format_info->visible);
 
   if (changed) {
-    adopted.rate = shape->rate;
-    adopted.top_field_first = shape->top_field_first;
-    adopted.keeps_fields_apart = shape->keeps_fields_apart;
-    *shape = adopted;
+    adopted.rate = format_info->rate;
+    adopted.top_field_first = format_info->top_field_first;
+    adopted.keeps_fields_apart = format_info->keeps_fields_apart;
+    *format_info = adopted;
   } else {
     ph_format_set (device, &original, NULL);
     if (crop.width != 0 && !has_crop (device, &crop))
@@ -210,16 +210,16 @@ change_layout (PhShape *shape, PhDevice *device, PhFormat format)
 }
 
 gboolean
-ph_shape_adopt_strides (PhShape *shape, PhDevice *device, GstBuffer *buffer)
+ph_format_info_adopt_strides (PhFormatInfo *format_info, PhDevice *device, GstBuffer *buffer)
 {
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
-  const int *strides = meta ? meta->stride : shape->info.stride;
-  PhFormat format = shape->format;
+  const int *strides = meta ? meta->stride : format_info->info.stride;
+  PhFormat format = format_info->format;
 
-  if (!shape->is_picture || strides[0] == shape->strides[0])
+  if (!format_info->is_image || strides[0] == format_info->strides[0])
     return FALSE;
-  ask_for_strides (&format, shape->pixels, strides);
-  return change_layout (shape, device, format);
+  ask_for_strides (&format, format_info->pixels, strides);
+  return change_layout (format_info, device, format);
 }
 
 static gboolean
@@ -241,22 +241,24 @@ read_alignment (const GstStructure *parameters, GstVideoAlignment *alignment)
 }
 
 void
-ph_shape_adopt_alignment (PhShape *shape, PhDevice *device, const GstStructure *parameters)
+ph_format_info_adopt_alignment (
+    PhFormatInfo *format_info, PhDevice *device, const GstStructure *parameters)
 {
-  GstVideoInfo info = shape->info;
-  PhFormat format = shape->format;
+  GstVideoInfo info = format_info->info;
+  PhFormat format = format_info->format;
   GstVideoAlignment alignment;
 
-  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW) || GST_VIDEO_FORMAT_INFO_IS_TILED (info.finfo) ||
-      !read_alignment (parameters, &alignment) || !gst_video_info_align (&info, &alignment))
+  if (!ph_format_info_is_kind (format_info, PH_PIXELS_RAW) ||
+      GST_VIDEO_FORMAT_INFO_IS_TILED (info.finfo) || !read_alignment (parameters, &alignment) ||
+      !gst_video_info_align (&info, &alignment))
     return;
 
-  ask_for_strides (&format, shape->pixels, info.stride);
+  ask_for_strides (&format, format_info->pixels, info.stride);
 
   PhFormat taller = format;
-  taller.height = shape->visible.height + alignment.padding_bottom;
-  if (taller.height > format.height && change_layout (shape, device, taller))
+  taller.height = format_info->visible.height + alignment.padding_bottom;
+  if (taller.height > format.height && change_layout (format_info, device, taller))
     return;
-  if (info.stride[0] != shape->strides[0])
-    change_layout (shape, device, format);
+  if (info.stride[0] != format_info->strides[0])
+    change_layout (format_info, device, format);
 }

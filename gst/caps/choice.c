@@ -278,8 +278,8 @@ choose_size (const PhSizeRange *range, const Allowed *allowed, PhSize target)
 }
 
 static void
-add_modes_in_range (PhCatalogue *catalogue, PhOffer *offer, PhSizeRange range,
-    const Allowed *allowed, PhSize natural, PhMode mode, GArray *modes)
+add_modes_in_range (PhProbe *probe, PhOffer *offer, PhSizeRange range, const Allowed *allowed,
+    PhSize natural, PhMode mode, GArray *modes)
 {
   guint32 fields = ph_packaging_is_alternate (mode.packaging) ? 2 : 1;
   PhSize last = { 0 };
@@ -300,7 +300,7 @@ add_modes_in_range (PhCatalogue *catalogue, PhOffer *offer, PhSizeRange range,
     last = mode.size;
 
     const GArray *rates =
-        ph_catalogue_get_rates (catalogue, offer, mode.size.width, mode.size.height / fields);
+        ph_probe_get_rates (probe, offer, mode.size.width, mode.size.height / fields);
     if (!ph_choose_rate (rates, allowed->rate, &mode.rate))
       continue;
     if (is_smooth (mode.rate) || ph_fraction_compare (mode.rate, fastest) > 0)
@@ -322,7 +322,7 @@ names_grey (const char *format)
 
 /* Grey is no drawback to a peer that puts it first, or on a node whose media graph gives it. */
 static gboolean
-lacks_color (PhCatalogue *catalogue, const PhOffer *offer, const GstStructure *wish)
+lacks_color (PhProbe *probe, const PhOffer *offer, const GstStructure *wish)
 {
   const PhPixels *pixels = ph_pixels_find_named (offer->fourcc);
   const GValue *formats = wish ? gst_structure_get_value (wish, "format") : NULL;
@@ -331,14 +331,14 @@ lacks_color (PhCatalogue *catalogue, const PhOffer *offer, const GstStructure *w
   return pixels && pixels->kind == PH_PIXELS_RAW && names_grey (pixels->name) &&
       !(first && G_VALUE_HOLDS_STRING (first) && g_value_get_string (first) &&
           names_grey (g_value_get_string (first))) &&
-      !(ph_catalogue_get_device (catalogue)->capabilities & V4L2_CAP_IO_MC);
+      !(ph_probe_get_device (probe)->capabilities & V4L2_CAP_IO_MC);
 }
 
 static void
-add_modes (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhSize natural,
-    PhMode mode, GArray *modes)
+add_modes (PhProbe *probe, PhOffer *offer, const GstStructure *wish, PhSize natural, PhMode mode,
+    GArray *modes)
 {
-  g_autoptr (GstStructure) name = ph_catalogue_name_offer (catalogue, offer, mode.packaging);
+  g_autoptr (GstStructure) name = ph_probe_name_offer (probe, offer, mode.packaging);
   Allowed allowed = read_allowed (wish);
 
   if (!name || (wish && !gst_structure_can_intersect (name, wish)))
@@ -348,20 +348,20 @@ add_modes (PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhS
       !(wish && gst_structure_has_field (wish, "fourcc")))
     return;
 
-  mode.lacks_color = lacks_color (catalogue, offer, wish);
+  mode.lacks_color = lacks_color (probe, offer, wish);
 
   /* Setting the format tests a size for less than probing would. */
-  const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, FALSE);
+  const GArray *sizes = ph_probe_get_sizes (probe, offer, FALSE);
   for (guint i = 0; i < sizes->len; i++)
     add_modes_in_range (
-        catalogue, offer, g_array_index (sizes, PhSizeRange, i), &allowed, natural, mode, modes);
+        probe, offer, g_array_index (sizes, PhSizeRange, i), &allowed, natural, mode, modes);
 }
 
 GArray *
-ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhPreferences preferences, GError **error)
+ph_choose_modes (PhProbe *probe, GstCaps *peer, PhPreferences preferences, GError **error)
 {
   PhSize natural = preferences.natural_size;
-  g_autoptr (GPtrArray) offers = ph_catalogue_list_offers (catalogue, peer, error);
+  g_autoptr (GPtrArray) offers = ph_probe_list_offers (probe, peer, error);
 
   if (!offers)
     return NULL;
@@ -379,7 +379,7 @@ ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhPreferences preference
     };
 
     if (gst_caps_is_any (peer))
-      add_modes (catalogue, offer, NULL, natural, mode, modes);
+      add_modes (probe, offer, NULL, natural, mode, modes);
     for (guint i = 0; i < gst_caps_get_size (peer); i++) {
       mode.wish = (int) i;
       mode.tier = find_tier (peer, i);
@@ -387,7 +387,7 @@ ph_choose_modes (PhCatalogue *catalogue, GstCaps *peer, PhPreferences preference
         continue;
       /* Plain caps carry the same dma-bufs, and let a peer that fails to import them map them. */
       mode.is_needless_drm = ph_packaging_is_drm (mode.packaging) && !preferences.favors_drm;
-      add_modes (catalogue, offer, gst_caps_get_structure (peer, i), natural, mode, modes);
+      add_modes (probe, offer, gst_caps_get_structure (peer, i), natural, mode, modes);
     }
   }
   g_array_sort (modes, (GCompareFunc) ph_mode_compare);

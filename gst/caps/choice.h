@@ -2,7 +2,7 @@
 /* Chooses among the modes that a device and its peer share. */
 #pragma once
 
-#include "catalogue.h"
+#include "probe.h"
 
 /* With no other wish, the largest size up to this that reaches about 30 frames a second. */
 #define PH_SENSIBLE_SIZE ((PhSize){ 1920, 1080 })
@@ -33,8 +33,7 @@ typedef struct {
 } PhPreferences;
 
 /* Of PhMode, best first. */
-GArray *ph_choose_modes (
-    PhCatalogue *catalogue, GstCaps *peer, PhPreferences preferences, GError **error);
+GArray *ph_choose_modes (PhProbe *probe, GstCaps *peer, PhPreferences preferences, GError **error);
 
 /* The rest is pure. @allowed is a field of the peer's caps, or NULL. */
 

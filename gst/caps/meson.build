@@ -1,9 +1,9 @@
 gst_sources += files(
   'apply.c',
-  'catalogue.c',
+  'probe.c',
   'choice.c',
   'colorimetry.c',
   'mismatch.c',
   'naming.c',
-  'shape.c',
+  'format-info.c',
 )

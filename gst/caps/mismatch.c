@@ -105,12 +105,11 @@ wished_size (const GstStructure *wish, PhSize natural)
 }
 
 static void
-consider (
-    PhCatalogue *catalogue, PhOffer *offer, const GstStructure *wish, PhSize natural, Nearest *best)
+consider (PhProbe *probe, PhOffer *offer, const GstStructure *wish, PhSize natural, Nearest *best)
 {
   g_autoptr (GstStructure) name = ph_structure_for_format (offer->fourcc, usual_packaging (offer));
   PhSize wished = wished_size (wish, natural);
-  const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, TRUE);
+  const GArray *sizes = ph_probe_get_sizes (probe, offer, TRUE);
   Affinity affinity = OTHER_MEDIA_TYPE;
 
   if (gst_structure_has_name (wish, gst_structure_get_name (name)))
@@ -127,7 +126,7 @@ consider (
     mode.size_is_allowed = wished_dimension (wish, "width", mode.size.width) == mode.size.width &&
         wished_dimension (wish, "height", mode.size.height) == mode.size.height;
     find_nearest_rate (
-        ph_catalogue_get_rates (catalogue, offer, mode.size.width, mode.size.height), wish, &mode);
+        ph_probe_get_rates (probe, offer, mode.size.width, mode.size.height), wish, &mode);
     if (is_nearer (&mode, best))
       *best = mode;
   }
@@ -135,14 +134,14 @@ consider (
 
 /* A range of sizes does not tell how the driver rounds. */
 static void
-verify_size (PhCatalogue *catalogue, Nearest *mode)
+verify_size (PhProbe *probe, Nearest *mode)
 {
   PhFormat format = { .fourcc = mode->offer->fourcc,
     .width = mode->size.width,
     .height = mode->size.height,
     .n_memories = 1 };
 
-  if (ph_format_try (ph_catalogue_get_device (catalogue), &format, NULL) &&
+  if (ph_format_try (ph_probe_get_device (probe), &format, NULL) &&
       format.fourcc == mode->offer->fourcc && format.field != V4L2_FIELD_ALTERNATE &&
       format.width - 1 < PH_MAX_DIMENSION && format.height - 1 < PH_MAX_DIMENSION)
     mode->size = (PhSize){ format.width, format.height };
@@ -210,15 +209,14 @@ to_launch_text (const GstCaps *caps)
 }
 
 static char *
-describe_sizes (PhCatalogue *catalogue, PhOffer *offer)
+describe_sizes (PhProbe *probe, PhOffer *offer)
 {
-  const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, TRUE);
+  const GArray *sizes = ph_probe_get_sizes (probe, offer, TRUE);
   GString *text = g_string_new (NULL);
 
   for (guint i = 0; i < MIN (sizes->len, MAX_SHOWN_SIZES); i++) {
     const PhSizeRange *size = &g_array_index (sizes, PhSizeRange, i);
-    const GArray *rates =
-        ph_catalogue_get_rates (catalogue, offer, size->width.max, size->height.max);
+    const GArray *rates = ph_probe_get_rates (probe, offer, size->width.max, size->height.max);
     double fastest = 0;
 
     g_string_append_printf (text, "%s%ux%u", i ? ", " : "", size->width.min, size->height.min);
@@ -252,7 +250,7 @@ append_name (GString *text, const PhOffer *offer)
 
 /* Neighbours with the same sizes share a line. Formats with no name are left out of a long list. */
 static char *
-describe_offers (PhCatalogue *catalogue, const GPtrArray *offers)
+describe_offers (PhProbe *probe, const GPtrArray *offers)
 {
   GString *text = g_string_new (NULL);
   g_autofree char *group = NULL;
@@ -264,7 +262,7 @@ describe_offers (PhCatalogue *catalogue, const GPtrArray *offers)
     if (offers->len > MAX_SHOWN_GROUPS && i > 0 && !ph_pixels_find_named (offer->fourcc))
       continue;
 
-    char *sizes = describe_sizes (catalogue, offer);
+    char *sizes = describe_sizes (probe, offer);
     if (g_strcmp0 (sizes, group) == 0) {
       g_string_append (text, ", ");
     } else {
@@ -289,11 +287,11 @@ quote_caps (const GstCaps *caps)
 }
 
 void
-ph_explain_mismatch (PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer,
-    PhSize natural, GError **error)
+ph_explain_mismatch (
+    PhProbe *probe, const GstCaps *wanted, const GstCaps *answer, PhSize natural, GError **error)
 {
-  const char *path = ph_catalogue_get_device (catalogue)->path;
-  g_autoptr (GPtrArray) offers = ph_catalogue_list_offers (catalogue, NULL, error);
+  const char *path = ph_probe_get_device (probe)->path;
+  g_autoptr (GPtrArray) offers = ph_probe_list_offers (probe, NULL, error);
   g_autoptr (GstStructure) any_video = gst_structure_new_empty ("video/x-raw");
   Nearest best = { 0 };
 
@@ -302,7 +300,7 @@ ph_explain_mismatch (PhCatalogue *catalogue, const GstCaps *wanted, const GstCap
 
   for (guint w = 0; w < CLAMP (gst_caps_get_size (wanted), 1, MAX_SHOWN_GROUPS); w++) {
     for (guint i = 0; i < offers->len; i++)
-      consider (catalogue, offers->pdata[i],
+      consider (probe, offers->pdata[i],
           w < gst_caps_get_size (wanted) ? gst_caps_get_structure (wanted, w) : any_video, natural,
           &best);
   }
@@ -314,12 +312,12 @@ ph_explain_mismatch (PhCatalogue *catalogue, const GstCaps *wanted, const GstCap
   }
 
   if (!answer)
-    verify_size (catalogue, &best);
+    verify_size (probe, &best);
 
   g_autoptr (GstCaps) nearest = nearest_to_caps (&best);
   g_autofree char *suggestion = to_launch_text (answer ? answer : nearest);
   g_autofree char *asked = quote_caps (wanted);
-  g_autofree char *offered = describe_offers (catalogue, offers);
+  g_autofree char *offered = describe_offers (probe, offers);
   g_autofree char *cause = NULL;
 
   if (gst_caps_is_empty (wanted))

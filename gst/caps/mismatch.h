@@ -2,9 +2,9 @@
 /* Explains why a device and a pipeline share no format. */
 #pragma once
 
-#include "catalogue.h"
+#include "probe.h"
 
 /* Sets PH_ERROR_NO_MATCH, with what was @wanted, what is offered, and the nearest caps.
  * @answer is what the device set in place of a mode that it lists, or NULL. */
-void ph_explain_mismatch (PhCatalogue *catalogue, const GstCaps *wanted, const GstCaps *answer,
-    PhSize natural, GError **error);
+void ph_explain_mismatch (
+    PhProbe *probe, const GstCaps *wanted, const GstCaps *answer, PhSize natural, GError **error);

@@ -26,7 +26,7 @@ static void
 set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
   if (id == PROP_TYPE)
-    ph_data_set_type (ph_endpoint_of (object), value);
+    ph_data_set_type (ph_v4l2_object_of (object), value);
   else
     ph_forward_set_property (object, id, value, spec);
 }
@@ -35,7 +35,7 @@ static void
 get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
   if (id == PROP_TYPE)
-    ph_data_get_type (ph_endpoint_of (object), value);
+    ph_data_get_type (ph_v4l2_object_of (object), value);
   else
     ph_forward_get_property (object, id, value, spec);
 }
@@ -43,7 +43,7 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 static GstCaps *
 get_caps (GstBaseSink *sink, GstCaps *filter)
 {
-  return ph_data_query_caps (ph_endpoint_of (sink), GST_BASE_SINK_PAD (sink), filter);
+  return ph_data_query_caps (ph_v4l2_object_of (sink), GST_BASE_SINK_PAD (sink), filter);
 }
 
 /* Caps that the device cannot do are let in, so that the refusal can be explained. */
@@ -62,11 +62,11 @@ query (GstBaseSink *sink, GstQuery *question)
 }
 
 static gboolean
-configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
+configure (GstBaseSink *sink, GstCaps *caps, PhFormatInfo *format_info, GError **error)
 {
   GstPinholeDataSink *self = GST_PINHOLE_DATA_SINK (sink);
   g_autoptr (GstCaps) agreed =
-      ph_data_configure (&self->writer.endpoint, caps, &self->data, shape, error);
+      ph_data_configure (&self->writer.v4l2object, caps, &self->data, format_info, error);
 
   return agreed != NULL;
 }
@@ -94,7 +94,7 @@ pack_captions (GstPinholeDataSink *self, GstBuffer *buffer, GError **error)
     ph_fail (error, PH_ERROR_SETTINGS,
         _ ("%s takes one pair of caption bytes for each field, and this buffer of %zu bytes is not "
            "that. Send one buffer for each frame, at 30000/1001."),
-        self->writer.endpoint.device->path, size);
+        self->writer.v4l2object.device->path, size);
     return NULL;
   }
 
@@ -112,7 +112,7 @@ pack_captions (GstPinholeDataSink *self, GstBuffer *buffer, GError **error)
 static gboolean
 check_size (GstPinholeDataSink *self, gsize size, GError **error)
 {
-  const char *path = self->writer.endpoint.device->path;
+  const char *path = self->writer.v4l2object.device->path;
   PhDataType type = ph_data_format_get_type (&self->data);
   gsize room = self->data.format.memories[0].size;
 

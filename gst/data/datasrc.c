@@ -20,26 +20,26 @@ GST_ELEMENT_REGISTER_DEFINE (
 static void
 set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
-  ph_data_set_type (ph_endpoint_of (object), value);
+  ph_data_set_type (ph_v4l2_object_of (object), value);
 }
 
 static void
 get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
-  ph_data_get_type (ph_endpoint_of (object), value);
+  ph_data_get_type (ph_v4l2_object_of (object), value);
 }
 
 static GstCaps *
 get_caps (GstBaseSrc *source, GstCaps *filter)
 {
-  return ph_data_query_caps (ph_endpoint_of (source), GST_BASE_SRC_PAD (source), filter);
+  return ph_data_query_caps (ph_v4l2_object_of (source), GST_BASE_SRC_PAD (source), filter);
 }
 
 static GstCaps *
-configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shape, GError **error)
+configure (GstPinholeBaseSrc *base, GstCaps *peer, PhFormatInfo *format_info, GError **error)
 {
   return ph_data_configure (
-      &base->endpoint, peer, &GST_PINHOLE_DATA_SRC (base)->data, shape, error);
+      &base->v4l2object, peer, &GST_PINHOLE_DATA_SRC (base)->data, format_info, error);
 }
 
 static GstBuffer *
@@ -66,7 +66,7 @@ convert (GstPinholeBaseSrc *base, GstBuffer *buffer)
 static void
 gst_pinhole_data_src_init (GstPinholeDataSrc *self)
 {
-  self->parent.endpoint.job = PH_JOB_DATA_CAPTURE;
+  self->parent.v4l2object.job = PH_JOB_DATA_CAPTURE;
 }
 
 static void

@@ -9,9 +9,9 @@
 #define SDR_SAMPLING_TUNER 0
 
 static GstPadDirection
-get_direction (const PhEndpoint *endpoint)
+get_direction (const PhV4l2Object *v4l2object)
 {
-  return endpoint->job & PH_JOB_DATA_CAPTURE ? GST_PAD_SRC : GST_PAD_SINK;
+  return v4l2object->job & PH_JOB_DATA_CAPTURE ? GST_PAD_SRC : GST_PAD_SINK;
 }
 
 GParamSpec *
@@ -32,31 +32,31 @@ ph_data_new_type_property (void)
 }
 
 void
-ph_data_set_type (PhEndpoint *endpoint, const GValue *value)
+ph_data_set_type (PhV4l2Object *v4l2object, const GValue *value)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  endpoint->job = ph_data_type_get_job (g_value_get_enum (value), get_direction (endpoint));
+  v4l2object->job = ph_data_type_get_job (g_value_get_enum (value), get_direction (v4l2object));
 }
 
 void
-ph_data_get_type (PhEndpoint *endpoint, GValue *value)
+ph_data_get_type (PhV4l2Object *v4l2object, GValue *value)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
   for (PhDataType type = 0; type < PH_N_DATA_TYPES; type++) {
-    if (ph_data_type_get_job (type, get_direction (endpoint)) == endpoint->job)
+    if (ph_data_type_get_job (type, get_direction (v4l2object)) == v4l2object->job)
       g_value_set_enum (value, (int) type);
   }
 }
 
 /* A VBI node has two buffer types. This asks about one while the other may be streaming. */
 static gboolean
-view_as (const PhEndpoint *endpoint, PhDataType type, PhDevice *view)
+view_as (const PhV4l2Object *v4l2object, PhDataType type, PhDevice *view)
 {
-  *view = *endpoint->device;
+  *view = *v4l2object->device;
   return ph_device_take_job (
-      view, endpoint->job & ph_data_type_get_job (type, get_direction (endpoint)));
+      view, v4l2object->job & ph_data_type_get_job (type, get_direction (v4l2object)));
 }
 
 static PhFraction
@@ -70,7 +70,7 @@ get_frame_rate (PhDevice *device)
 }
 
 static gboolean
-add_offers (PhEndpoint *endpoint, PhDevice *view, GArray *offers, GError **error)
+add_offers (PhV4l2Object *v4l2object, PhDevice *view, GArray *offers, GError **error)
 {
   PhDataFormat offer = { 0 };
 
@@ -84,7 +84,7 @@ add_offers (PhEndpoint *endpoint, PhDevice *view, GArray *offers, GError **error
     return TRUE;
   }
 
-  g_autoptr (GArray) listed = ph_enumerate_formats (view, endpoint->mbus_code, error);
+  g_autoptr (GArray) listed = ph_enumerate_formats (view, v4l2object->mbus_code, error);
   for (guint i = 0; listed && i < listed->len; i++) {
     const PhListedFormat *entry = &g_array_index (listed, PhListedFormat, i);
 
@@ -113,7 +113,7 @@ add_caption_offers (GArray *offers)
 
 /* Of PhDataFormat, never empty. */
 static GArray *
-list_offers (PhEndpoint *endpoint, GError **error)
+list_offers (PhV4l2Object *v4l2object, GError **error)
 {
   g_autoptr (GArray) offers = g_array_new (FALSE, FALSE, sizeof (PhDataFormat));
   PhDevice view;
@@ -121,7 +121,7 @@ list_offers (PhEndpoint *endpoint, GError **error)
   for (PhDataType type = PH_DATA_META; type < PH_N_DATA_TYPES; type++) {
     g_autoptr (GError) refusal = NULL;
 
-    if (view_as (endpoint, type, &view) && !add_offers (endpoint, &view, offers, &refusal) &&
+    if (view_as (v4l2object, type, &view) && !add_offers (v4l2object, &view, offers, &refusal) &&
         ph_error_get_errno (refusal) != EINVAL) {
       g_propagate_error (error, g_steal_pointer (&refusal));
       return NULL;
@@ -132,16 +132,16 @@ list_offers (PhEndpoint *endpoint, GError **error)
     return g_steal_pointer (&offers);
 
   ph_fail (error, PH_ERROR_SETTINGS,
-      get_direction (endpoint) == GST_PAD_SRC
+      get_direction (v4l2object) == GST_PAD_SRC
           ? _ ("%s has no format for %s as it is set now. Try another “input” or “mbus-code”.")
           : _ ("%s has no format for %s as it is set now. Try another “output” or “mbus-code”."),
-      endpoint->device->path, ph_job_name (endpoint->job & endpoint->device->capabilities));
+      v4l2object->device->path, ph_job_name (v4l2object->job & v4l2object->device->capabilities));
   return NULL;
 }
 
 /* Raw VBI means nothing without its sampling, and only a try tells what else the device can do. */
 static GstStructure *
-name_offer (PhEndpoint *endpoint, PhDataFormat offer, const GstCaps *filter)
+name_offer (PhV4l2Object *v4l2object, PhDataFormat offer, const GstCaps *filter)
 {
   g_autoptr (GstStructure) name = ph_data_format_name (&offer);
   PhDataFormat tried = offer;
@@ -154,34 +154,34 @@ name_offer (PhEndpoint *endpoint, PhDataFormat offer, const GstCaps *filter)
     if (!gst_structure_can_intersect (name, gst_caps_get_structure (filter, i)))
       continue;
     ph_data_format_adopt (&tried, gst_caps_get_structure (filter, i));
-    if (view_as (endpoint, PH_DATA_VBI, &view) && ph_format_try (&view, &tried.format, NULL))
+    if (view_as (v4l2object, PH_DATA_VBI, &view) && ph_format_try (&view, &tried.format, NULL))
       return ph_data_format_describe (&tried);
   }
   return ph_data_format_describe (&offer);
 }
 
 static GstCaps *
-name_offers (PhEndpoint *endpoint, const GArray *offers, const GstCaps *filter)
+name_offers (PhV4l2Object *v4l2object, const GArray *offers, const GstCaps *filter)
 {
   GstCaps *caps = gst_caps_new_empty ();
 
   for (guint i = 0; i < offers->len; i++)
     caps = gst_caps_merge_structure (
-        caps, name_offer (endpoint, g_array_index (offers, PhDataFormat, i), filter));
+        caps, name_offer (v4l2object, g_array_index (offers, PhDataFormat, i), filter));
   return caps;
 }
 
 GstCaps *
-ph_data_query_caps (PhEndpoint *endpoint, GstPad *pad, GstCaps *filter)
+ph_data_query_caps (PhV4l2Object *v4l2object, GstPad *pad, GstCaps *filter)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
-  g_autoptr (GArray) offers = endpoint->device ? list_offers (endpoint, NULL) : NULL;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+  g_autoptr (GArray) offers = v4l2object->device ? list_offers (v4l2object, NULL) : NULL;
 
   /* A failure is reported when the format is set, where it can be explained. */
   if (!offers)
     return ph_pad_filter_template (pad, filter);
 
-  g_autoptr (GstCaps) caps = name_offers (endpoint, offers, filter);
+  g_autoptr (GstCaps) caps = name_offers (v4l2object, offers, filter);
   return filter ? gst_caps_intersect_full (filter, caps, GST_CAPS_INTERSECT_FIRST)
                 : g_steal_pointer (&caps);
 }
@@ -195,29 +195,29 @@ read_tuners (PhDevice *device, PhDataFormat *data)
 
 /* The "frequency" property outweighs the caps. */
 static gboolean
-tune (PhEndpoint *endpoint, const PhDataFormat *present, PhDataFormat *data, GError **error)
+tune (PhV4l2Object *v4l2object, const PhDataFormat *present, PhDataFormat *data, GError **error)
 {
-  PhDevice *device = endpoint->device;
+  PhDevice *device = v4l2object->device;
 
   if (present->sample_rate != 0 && data->sample_rate != present->sample_rate &&
       !ph_tuner_set (device, SDR_SAMPLING_TUNER, data->sample_rate, error))
     return FALSE;
   if (present->frequency != 0 && data->frequency != present->frequency &&
-      endpoint->frequency == 0 && !ph_frequency_set (device, data->frequency, error))
+      v4l2object->frequency == 0 && !ph_frequency_set (device, data->frequency, error))
     return FALSE;
   read_tuners (device, data);
   return TRUE;
 }
 
 static gboolean
-apply (PhEndpoint *endpoint, PhDataFormat *data, const GstStructure *wish, GError **error)
+apply (PhV4l2Object *v4l2object, PhDataFormat *data, const GstStructure *wish, GError **error)
 {
-  PhDevice *device = endpoint->device;
+  PhDevice *device = v4l2object->device;
   PhDataType type = ph_data_format_get_type (data);
 
   /* The probe also tells a driver with one queue for both kinds of VBI what read() should give. */
-  ph_device_take_job (device, ph_data_type_get_job (type, get_direction (endpoint)));
-  if (!ph_queue_probe (device, &endpoint->queue_capabilities, error))
+  ph_device_take_job (device, ph_data_type_get_job (type, get_direction (v4l2object)));
+  if (!ph_queue_probe (device, &v4l2object->queue_capabilities, error))
     return FALSE;
   if (type == PH_DATA_SDR)
     read_tuners (device, data);
@@ -225,12 +225,12 @@ apply (PhEndpoint *endpoint, PhDataFormat *data, const GstStructure *wish, GErro
   PhDataFormat present = *data;
   ph_data_format_adopt (data, wish);
   return ph_format_set (device, &data->format, error) &&
-      (type != PH_DATA_SDR || tune (endpoint, &present, data, error));
+      (type != PH_DATA_SDR || tune (v4l2object, &present, data, error));
 }
 
 /* Returns what the device and the peer have in common, fixed; or NULL. */
 static GstCaps *
-agree (const PhEndpoint *endpoint, const PhDataFormat *data, const GstStructure *wish)
+agree (const PhV4l2Object *v4l2object, const PhDataFormat *data, const GstStructure *wish)
 {
   g_autoptr (GstStructure) answer = ph_data_format_describe (data);
 
@@ -240,9 +240,9 @@ agree (const PhEndpoint *endpoint, const PhDataFormat *data, const GstStructure 
     return NULL;
 
   /* To an output these only say where the data came from. */
-  if (get_direction (endpoint) == GST_PAD_SINK) {
+  if (get_direction (v4l2object) == GST_PAD_SINK) {
     gst_structure_remove_field (answer, "framerate");
-    if (endpoint->frequency != 0 || data->frequency == 0)
+    if (v4l2object->frequency != 0 || data->frequency == 0)
       gst_structure_remove_field (answer, "frequency");
   }
 
@@ -251,12 +251,13 @@ agree (const PhEndpoint *endpoint, const PhDataFormat *data, const GstStructure 
 }
 
 static void
-explain_mismatch (PhEndpoint *endpoint, const GstCaps *peer, const GstCaps *offered, GError **error)
+explain_mismatch (
+    PhV4l2Object *v4l2object, const GstCaps *peer, const GstCaps *offered, GError **error)
 {
   g_autofree char *wanted = gst_caps_to_string (peer);
   g_autoptr (GString) list = g_string_new (NULL);
   gboolean wants_captions = g_str_has_prefix (wanted, "closedcaption/") &&
-      !(endpoint->device->capabilities & (V4L2_CAP_META_CAPTURE | V4L2_CAP_META_OUTPUT));
+      !(v4l2object->device->capabilities & (V4L2_CAP_META_CAPTURE | V4L2_CAP_META_OUTPUT));
 
   for (guint i = 0; i < gst_caps_get_size (offered); i++) {
     g_autofree char *text = gst_structure_to_string (gst_caps_get_structure (offered, i));
@@ -267,20 +268,20 @@ explain_mismatch (PhEndpoint *endpoint, const GstCaps *peer, const GstCaps *offe
       wants_captions ? _ ("%s cannot do %s. Captions need line 21 of a 525-line “norm”, such as "
                           "NTSC. It can do these:%s")
                      : _ ("%s cannot do %s. Use one of these:%s"),
-      endpoint->device->path, wanted, list->str);
+      v4l2object->device->path, wanted, list->str);
 }
 
 GstCaps *
-ph_data_configure (
-    PhEndpoint *endpoint, GstCaps *peer, PhDataFormat *data, PhShape *shape, GError **error)
+ph_data_configure (PhV4l2Object *v4l2object, GstCaps *peer, PhDataFormat *data,
+    PhFormatInfo *format_info, GError **error)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
-  g_autoptr (GArray) offers = list_offers (endpoint, error);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+  g_autoptr (GArray) offers = list_offers (v4l2object, error);
 
   if (!offers)
     return NULL;
 
-  g_autoptr (GstCaps) offered = name_offers (endpoint, offers, NULL);
+  g_autoptr (GstCaps) offered = name_offers (v4l2object, offers, NULL);
   g_autoptr (GstCaps) answers = gst_caps_new_empty ();
   const GstCaps *wishes = gst_caps_is_any (peer) ? offered : peer;
 
@@ -291,23 +292,23 @@ ph_data_configure (
 
     if (!gst_structure_can_intersect (name, wish))
       continue;
-    if (!apply (endpoint, &attempt, wish, error))
+    if (!apply (v4l2object, &attempt, wish, error))
       return NULL;
 
-    g_autoptr (GstCaps) agreed = agree (endpoint, &attempt, wish);
+    g_autoptr (GstCaps) agreed = agree (v4l2object, &attempt, wish);
     if (!agreed) {
       if (attempt.captions == PH_CAPTIONS_NONE)
         answers = gst_caps_merge_structure (answers, ph_data_format_describe (&attempt));
       continue;
     }
-    if (!ph_shape_init_opaque (shape, endpoint->device, &attempt.format, error))
+    if (!ph_format_info_init_opaque (format_info, v4l2object->device, &attempt.format, error))
       return NULL;
-    shape->rate = ph_data_format_get_rate (&attempt);
+    format_info->rate = ph_data_format_get_rate (&attempt);
     *data = attempt;
     return g_steal_pointer (&agreed);
   }
 
   answers = gst_caps_merge (answers, g_steal_pointer (&offered));
-  explain_mismatch (endpoint, peer, answers, error);
+  explain_mismatch (v4l2object, peer, answers, error);
   return NULL;
 }

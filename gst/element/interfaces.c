@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "interfaces.h"
 
-#include "knobs.h"
+#include "controls.h"
 
 static const guint32 balance_controls[] = { V4L2_CID_BRIGHTNESS, V4L2_CID_CONTRAST,
   V4L2_CID_SATURATION, V4L2_CID_HUE, V4L2_CID_AUDIO_VOLUME, V4L2_CID_AUDIO_BALANCE,
@@ -15,16 +15,16 @@ static G_DEFINE_QUARK (PinholeControlId, control_id)
 static const GList *
 list_channels (GstColorBalance *balance)
 {
-  PhEndpoint *endpoint = ph_endpoint_of (balance);
-  PH_ENDPOINT_LOCKED (endpoint);
+  PhV4l2Object *v4l2object = ph_v4l2_object_of (balance);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  if (endpoint->balance_channels || !endpoint->device)
-    return endpoint->balance_channels;
+  if (v4l2object->balance_channels || !v4l2object->device)
+    return v4l2object->balance_channels;
 
   for (guint i = 0; i < G_N_ELEMENTS (balance_controls); i++) {
     PhControl control;
 
-    if (!ph_control_query (endpoint->device, balance_controls[i], &control))
+    if (!ph_control_query (v4l2object->device, balance_controls[i], &control))
       continue;
 
     GstColorBalanceChannel *channel = g_object_new (GST_TYPE_COLOR_BALANCE_CHANNEL, NULL);
@@ -32,9 +32,9 @@ list_channels (GstColorBalance *balance)
     channel->min_value = (int) MAX (control.minimum, G_MININT);
     channel->max_value = (int) MIN (control.maximum, G_MAXINT);
     g_object_set_qdata (G_OBJECT (channel), control_id_quark (), GUINT_TO_POINTER (control.id));
-    endpoint->balance_channels = g_list_append (endpoint->balance_channels, channel);
+    v4l2object->balance_channels = g_list_append (v4l2object->balance_channels, channel);
   }
-  return endpoint->balance_channels;
+  return v4l2object->balance_channels;
 }
 
 static guint32
@@ -46,7 +46,7 @@ get_control_id (GstColorBalanceChannel *channel)
 static void
 set_value (GstColorBalance *balance, GstColorBalanceChannel *channel, int value)
 {
-  if (ph_knobs_set_number (ph_endpoint_of (balance), get_control_id (channel), value))
+  if (ph_control_handler_set_number (ph_v4l2_object_of (balance), get_control_id (channel), value))
     gst_color_balance_value_changed (balance, channel, value);
 }
 
@@ -55,7 +55,7 @@ get_value (GstColorBalance *balance, GstColorBalanceChannel *channel)
 {
   int value = 0;
 
-  ph_knobs_get_number (ph_endpoint_of (balance), get_control_id (channel), &value);
+  ph_control_handler_get_number (ph_v4l2_object_of (balance), get_control_id (channel), &value);
   return value;
 }
 
@@ -78,11 +78,11 @@ ph_color_balance_init (GstColorBalanceInterface *interface)
 #define DEFINE_ORIENTATION(name, id)                                                               \
   static gboolean get_##name (GstVideoOrientation *orientation, int *value)                        \
   {                                                                                                \
-    return ph_knobs_get_number (ph_endpoint_of (orientation), id, value);                          \
+    return ph_control_handler_get_number (ph_v4l2_object_of (orientation), id, value);             \
   }                                                                                                \
   static gboolean set_##name (GstVideoOrientation *orientation, int value)                         \
   {                                                                                                \
-    return ph_knobs_set_number (ph_endpoint_of (orientation), id, value);                          \
+    return ph_control_handler_set_number (ph_v4l2_object_of (orientation), id, value);             \
   }
 
 DEFINE_ORIENTATION (hflip, V4L2_CID_HFLIP)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* GstColorBalance and GstVideoOrientation, for any element with a PhEndpoint. */
+/* GstColorBalance and GstVideoOrientation, for any element with a PhV4l2Object. */
 #pragma once
 
 #include <gst/video/colorbalance.h>

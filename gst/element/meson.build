@@ -1,8 +1,8 @@
 gst_sources += files(
-  'endpoint.c',
+  'v4l2object.c',
   'enums.c',
   'interfaces.c',
-  'knobs.c',
+  'controls.c',
   'properties.c',
   'report.c',
   'stats.c',

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "properties.h"
 
-#include "knobs.h"
+#include "controls.h"
 #include "sys/frame.h"
 
 enum {
@@ -20,7 +20,7 @@ enum {
   PROP_CONTROLS,
   PROP_PIXEL_ASPECT_RATIO,
   PROP_FORCE_ASPECT_RATIO,
-  PROP_FIRST_PICTURE,
+  PROP_FIRST_BALANCE,
 };
 
 void
@@ -86,16 +86,16 @@ ph_properties_install_stream (GObjectClass *klass, GstPadDirection direction)
 void
 ph_properties_install_video (GObjectClass *klass)
 {
-  static const char *const picture[PH_N_PICTURE_CONTROLS][3] = {
+  static const char *const balance[PH_N_BALANCE_PROPERTIES][3] = {
     { "brightness", "Brightness", "The black level, in the driver's units" },
     { "contrast", "Contrast", "The luma gain, in the driver's units" },
     { "saturation", "Saturation", "The chroma gain, in the driver's units" },
     { "hue", "Hue", "The colour rotation, in the driver's units" },
   };
 
-  for (guint i = 0; i < PH_N_PICTURE_CONTROLS; i++)
-    g_object_class_install_property (klass, PROP_FIRST_PICTURE + i,
-        g_param_spec_int (picture[i][0], picture[i][1], picture[i][2], G_MININT, G_MAXINT, 0,
+  for (guint i = 0; i < PH_N_BALANCE_PROPERTIES; i++)
+    g_object_class_install_property (klass, PROP_FIRST_BALANCE + i,
+        g_param_spec_int (balance[i][0], balance[i][1], balance[i][2], G_MININT, G_MAXINT, 0,
             PH_SET_IN_PLAYING | GST_PARAM_CONTROLLABLE));
   g_object_class_install_property (klass, PROP_PIXEL_ASPECT_RATIO,
       g_param_spec_string ("pixel-aspect-ratio", "Pixel aspect ratio",
@@ -129,90 +129,90 @@ replace_text (char **text, const GValue *value)
 }
 
 static void
-set_pixel_aspect (PhEndpoint *endpoint, const GValue *value)
+set_pixel_aspect (PhV4l2Object *v4l2object, const GValue *value)
 {
   PhFraction aspect;
 
-  replace_text (&endpoint->pixel_aspect, value);
+  replace_text (&v4l2object->pixel_aspect, value);
   /* The element has no bus yet when gst-launch sets this, so negotiation does the complaining. */
-  if (endpoint->pixel_aspect && ph_parse_pixel_aspect (endpoint->pixel_aspect, &aspect)) {
-    g_free (endpoint->pixel_aspect);
-    endpoint->pixel_aspect = g_strdup_printf ("%u/%u", aspect.numerator, aspect.denominator);
+  if (v4l2object->pixel_aspect && ph_parse_pixel_aspect (v4l2object->pixel_aspect, &aspect)) {
+    g_free (v4l2object->pixel_aspect);
+    v4l2object->pixel_aspect = g_strdup_printf ("%u/%u", aspect.numerator, aspect.denominator);
   }
 }
 
 static void
-set_frequency (PhEndpoint *endpoint, guint64 hertz)
+set_frequency (PhV4l2Object *v4l2object, guint64 hertz)
 {
   g_autoptr (GError) error = NULL;
-  gboolean in_caps = endpoint->device &&
-      (endpoint->device->capabilities & (V4L2_CAP_SDR_CAPTURE | V4L2_CAP_SDR_OUTPUT));
+  gboolean in_caps = v4l2object->device &&
+      (v4l2object->device->capabilities & (V4L2_CAP_SDR_CAPTURE | V4L2_CAP_SDR_OUTPUT));
 
-  endpoint->frequency = hertz;
+  v4l2object->frequency = hertz;
   /* Tuning needs no new stream, unless the frequency is part of the caps. */
-  if (!endpoint->device || endpoint->connector_is_stale || in_caps)
-    ph_endpoint_change_connector (endpoint);
-  else if (hertz != 0 && !ph_frequency_set (endpoint->device, hertz, &error))
-    ph_endpoint_warn (endpoint, error);
+  if (!v4l2object->device || v4l2object->connector_is_stale || in_caps)
+    ph_v4l2_object_change_connector (v4l2object);
+  else if (hertz != 0 && !ph_frequency_set (v4l2object->device, hertz, &error))
+    ph_v4l2_object_warn (v4l2object, error);
 }
 
 void
-ph_properties_set (PhEndpoint *endpoint, guint id, const GValue *value, GParamSpec *spec)
+ph_properties_set (PhV4l2Object *v4l2object, guint id, const GValue *value, GParamSpec *spec)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
-  gboolean in_use = endpoint->device || endpoint->active;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+  gboolean in_use = v4l2object->device || v4l2object->active;
 
   switch (id) {
     case PROP_DEVICE:
-      replace_text (&endpoint->selector, value);
-      if (!endpoint->selector)
-        endpoint->selector = g_strdup ("auto");
+      replace_text (&v4l2object->selector, value);
+      if (!v4l2object->selector)
+        v4l2object->selector = g_strdup ("auto");
       break;
     case PROP_FD:
-      endpoint->fd = g_value_get_int (value);
+      v4l2object->fd = g_value_get_int (value);
       break;
     case PROP_IO_MODE:
-      endpoint->io_mode = g_value_get_enum (value);
-      ph_endpoint_forget_catalogue (endpoint);
+      v4l2object->io_mode = g_value_get_enum (value);
+      ph_v4l2_object_forget_probe (v4l2object);
       break;
     case PROP_BUFFERS:
-      endpoint->buffers = g_value_get_uint (value);
+      v4l2object->buffers = g_value_get_uint (value);
       break;
     case PROP_CONNECTOR:
-      replace_text (&endpoint->connector_name, value);
-      ph_endpoint_change_connector (endpoint);
+      replace_text (&v4l2object->connector_name, value);
+      ph_v4l2_object_change_connector (v4l2object);
       break;
     case PROP_NORM:
-      endpoint->norm = (v4l2_std_id) g_value_get_enum (value);
-      ph_endpoint_change_connector (endpoint);
+      v4l2object->norm = (v4l2_std_id) g_value_get_enum (value);
+      ph_v4l2_object_change_connector (v4l2object);
       break;
     case PROP_FREQUENCY:
-      set_frequency (endpoint, g_value_get_uint64 (value));
+      set_frequency (v4l2object, g_value_get_uint64 (value));
       break;
     case PROP_MBUS_CODE:
-      endpoint->mbus_code = g_value_get_uint (value);
-      ph_endpoint_forget_catalogue (endpoint);
+      v4l2object->mbus_code = g_value_get_uint (value);
+      ph_v4l2_object_forget_probe (v4l2object);
       break;
     case PROP_EXTRA_CONTROLS:
-      gst_clear_structure (&endpoint->extra_controls);
-      endpoint->extra_controls = g_value_dup_boxed (value);
-      if (in_use && endpoint->extra_controls)
-        ph_knobs_set (endpoint, endpoint->extra_controls);
+      gst_clear_structure (&v4l2object->extra_controls);
+      v4l2object->extra_controls = g_value_dup_boxed (value);
+      if (in_use && v4l2object->extra_controls)
+        ph_control_handler_set (v4l2object, v4l2object->extra_controls);
       break;
     case PROP_PIXEL_ASPECT_RATIO:
-      set_pixel_aspect (endpoint, value);
+      set_pixel_aspect (v4l2object, value);
       break;
     case PROP_FORCE_ASPECT_RATIO:
-      endpoint->force_aspect = g_value_get_boolean (value);
+      v4l2object->force_aspect = g_value_get_boolean (value);
       break;
-    case PROP_FIRST_PICTURE ... PROP_FIRST_PICTURE + PH_N_PICTURE_CONTROLS - 1:
-      endpoint->picture[id - PROP_FIRST_PICTURE].is_set = TRUE;
-      endpoint->picture[id - PROP_FIRST_PICTURE].value = g_value_get_int (value);
+    case PROP_FIRST_BALANCE ... PROP_FIRST_BALANCE + PH_N_BALANCE_PROPERTIES - 1:
+      v4l2object->balance[id - PROP_FIRST_BALANCE].is_set = TRUE;
+      v4l2object->balance[id - PROP_FIRST_BALANCE].value = g_value_get_int (value);
       if (in_use)
-        ph_knobs_set_picture (endpoint, id - PROP_FIRST_PICTURE);
+        ph_control_handler_set_balance (v4l2object, id - PROP_FIRST_BALANCE);
       break;
     default:
-      G_OBJECT_WARN_INVALID_PROPERTY_ID (endpoint->element, id, spec);
+      G_OBJECT_WARN_INVALID_PROPERTY_ID (v4l2object->element, id, spec);
   }
 }
 
@@ -229,13 +229,13 @@ get_flags (const PhDevice *device)
 
 /* The driver's mask, or else the first norm that is part of it. */
 static int
-get_norm (PhEndpoint *endpoint)
+get_norm (PhV4l2Object *v4l2object)
 {
-  v4l2_std_id current = endpoint->device ? ph_standard_get (endpoint->device) : 0;
+  v4l2_std_id current = v4l2object->device ? ph_standard_get (v4l2object->device) : 0;
   GEnumClass *norms = g_type_class_peek (ph_norm_get_type ());
 
-  if (endpoint->norm != 0 || current == 0)
-    return (int) endpoint->norm;
+  if (v4l2object->norm != 0 || current == 0)
+    return (int) v4l2object->norm;
   if (current <= G_MAXINT && g_enum_get_value (norms, (int) current))
     return (int) current;
   for (guint i = 1; i < norms->n_values; i++) {
@@ -246,19 +246,19 @@ get_norm (PhEndpoint *endpoint)
 }
 
 void
-ph_properties_get (PhEndpoint *endpoint, guint id, GValue *value, GParamSpec *spec)
+ph_properties_get (PhV4l2Object *v4l2object, guint id, GValue *value, GParamSpec *spec)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
-  PhDevice *device = endpoint->device;
-  gboolean settled = device && !endpoint->connector_is_stale;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+  PhDevice *device = v4l2object->device;
+  gboolean settled = device && !v4l2object->connector_is_stale;
   int number = 0;
 
   switch (id) {
     case PROP_DEVICE:
-      g_value_set_string (value, endpoint->selector);
+      g_value_set_string (value, v4l2object->selector);
       break;
     case PROP_FD:
-      g_value_set_int (value, endpoint->fd);
+      g_value_set_int (value, v4l2object->fd);
       break;
     case PROP_DEVICE_NAME:
       g_value_set_string (value, device ? device->card : NULL);
@@ -270,43 +270,44 @@ ph_properties_get (PhEndpoint *endpoint, guint id, GValue *value, GParamSpec *sp
       g_value_set_flags (value, get_flags (device));
       break;
     case PROP_IO_MODE:
-      g_value_set_enum (value, endpoint->io_mode);
+      g_value_set_enum (value, v4l2object->io_mode);
       break;
     case PROP_BUFFERS:
-      g_value_set_uint (value, endpoint->buffers);
+      g_value_set_uint (value, v4l2object->buffers);
       break;
     case PROP_CONNECTOR:
       g_value_set_string (value,
-          settled && *endpoint->connector.name ? endpoint->connector.name
-                                               : endpoint->connector_name);
+          settled && *v4l2object->connector.name ? v4l2object->connector.name
+                                                 : v4l2object->connector_name);
       break;
     case PROP_NORM:
-      g_value_set_enum (value, get_norm (endpoint));
+      g_value_set_enum (value, get_norm (v4l2object));
       break;
     case PROP_FREQUENCY:
-      g_value_set_uint64 (value, settled ? ph_frequency_get (device) : endpoint->frequency);
+      g_value_set_uint64 (value, settled ? ph_frequency_get (device) : v4l2object->frequency);
       break;
     case PROP_MBUS_CODE:
-      g_value_set_uint (value, endpoint->mbus_code);
+      g_value_set_uint (value, v4l2object->mbus_code);
       break;
     case PROP_EXTRA_CONTROLS:
-      g_value_set_boxed (value, endpoint->extra_controls);
+      g_value_set_boxed (value, v4l2object->extra_controls);
       break;
     case PROP_CONTROLS:
-      g_value_take_boxed (value, ph_knobs_get_all (endpoint));
+      g_value_take_boxed (value, ph_control_handler_get_all (v4l2object));
       break;
     case PROP_PIXEL_ASPECT_RATIO:
-      g_value_set_string (value, endpoint->pixel_aspect);
+      g_value_set_string (value, v4l2object->pixel_aspect);
       break;
     case PROP_FORCE_ASPECT_RATIO:
-      g_value_set_boolean (value, endpoint->force_aspect);
+      g_value_set_boolean (value, v4l2object->force_aspect);
       break;
-    case PROP_FIRST_PICTURE ... PROP_FIRST_PICTURE + PH_N_PICTURE_CONTROLS - 1:
-      number = endpoint->picture[id - PROP_FIRST_PICTURE].value;
-      ph_knobs_get_number (endpoint, ph_picture_controls[id - PROP_FIRST_PICTURE], &number);
+    case PROP_FIRST_BALANCE ... PROP_FIRST_BALANCE + PH_N_BALANCE_PROPERTIES - 1:
+      number = v4l2object->balance[id - PROP_FIRST_BALANCE].value;
+      ph_control_handler_get_number (
+          v4l2object, ph_balance_controls[id - PROP_FIRST_BALANCE], &number);
       g_value_set_int (value, number);
       break;
     default:
-      G_OBJECT_WARN_INVALID_PROPERTY_ID (endpoint->element, id, spec);
+      G_OBJECT_WARN_INVALID_PROPERTY_ID (v4l2object->element, id, spec);
   }
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* The properties that the elements share, all kept in their PhEndpoint. */
+/* The properties that the elements share, all kept in their PhV4l2Object. */
 #pragma once
 
-#include "endpoint.h"
+#include "v4l2object.h"
 
 /* An element numbers its own properties from here. */
 #define PH_FIRST_OWN_PROPERTY 100
@@ -23,8 +23,8 @@ void ph_properties_install_stream (GObjectClass *klass, GstPadDirection directio
 void ph_properties_install_video (GObjectClass *klass);
 
 /* For every id that is not the element's own. */
-void ph_properties_set (PhEndpoint *endpoint, guint id, const GValue *value, GParamSpec *spec);
-void ph_properties_get (PhEndpoint *endpoint, guint id, GValue *value, GParamSpec *spec);
+void ph_properties_set (PhV4l2Object *v4l2object, guint id, const GValue *value, GParamSpec *spec);
+void ph_properties_get (PhV4l2Object *v4l2object, guint id, GValue *value, GParamSpec *spec);
 
 /* Takes "N/D", "N:D" or a whole number. */
 gboolean ph_parse_pixel_aspect (const char *text, PhFraction *aspect);

@@ -20,20 +20,20 @@ ph_imports_fail_unmappable (GError **error)
 }
 
 const char *
-ph_imports_check (GstBuffer *buffer, const PhShape *shape, guint32 memory)
+ph_imports_check (GstBuffer *buffer, const PhFormatInfo *format_info, guint32 memory)
 {
   PhPlace places[PH_MAX_PLANES] = { 0 };
-  gboolean is_output = V4L2_TYPE_IS_OUTPUT (shape->format.type);
-  gboolean takes_offsets = is_output && V4L2_TYPE_IS_MULTIPLANAR (shape->format.type);
+  gboolean is_output = V4L2_TYPE_IS_OUTPUT (format_info->format.type);
+  gboolean takes_offsets = is_output && V4L2_TYPE_IS_MULTIPLANAR (format_info->format.type);
 
   if (memory == V4L2_MEMORY_DMABUF &&
       (gst_buffer_n_memory (buffer) == 0 ||
           !gst_is_dmabuf_memory (gst_buffer_peek_memory (buffer, 0))))
     return "not-dmabuf";
-  if (!ph_picture_locate (buffer, shape, places))
+  if (!ph_image_locate (buffer, format_info, places))
     return "layout";
 
-  for (guint i = 0; i < shape->layout.n_memories; i++) {
+  for (guint i = 0; i < format_info->layout.n_memories; i++) {
     const PhPlace *place = &places[i];
     /* A pointer can start anywhere, but a dma-buf is queued whole. */
     gsize start = memory == V4L2_MEMORY_DMABUF ? 0 : place->offset;
@@ -42,12 +42,12 @@ ph_imports_check (GstBuffer *buffer, const PhShape *shape, guint32 memory)
       return "not-dmabuf";
     if (place->offset != start && !takes_offsets)
       return "layout";
-    if (place->memory->maxsize - start < shape->format.memories[i].size ||
+    if (place->memory->maxsize - start < format_info->format.memories[i].size ||
         place->memory->maxsize > PH_MAX_FRAME_BYTES)
       return "too-small";
     /* A capture gives each memory back as one plane of the device's. */
     if (!is_output &&
-        (gst_buffer_n_memory (buffer) != shape->layout.n_memories ||
+        (gst_buffer_n_memory (buffer) != format_info->layout.n_memories ||
             place->memory != gst_buffer_peek_memory (buffer, i) ||
             place->offset != place->memory->offset))
       return "layout";
@@ -128,17 +128,17 @@ describe_place (
 }
 
 gboolean
-ph_imports_put (PhImports *imports, PhQueue *queue, const PhShape *shape, guint32 memory,
+ph_imports_put (PhImports *imports, PhQueue *queue, const PhFormatInfo *format_info, guint32 memory,
     GstBuffer *buffer, PhFrame *frame, GError **error)
 {
-  GstMapFlags flags = V4L2_TYPE_IS_OUTPUT (shape->format.type) ? GST_MAP_READ : GST_MAP_WRITE;
+  GstMapFlags flags = V4L2_TYPE_IS_OUTPUT (format_info->format.type) ? GST_MAP_READ : GST_MAP_WRITE;
   PhPlace places[PH_MAX_PLANES] = { 0 };
   GstMapInfo maps[PH_MAX_PLANES];
   PhPin pins[PH_MAX_PLANES];
   guint n_maps = 0;
 
-  ph_picture_locate (buffer, shape, places);
-  frame->n_planes = shape->layout.n_memories;
+  ph_image_locate (buffer, format_info, places);
+  frame->n_planes = format_info->layout.n_memories;
   for (guint i = 0; i < frame->n_planes; i++) {
     if (!describe_place (&places[i], memory, flags, &maps[i], &frame->planes[i])) {
       unmap_all (maps, n_maps);

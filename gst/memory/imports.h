@@ -3,7 +3,7 @@
  * serialises all calls. */
 #pragma once
 
-#include "picture.h"
+#include "image.h"
 #include "sys/queue.h"
 
 /* The pages behind a user pointer, which are those of one GstMemory. */
@@ -26,14 +26,14 @@ typedef struct {
 } PhImports;
 
 /* Whether a queue of @memory could use @buffer as it is. If not, the name of the obstacle. */
-const char *ph_imports_check (GstBuffer *buffer, const PhShape *shape, guint32 memory);
+const char *ph_imports_check (GstBuffer *buffer, const PhFormatInfo *format_info, guint32 memory);
 gboolean ph_imports_fail_unmappable (GError **error);
 
 /* Queues @buffer, which has passed the check, and keeps a reference. It goes to the index that it
  * last had, since the kernel keeps its mapping there. The queue must have an index free. The
  * errno is EADDRINUSE if each free one has other pages mapped for the buffer's address. */
-gboolean ph_imports_put (PhImports *imports, PhQueue *queue, const PhShape *shape, guint32 memory,
-    GstBuffer *buffer, PhFrame *frame, GError **error);
+gboolean ph_imports_put (PhImports *imports, PhQueue *queue, const PhFormatInfo *format_info,
+    guint32 memory, GstBuffer *buffer, PhFrame *frame, GError **error);
 /* Keeps a reference to a buffer of the queue's own memory, while that is queued. */
 void ph_imports_hold (PhImports *imports, guint index, GstBuffer *buffer);
 /* Hands over the reference at @index, or NULL. */

@@ -1,9 +1,9 @@
 gst_sources += files(
+  'dmabuf-allocator.c',
   'allocator.c',
-  'bank.c',
   'imports.c',
   'metas.c',
-  'picture.c',
+  'image.c',
   'pool.c',
-  'slots.c',
+  'memory-groups.c',
 )

@@ -188,7 +188,7 @@ ph_metas_set_stamp (GstBuffer *buffer, const PhFrame *frame, PhStampClock clock)
 }
 
 static void
-add_timecode (GstBuffer *buffer, const PhFrame *frame, const PhShape *shape)
+add_timecode (GstBuffer *buffer, const PhFrame *frame, const PhFormatInfo *format_info)
 {
   const struct v4l2_timecode *raw = &frame->timecode;
   gboolean drops = (raw->flags & V4L2_TC_FLAG_DROPFRAME) != 0;
@@ -202,7 +202,8 @@ add_timecode (GstBuffer *buffer, const PhFrame *frame, const PhShape *shape)
   if (rate == 0)
     return;
 
-  gboolean slowed = drops || ph_rates_are_alike (shape->rate, (PhFraction){ rate * 1000, 1001 });
+  gboolean slowed =
+      drops || ph_rates_are_alike (format_info->rate, (PhFraction){ rate * 1000, 1001 });
   gboolean interlaced = frame->field == V4L2_FIELD_TOP || frame->field == V4L2_FIELD_BOTTOM;
 
   gst_video_time_code_init (&timecode, slowed ? rate * 1000 : rate, slowed ? 1001 : 1, NULL,
@@ -215,22 +216,22 @@ add_timecode (GstBuffer *buffer, const PhFrame *frame, const PhShape *shape)
 }
 
 void
-ph_metas_set_video (GstBuffer *buffer, const PhFrame *frame, const PhShape *shape)
+ph_metas_set_video (GstBuffer *buffer, const PhFrame *frame, const PhFormatInfo *format_info)
 {
   if (frame->flags & V4L2_BUF_FLAG_TIMECODE)
-    add_timecode (buffer, frame, shape);
-  if (!shape->is_picture)
+    add_timecode (buffer, frame, format_info);
+  if (!format_info->is_image)
     return;
 
-  if (ph_packaging_is_alternate (shape->packaging)) {
+  if (ph_packaging_is_alternate (format_info->packaging)) {
     GST_BUFFER_FLAG_SET (buffer,
         frame->field == V4L2_FIELD_BOTTOM ? GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD
                                           : GST_VIDEO_BUFFER_FLAG_TOP_FIELD);
     GST_BUFFER_FLAG_SET (buffer, GST_VIDEO_BUFFER_FLAG_INTERLACED);
-  } else if (V4L2_FIELD_HAS_BOTH (shape->format.field)) {
+  } else if (V4L2_FIELD_HAS_BOTH (format_info->format.field)) {
     GST_BUFFER_FLAG_SET (buffer,
         GST_VIDEO_BUFFER_FLAG_INTERLACED |
-            (shape->top_field_first ? GST_VIDEO_BUFFER_FLAG_TFF : 0));
+            (format_info->top_field_first ? GST_VIDEO_BUFFER_FLAG_TFF : 0));
   }
 }
 
@@ -279,19 +280,19 @@ read_timecode (GstBuffer *buffer, const GstStructure *original, PhFrame *frame)
 
 /* PinholeFrameMeta outlives an encoder or decoder, so the buffer's own flag has the last word. */
 static guint32
-read_frame_type (GstBuffer *buffer, const PhShape *shape, guint32 original_flags)
+read_frame_type (GstBuffer *buffer, const PhFormatInfo *format_info, guint32 original_flags)
 {
   gboolean delta = GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_DELTA_UNIT);
 
-  if (!shape->pixels || shape->is_picture)
-    return original_flags & (delta || !shape->pixels ? FRAME_TYPES : V4L2_BUF_FLAG_KEYFRAME);
+  if (!format_info->pixels || format_info->is_image)
+    return original_flags & (delta || !format_info->pixels ? FRAME_TYPES : V4L2_BUF_FLAG_KEYFRAME);
   if (!delta)
     return V4L2_BUF_FLAG_KEYFRAME;
   return original_flags & V4L2_BUF_FLAG_BFRAME ? V4L2_BUF_FLAG_BFRAME : V4L2_BUF_FLAG_PFRAME;
 }
 
 void
-ph_metas_read (GstBuffer *buffer, const PhShape *shape, PhFrame *frame)
+ph_metas_read (GstBuffer *buffer, const PhFormatInfo *format_info, PhFrame *frame)
 {
   GstCustomMeta *meta = (GstCustomMeta *) gst_buffer_get_meta (buffer, frame_meta_info->api);
   const GstStructure *original = meta ? gst_custom_meta_get_structure (meta) : NULL;
@@ -299,7 +300,7 @@ ph_metas_read (GstBuffer *buffer, const PhShape *shape, PhFrame *frame)
   const GstReferenceTimestampMeta *stamp =
       gst_buffer_get_reference_timestamp_meta (buffer, stamp_clocks[PH_STAMP_CLOCK_MONOTONIC]);
 
-  frame->flags = read_frame_type (buffer, shape, original_flags);
+  frame->flags = read_frame_type (buffer, format_info, original_flags);
   if (GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_CORRUPTED))
     frame->flags |= V4L2_BUF_FLAG_ERROR;
   if (stamp && stamp->timestamp <= G_MAXINT64) {
@@ -307,7 +308,7 @@ ph_metas_read (GstBuffer *buffer, const PhShape *shape, PhFrame *frame)
     frame->flags |= original_flags & V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
   }
 
-  frame->field = shape->format.field;
+  frame->field = format_info->format.field;
   if (frame->field == V4L2_FIELD_ALTERNATE)
     frame->field = GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (buffer) ? V4L2_FIELD_BOTTOM : V4L2_FIELD_TOP;
   read_timecode (buffer, original, frame);

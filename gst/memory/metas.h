@@ -2,7 +2,7 @@
 /* What V4L2 says about a frame, as GStreamer metas and flags, in both directions. */
 #pragma once
 
-#include "caps/shape.h"
+#include "caps/format-info.h"
 #include "sys/frame.h"
 
 #define PH_FRAME_META_NAME "PinholeFrameMeta"
@@ -21,7 +21,7 @@ GstStructure *ph_metas_set_frame (GstBuffer *buffer, const PhFrame *frame);
 /* Sets the reference timestamp, or removes it if @frame has none. */
 void ph_metas_set_stamp (GstBuffer *buffer, const PhFrame *frame, PhStampClock clock);
 /* Sets the timecode and the field flags. */
-void ph_metas_set_video (GstBuffer *buffer, const PhFrame *frame, const PhShape *shape);
+void ph_metas_set_video (GstBuffer *buffer, const PhFrame *frame, const PhFormatInfo *format_info);
 
 /* Fills in @frame's flags, field and timecode, and its timestamp if @buffer has a monotonic one. */
-void ph_metas_read (GstBuffer *buffer, const PhShape *shape, PhFrame *frame);
+void ph_metas_read (GstBuffer *buffer, const PhFormatInfo *format_info, PhFrame *frame);

@@ -112,14 +112,14 @@ gst_pinhole_pool_new (void)
 }
 
 GstBuffer *
-gst_pinhole_pool_wrap (GstBufferPool *pool, PhSlots *slots, guint index)
+gst_pinhole_pool_wrap (GstBufferPool *pool, PhMemoryGroups *groups, guint index)
 {
   GstBuffer *buffer = NULL;
 
   /* A buffer's user can reach the pool and deactivate it. */
   if (gst_buffer_pool_acquire_buffer (pool, &buffer, NULL) != GST_FLOW_OK)
     buffer = gst_buffer_new ();
-  ph_slots_lend (slots, index, buffer);
+  ph_memory_groups_lend (groups, index, buffer);
   return buffer;
 }
 

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* A pool whose buffers are a device's. It keeps only the empty GstBuffers: the memory belongs to
- * slots, which go back to the device by themselves, however downstream has split them up. */
+ * memory groups, which go back to the device by themselves, however downstream has split them up.
+ */
 #pragma once
 
-#include "slots.h"
+#include "memory-groups.h"
 
 #define GST_TYPE_PINHOLE_POOL (gst_pinhole_pool_get_type ())
 G_DECLARE_DERIVABLE_TYPE (GstPinholePool, gst_pinhole_pool, GST, PINHOLE_POOL, GstBufferPool)
@@ -14,8 +15,8 @@ struct _GstPinholePoolClass {
 
 /* Active from the start. */
 GstBufferPool *gst_pinhole_pool_new (void);
-/* A buffer of slot @index. Needs the slots' lock. */
-GstBuffer *gst_pinhole_pool_wrap (GstBufferPool *pool, PhSlots *slots, guint index);
+/* A buffer of memory group @index. Needs the memory groups' lock. */
+GstBuffer *gst_pinhole_pool_wrap (GstBufferPool *pool, PhMemoryGroups *groups, guint index);
 /* Deactivates and unrefs. Buffers that are out stay valid. */
 void gst_pinhole_pool_release (GstBufferPool *pool);
 

@@ -2,7 +2,7 @@
 #include "composer.h"
 
 #include "debug.h"
-#include "memory/picture.h"
+#include "memory/image.h"
 
 #define FEATURE GST_CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION
 
@@ -71,22 +71,23 @@ ph_caps_add_composition (GstCaps *caps)
 /* Graphics are placed in frames, and a window over single fields has half of their lines. A Pinhole
  * camera passes deep formats through without a word. */
 static gboolean
-is_blendable (const PhDevice *device, const PhShape *shape)
+is_blendable (const PhDevice *device, const PhFormatInfo *format_info)
 {
-  if (!ph_shape_is_kind (shape, PH_PIXELS_RAW) || ph_packaging_is_alternate (shape->packaging))
+  if (!ph_format_info_is_kind (format_info, PH_PIXELS_RAW) ||
+      ph_packaging_is_alternate (format_info->packaging))
     return FALSE;
-  return !device->is_pinhole || GST_VIDEO_INFO_COMP_DEPTH (&shape->info, 0) == 8;
+  return !device->is_pinhole || GST_VIDEO_INFO_COMP_DEPTH (&format_info->info, 0) == 8;
 }
 
 /* The display must lie behind all of the video, unscaled, and be able to let it through. */
 static gboolean
-suits (const PhComposer *composer, const PhShape *shape, const PhOverlay *overlay)
+suits (const PhComposer *composer, const PhFormatInfo *format_info, const PhOverlay *overlay)
 {
   struct v4l2_rect bounds = ph_canvas_get_bounds (composer->canvas);
   const struct v4l2_rect *window = &overlay->window;
 
-  return overlay->window_is_in_framebuffer && window->width == shape->format.width &&
-      window->height == shape->format.height && window->left >= 0 &&
+  return overlay->window_is_in_framebuffer && window->width == format_info->format.width &&
+      window->height == format_info->format.height && window->left >= 0 &&
       (guint32) window->left + window->width <= bounds.width && window->top >= 0 &&
       (guint32) window->top + window->height <= bounds.height &&
       !(overlay->modes & (V4L2_FBUF_FLAG_SRC_CHROMAKEY | V4L2_FBUF_FLAG_LOCAL_INV_ALPHA)) &&
@@ -94,16 +95,16 @@ suits (const PhComposer *composer, const PhShape *shape, const PhOverlay *overla
 }
 
 static gboolean
-is_showing (const PhComposer *composer, const PhShape *shape, PhOverlay *overlay)
+is_showing (const PhComposer *composer, const PhFormatInfo *format_info, PhOverlay *overlay)
 {
-  return ph_overlay_get (composer->settings->endpoint->device, overlay, NULL) && overlay->is_on &&
-      overlay->modes != 0 && suits (composer, shape, overlay);
+  return ph_overlay_get (composer->settings->v4l2object->device, overlay, NULL) && overlay->is_on &&
+      overlay->modes != 0 && suits (composer, format_info, overlay);
 }
 
 void
 ph_composer_release (PhComposer *composer)
 {
-  PH_ENDPOINT_LOCKED (composer->settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (composer->settings->v4l2object);
 
   g_clear_pointer (&composer->canvas, ph_canvas_free);
   g_clear_pointer (&composer->shown, g_array_unref);
@@ -111,24 +112,25 @@ ph_composer_release (PhComposer *composer)
 }
 
 gboolean
-ph_composer_prepare (PhComposer *composer, const PhShape *shape)
+ph_composer_prepare (PhComposer *composer, const PhFormatInfo *format_info)
 {
-  PhEndpoint *endpoint = composer->settings->endpoint;
-  PH_ENDPOINT_LOCKED (endpoint);
+  PhV4l2Object *v4l2object = composer->settings->v4l2object;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GError) error = NULL;
   PhOverlay overlay;
 
   if (composer->canvas || composer->has_given_up)
     return !composer->has_given_up;
 
-  if (is_blendable (endpoint->device, shape) && !ph_settings_forbid_overlay (composer->settings))
-    composer->canvas = ph_canvas_new (endpoint->device, &error);
-  if (composer->canvas && ph_overlay_get (endpoint->device, &overlay, &error) &&
-      suits (composer, shape, &overlay) && ph_canvas_raise (composer->canvas, &error) &&
-      is_showing (composer, shape, &overlay))
+  if (is_blendable (v4l2object->device, format_info) &&
+      !ph_settings_forbid_overlay (composer->settings))
+    composer->canvas = ph_canvas_new (v4l2object->device, &error);
+  if (composer->canvas && ph_overlay_get (v4l2object->device, &overlay, &error) &&
+      suits (composer, format_info, &overlay) && ph_canvas_raise (composer->canvas, &error) &&
+      is_showing (composer, format_info, &overlay))
     return TRUE;
 
-  GST_INFO_OBJECT (endpoint->element, "graphics go into the video: %s",
+  GST_INFO_OBJECT (v4l2object->element, "graphics go into the video: %s",
       error ? error->message : "the display's size or mode does not suit it");
   ph_composer_release (composer);
   composer->has_given_up = TRUE;
@@ -305,17 +307,17 @@ blend_into_field (GstVideoFrame *field, GPtrArray *rectangles)
 
 /* The copy has no GstVideoMeta, which can state more lines than there are: a field's does. */
 static GstBuffer *
-blend_into_copy (const PhShape *shape, GstBuffer *buffer, GPtrArray *rectangles)
+blend_into_copy (const PhFormatInfo *format_info, GstBuffer *buffer, GPtrArray *rectangles)
 {
-  g_autoptr (GstBuffer) copy = gst_buffer_new_allocate (NULL, shape->info.size, NULL);
+  g_autoptr (GstBuffer) copy = gst_buffer_new_allocate (NULL, format_info->info.size, NULL);
   GstVideoFrame frame;
 
   /* The writer reports a buffer that holds no picture. */
-  if (!ph_picture_copy (copy, buffer, shape, FALSE) ||
-      !gst_video_frame_map (&frame, &shape->info, copy, GST_MAP_READWRITE))
+  if (!ph_image_copy (copy, buffer, format_info, FALSE) ||
+      !gst_video_frame_map (&frame, &format_info->info, copy, GST_MAP_READWRITE))
     return gst_buffer_ref (buffer);
 
-  if (ph_packaging_is_alternate (shape->packaging))
+  if (ph_packaging_is_alternate (format_info->packaging))
     blend_into_field (&frame, rectangles);
   else
     blend (&frame, rectangles, 0, 0);
@@ -325,22 +327,24 @@ blend_into_copy (const PhShape *shape, GstBuffer *buffer, GPtrArray *rectangles)
 }
 
 GstBuffer *
-ph_composer_show (PhComposer *composer, const PhShape *shape, GstBuffer *buffer, GError **error)
+ph_composer_show (
+    PhComposer *composer, const PhFormatInfo *format_info, GstBuffer *buffer, GError **error)
 {
-  PhEndpoint *endpoint = composer->settings->endpoint;
+  PhV4l2Object *v4l2object = composer->settings->v4l2object;
   g_autoptr (GPtrArray) rectangles = NULL;
   PhOverlay overlay;
 
-  if (!(endpoint->device->capabilities & PH_JOB_OSD) || !ph_shape_is_kind (shape, PH_PIXELS_RAW))
+  if (!(v4l2object->device->capabilities & PH_JOB_OSD) ||
+      !ph_format_info_is_kind (format_info, PH_PIXELS_RAW))
     return gst_buffer_ref (buffer);
 
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   if (gst_buffer_get_video_overlay_composition_meta (buffer))
     rectangles = list_rectangles (buffer);
 
   gboolean has_graphics = rectangles && rectangles->len > 0;
-  if (has_graphics && ph_composer_prepare (composer, shape) &&
-      is_showing (composer, shape, &overlay))
+  if (has_graphics && ph_composer_prepare (composer, format_info) &&
+      is_showing (composer, format_info, &overlay))
     return draw_if_changed (composer, rectangles, &overlay, error) ? gst_buffer_ref (buffer) : NULL;
 
   if (composer->shown) {
@@ -348,5 +352,5 @@ ph_composer_show (PhComposer *composer, const PhShape *shape, GstBuffer *buffer,
     if (!ph_canvas_show (composer->canvas, NULL, NULL, 0, 0, error))
       return NULL;
   }
-  return has_graphics ? blend_into_copy (shape, buffer, rectangles) : gst_buffer_ref (buffer);
+  return has_graphics ? blend_into_copy (format_info, buffer, rectangles) : gst_buffer_ref (buffer);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "canvas.h"
-#include "caps/shape.h"
+#include "caps/format-info.h"
 #include "settings.h"
 
 /* @caps without the feature that announces the meta. NULL for NULL. */
@@ -12,7 +12,7 @@ GstCaps *ph_caps_without_composition (const GstCaps *caps);
 GstCaps *ph_caps_add_composition (GstCaps *caps);
 gboolean ph_caps_have_composition (const GstCaps *caps);
 
-/* Under the endpoint's lock, which the functions take. */
+/* Under the V4L2 object's lock, which the functions take. */
 typedef struct {
   PhSettings *settings;
   PhCanvas *canvas;
@@ -22,12 +22,12 @@ typedef struct {
   PhOverlay overlay;
 } PhComposer;
 
-/* Takes the display, if that can show graphics all over @shape. */
-gboolean ph_composer_prepare (PhComposer *composer, const PhShape *shape);
+/* Takes the display, if that can show graphics all over @format_info. */
+gboolean ph_composer_prepare (PhComposer *composer, const PhFormatInfo *format_info);
 /* Clears the display and gives it back. */
 void ph_composer_release (PhComposer *composer);
 
 /* Brings the display in line with @buffer, and returns the buffer to send: @buffer itself, or a
  * copy with the graphics blended in if the display cannot show them. NULL on error. */
 GstBuffer *ph_composer_show (
-    PhComposer *composer, const PhShape *shape, GstBuffer *buffer, GError **error);
+    PhComposer *composer, const PhFormatInfo *format_info, GstBuffer *buffer, GError **error);

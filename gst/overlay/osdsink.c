@@ -17,10 +17,10 @@ enum {
 
 struct _GstPinholeOsdSink {
   GstVideoSink parent;
-  PhEndpoint endpoint;
+  PhV4l2Object v4l2object;
   PhStats stats; /* under the object lock */
 
-  /* The rest is under the endpoint's lock. */
+  /* The rest is under the V4L2 object's lock. */
   int x;
   int y;
   PhCanvas *canvas;
@@ -43,7 +43,8 @@ GST_ELEMENT_REGISTER_DEFINE (
 static gboolean
 fail (GstPinholeOsdSink *self, const GError *error)
 {
-  ph_endpoint_post (&self->endpoint, ph_report_new (GST_ELEMENT (self), GST_MESSAGE_ERROR, error));
+  ph_v4l2_object_post (
+      &self->v4l2object, ph_report_new (GST_ELEMENT (self), GST_MESSAGE_ERROR, error));
   return FALSE;
 }
 
@@ -62,7 +63,7 @@ draw (GstPinholeOsdSink *self)
   if (error && error->code != PH_ERROR_SETTINGS)
     return fail (self, error);
   if (error && !self->has_warned)
-    ph_endpoint_warn (&self->endpoint, error);
+    ph_v4l2_object_warn (&self->v4l2object, error);
   self->has_warned = TRUE;
   return TRUE;
 }
@@ -71,10 +72,10 @@ static void
 set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (object);
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
 
   if (id != PROP_X && id != PROP_Y) {
-    ph_properties_set (&self->endpoint, id, value, spec);
+    ph_properties_set (&self->v4l2object, id, value, spec);
     return;
   }
   *(id == PROP_X ? &self->x : &self->y) = g_value_get_int (value);
@@ -92,11 +93,11 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
     return;
   }
 
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
   if (id == PROP_X || id == PROP_Y)
     g_value_set_int (value, id == PROP_X ? self->x : self->y);
   else
-    ph_properties_get (&self->endpoint, id, value, spec);
+    ph_properties_get (&self->v4l2object, id, value, spec);
 }
 
 static void
@@ -113,7 +114,7 @@ static gboolean
 set_info (GstVideoSink *sink, GstCaps *caps, const GstVideoInfo *info)
 {
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (sink);
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
   GstVideoInfo converted;
 
   forget_format (self);
@@ -140,7 +141,7 @@ convert (GstPinholeOsdSink *self, GstBuffer *buffer)
     ph_fail (&error, PH_ERROR_SETTINGS,
         _ ("A buffer of %zu bytes for the on-screen display of %s does not hold the picture that "
            "its caps describe. Check the element before the sink."),
-        gst_buffer_get_size (buffer), self->endpoint.device->path);
+        gst_buffer_get_size (buffer), self->v4l2object.device->path);
     return fail (self, error);
   }
   gst_video_converter_frame (self->converter, &frame, &self->picture);
@@ -153,12 +154,12 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
 {
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (sink);
 
-  ph_endpoint_lock (&self->endpoint);
+  ph_v4l2_object_lock (&self->v4l2object);
   self->is_current = FALSE;
-  ph_endpoint_unlock (&self->endpoint);
+  ph_v4l2_object_unlock (&self->v4l2object);
   ph_sink_sync_values (GST_BASE_SINK (sink), buffer);
 
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
   self->is_current = convert (self, buffer) && draw (self);
   return self->is_current ? GST_FLOW_OK : GST_FLOW_ERROR;
 }
@@ -191,21 +192,21 @@ propose_allocation (GstBaseSink *sink, GstQuery *allocation)
 static gboolean
 start_drawing (GstPinholeOsdSink *self)
 {
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
   g_autoptr (GError) error = NULL;
 
   GST_OBJECT_LOCK (self);
   self->stats = (PhStats){ 0 };
   GST_OBJECT_UNLOCK (self);
 
-  self->canvas = ph_canvas_new (self->endpoint.device, &error);
+  self->canvas = ph_canvas_new (self->v4l2object.device, &error);
   return self->canvas || fail (self, error);
 }
 
 static void
 stop_drawing (GstPinholeOsdSink *self)
 {
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
 
   forget_format (self);
   g_clear_pointer (&self->canvas, ph_canvas_free);
@@ -223,7 +224,7 @@ change_state (GstElement *element, GstStateChange transition)
     parent->change_state (element, GST_STATE_CHANGE_PAUSED_TO_READY);
   if (transition == GST_STATE_CHANGE_READY_TO_PAUSED)
     stop_drawing (self);
-  if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !ph_endpoint_open (&self->endpoint)) ||
+  if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !ph_v4l2_object_open (&self->v4l2object)) ||
       (transition == GST_STATE_CHANGE_READY_TO_PAUSED && !start_drawing (self)))
     return GST_STATE_CHANGE_FAILURE;
 
@@ -232,7 +233,7 @@ change_state (GstElement *element, GstStateChange transition)
   if (ph_transition_ends_stream (transition))
     stop_drawing (self);
   if (transition == GST_STATE_CHANGE_READY_TO_NULL)
-    ph_endpoint_close (&self->endpoint);
+    ph_v4l2_object_close (&self->v4l2object);
   return result;
 }
 
@@ -242,14 +243,14 @@ finalize (GObject *object)
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (object);
 
   stop_drawing (self);
-  ph_endpoint_clear (&self->endpoint);
+  ph_v4l2_object_clear (&self->v4l2object);
   G_OBJECT_CLASS (gst_pinhole_osd_sink_parent_class)->finalize (object);
 }
 
 static void
 gst_pinhole_osd_sink_init (GstPinholeOsdSink *self)
 {
-  ph_endpoint_init (&self->endpoint, GST_ELEMENT (self), PH_JOB_OSD);
+  ph_v4l2_object_init (&self->v4l2object, GST_ELEMENT (self), PH_JOB_OSD);
 }
 
 /* Any raw video, but by choice what keeps its alpha and needs no converting. */

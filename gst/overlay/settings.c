@@ -119,7 +119,7 @@ static const Group crop_group = { RECTANGLE (CROP), read_crop, write_crop };
 static gboolean
 change (PhSettings *settings, const Group *group, guint mask, const gint64 *wanted, GError **error)
 {
-  PhDevice *device = settings->endpoint->device;
+  PhDevice *device = settings->v4l2object->device;
   gint64 values[PH_N_SETTINGS] = { 0 };
 
   mask &= group->mask;
@@ -168,7 +168,7 @@ pack_key (PhSettings *settings, gint64 *key, GError **error)
   PhPacking packing;
   guint32 modes = 0;
 
-  if (!find_packing (settings->endpoint->device, &packing, &modes, error))
+  if (!find_packing (settings->v4l2object->device, &packing, &modes, error))
     return FALSE;
   if (settings->wished & BIT (MODE))
     modes = (guint32) settings->wishes[PH_SETTING_MODE];
@@ -185,7 +185,7 @@ warn_once (PhSettings *settings, const Group *group, const GError *error)
 {
   if (error && !(settings->warned & group->mask)) {
     settings->warned |= group->mask;
-    ph_endpoint_warn (settings->endpoint, error);
+    ph_v4l2_object_warn (settings->v4l2object, error);
   }
 }
 
@@ -210,7 +210,7 @@ apply_mode (PhSettings *settings, guint mask, GError **error)
   const gint64 values[PH_N_SETTINGS] = { [PH_SETTING_MODE] = modes ? modes | SWITCHED_ON : 0 };
   g_autoptr (GError) refusal = NULL;
 
-  if (modes == 0 && !(settings->endpoint->device->capabilities & PH_JOB_OSD))
+  if (modes == 0 && !(settings->v4l2object->device->capabilities & PH_JOB_OSD))
     return TRUE;
   /* The format that it refuses to blend over may not be the one to come. */
   if (change (settings, &mode_group, mask, values, &refusal) ||
@@ -225,7 +225,7 @@ apply (PhSettings *settings, guint mask, GError **error)
 {
   g_autoptr (GError) crop_error = NULL;
 
-  if (!settings->endpoint->device)
+  if (!settings->v4l2object->device)
     return TRUE;
 
   /* A driver fits a rectangle as a whole, so one side may let another have its wish. */
@@ -241,16 +241,16 @@ apply (PhSettings *settings, guint mask, GError **error)
 }
 
 void
-ph_settings_init (PhSettings *settings, PhEndpoint *endpoint)
+ph_settings_init (PhSettings *settings, PhV4l2Object *v4l2object)
 {
-  *settings = (PhSettings){ endpoint, .wishes[PH_SETTING_GLOBAL_ALPHA] = G_MAXUINT8 };
+  *settings = (PhSettings){ v4l2object, .wishes[PH_SETTING_GLOBAL_ALPHA] = G_MAXUINT8 };
 }
 
 void
 ph_settings_set (PhSettings *settings, PhSetting setting, const GValue *value)
 {
-  PhEndpoint *endpoint = settings->endpoint;
-  PH_ENDPOINT_LOCKED (endpoint);
+  PhV4l2Object *v4l2object = settings->v4l2object;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GError) error = NULL;
 
   if (G_VALUE_HOLDS_INT (value))
@@ -261,13 +261,13 @@ ph_settings_set (PhSettings *settings, PhSetting setting, const GValue *value)
   settings->wished |= 1U << setting;
 
   if (!apply (settings, 1U << setting, &error))
-    ph_endpoint_post (endpoint, ph_report_new (endpoint->element, GST_MESSAGE_ERROR, error));
+    ph_v4l2_object_post (v4l2object, ph_report_new (v4l2object->element, GST_MESSAGE_ERROR, error));
 }
 
 static gint64
 read_back (PhSettings *settings, PhSetting setting)
 {
-  PhDevice *device = settings->endpoint->device;
+  PhDevice *device = settings->v4l2object->device;
   gboolean is_crop = (crop_group.mask & (1U << setting)) != 0;
   gboolean is_waiting = is_crop && !settings->has_format && (settings->wished & (1U << setting));
   gint64 values[PH_N_SETTINGS] = { 0 };
@@ -288,7 +288,7 @@ read_back (PhSettings *settings, PhSetting setting)
 void
 ph_settings_get (PhSettings *settings, PhSetting setting, GValue *value)
 {
-  PH_ENDPOINT_LOCKED (settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (settings->v4l2object);
   gint64 number = read_back (settings, setting);
 
   if (G_VALUE_HOLDS_INT (value))
@@ -302,7 +302,7 @@ ph_settings_get (PhSettings *settings, PhSetting setting, GValue *value)
 void
 ph_settings_set_window (PhSettings *settings, const struct v4l2_rect *window)
 {
-  PH_ENDPOINT_LOCKED (settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (settings->v4l2object);
 
   store_rectangle (
       settings->wishes + PH_SETTING_WINDOW_LEFT, window ? window : &(struct v4l2_rect){ 0 });
@@ -318,7 +318,7 @@ ph_settings_set_window (PhSettings *settings, const struct v4l2_rect *window)
 gboolean
 ph_settings_forbid_overlay (PhSettings *settings)
 {
-  PH_ENDPOINT_LOCKED (settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (settings->v4l2object);
 
   return (settings->wished & BIT (MODE)) && settings->wishes[PH_SETTING_MODE] == 0;
 }
@@ -326,7 +326,7 @@ ph_settings_forbid_overlay (PhSettings *settings)
 gboolean
 ph_settings_apply (PhSettings *settings, gboolean has_format, GError **error)
 {
-  PH_ENDPOINT_LOCKED (settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (settings->v4l2object);
 
   settings->has_format = has_format;
   return apply (settings, settings->wished, error);
@@ -335,7 +335,7 @@ ph_settings_apply (PhSettings *settings, gboolean has_format, GError **error)
 void
 ph_settings_leave_format (PhSettings *settings)
 {
-  PH_ENDPOINT_LOCKED (settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (settings->v4l2object);
 
   restore (settings, &crop_group, G_MAXUINT);
   settings->has_format = FALSE;
@@ -344,7 +344,7 @@ ph_settings_leave_format (PhSettings *settings)
 void
 ph_settings_restore (PhSettings *settings)
 {
-  PH_ENDPOINT_LOCKED (settings->endpoint);
+  PH_V4L2_OBJECT_LOCKED (settings->v4l2object);
 
   ph_settings_leave_format (settings);
   restore (settings, &mode_group, G_MAXUINT);

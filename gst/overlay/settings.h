@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholesink's properties for the overlay and the crop: what was asked for, and what to put back.
- * All of these take the endpoint's lock. */
+ * All of these take the V4L2 object's lock. */
 #pragma once
 
-#include "element/endpoint.h"
+#include "element/v4l2object.h"
 
 typedef enum {
   PH_SETTING_WINDOW_LEFT,
@@ -22,7 +22,7 @@ typedef enum {
 
 /* The masks have a bit for each PhSetting. */
 typedef struct {
-  PhEndpoint *endpoint;
+  PhV4l2Object *v4l2object;
   gboolean has_format;
 
   guint wished;
@@ -34,7 +34,7 @@ typedef struct {
 
 /* Their IDs are @first_id plus each PhSetting. */
 void ph_settings_install (GObjectClass *klass, guint first_id);
-void ph_settings_init (PhSettings *settings, PhEndpoint *endpoint);
+void ph_settings_init (PhSettings *settings, PhV4l2Object *v4l2object);
 
 void ph_settings_set (PhSettings *settings, PhSetting setting, const GValue *value);
 /* The device's value while it is open. */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "device.h"
 
-#include "caps/catalogue.h"
+#include "caps/probe.h"
 #include "sys/queue.h"
 
 enum { PROP_DEVICE_PATH = 1 };
@@ -87,8 +87,8 @@ gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev, GE
   if (captures == outputs)
     return NULL;
 
-  g_autoptr (PhCatalogue) catalogue = ph_catalogue_new (node, 0, ph_queue_can_export (node));
-  g_autoptr (GstCaps) caps = ph_catalogue_get_caps (catalogue, NULL, error);
+  g_autoptr (PhProbe) probe = ph_probe_new (node, 0, ph_queue_can_export (node));
+  g_autoptr (GstCaps) caps = ph_probe_get_caps (probe, NULL, error);
   if (!caps || gst_caps_is_empty (caps))
     return NULL;
 

@@ -32,17 +32,17 @@ extract (GstBuffer *buffer, gsize offset, guint8 *to, gsize size)
 }
 
 static gboolean
-copy_payload (
-    GstBuffer *to, GstBuffer *from, const PhShape *shape, const PhDevice *device, GError **error)
+copy_payload (GstBuffer *to, GstBuffer *from, const PhFormatInfo *format_info,
+    const PhDevice *device, GError **error)
 {
-  guint last = shape->format.n_memories - 1;
+  guint last = format_info->format.n_memories - 1;
   gsize size = gst_buffer_get_size (from);
   gsize room = gst_buffer_peek_memory (to, last)->size;
   gsize done = 0;
 
   /* Planes lie end to end, so only the last can use what its memory has beyond the format. */
   for (guint i = 0; i < last; i++)
-    room += shape->format.memories[i].size;
+    room += format_info->format.memories[i].size;
   if (size > room)
     return ph_fail (error, PH_ERROR_SETTINGS,
         _ ("%s takes at most %zu bytes a buffer, and this one has %zu. Lower the quality or the "
@@ -51,7 +51,7 @@ copy_payload (
 
   for (guint i = 0; i <= last; i++) {
     GstMemory *memory = gst_buffer_peek_memory (to, i);
-    gsize part = MIN (size - done, i < last ? shape->format.memories[i].size : memory->size);
+    gsize part = MIN (size - done, i < last ? format_info->format.memories[i].size : memory->size);
     GstMapInfo map;
 
     if (!gst_memory_map (memory, &map, GST_MAP_WRITE))
@@ -68,16 +68,17 @@ copy_payload (
 }
 
 gboolean
-ph_copy_frame (
-    GstBuffer *to, GstBuffer *from, const PhShape *shape, const PhDevice *device, GError **error)
+ph_copy_frame (GstBuffer *to, GstBuffer *from, const PhFormatInfo *format_info,
+    const PhDevice *device, GError **error)
 {
-  if (!shape->is_picture)
-    return copy_payload (to, from, shape, device, error);
+  if (!format_info->is_image)
+    return copy_payload (to, from, format_info, device, error);
 
-  ph_output_buffer_fit (to, shape);
-  return ph_picture_copy (to, from, shape, FALSE) ||
+  ph_output_buffer_fit (to, format_info);
+  return ph_image_copy (to, from, format_info, FALSE) ||
       ph_fail (error, PH_ERROR_SETTINGS,
           _ ("A buffer of %zu bytes for %s does not hold the %ux%u picture that its caps describe. "
              "Check the element before the sink."),
-          gst_buffer_get_size (from), device->path, shape->visible.width, shape->visible.height);
+          gst_buffer_get_size (from), device->path, format_info->visible.width,
+          format_info->visible.height);
 }

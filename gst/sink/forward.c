@@ -9,7 +9,7 @@ enum {
 PhWriter *
 ph_writer_of (gpointer sink)
 {
-  return G_STRUCT_MEMBER_P (ph_endpoint_of (sink), -G_STRUCT_OFFSET (PhWriter, endpoint));
+  return G_STRUCT_MEMBER_P (ph_v4l2_object_of (sink), -G_STRUCT_OFFSET (PhWriter, v4l2object));
 }
 
 static gpointer
@@ -24,7 +24,7 @@ ph_forward_set_property (GObject *object, guint id, const GValue *value, GParamS
   if (id == PROP_TIMEOUT)
     g_atomic_int_set (&ph_writer_of (object)->timeout, g_value_get_uint (value));
   else
-    ph_properties_set (ph_endpoint_of (object), id, value, spec);
+    ph_properties_set (ph_v4l2_object_of (object), id, value, spec);
 }
 
 void
@@ -36,7 +36,7 @@ ph_forward_get_property (GObject *object, guint id, GValue *value, GParamSpec *s
   else if (id == PROP_TIMEOUT)
     g_value_set_uint (value, g_atomic_int_get (&ph_writer_of (object)->timeout));
   else
-    ph_properties_get (ph_endpoint_of (object), id, value, spec);
+    ph_properties_get (ph_v4l2_object_of (object), id, value, spec);
 }
 
 GstStateChangeReturn
@@ -45,7 +45,7 @@ ph_forward_change_state (GstElement *element, GstStateChange transition)
   GstElementClass *parent = parent_class_of (element);
 
   /* A failed preroll skips this step, in which alone GstBaseSink lets go of its caps. */
-  if (transition == GST_STATE_CHANGE_READY_TO_NULL && ph_endpoint_of (element)->active)
+  if (transition == GST_STATE_CHANGE_READY_TO_NULL && ph_v4l2_object_of (element)->active)
     parent->change_state (element, GST_STATE_CHANGE_PAUSED_TO_READY);
   if (!ph_writer_before_state_change (ph_writer_of (element), transition))
     return GST_STATE_CHANGE_FAILURE;

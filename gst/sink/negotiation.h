@@ -2,9 +2,10 @@
 /* How pinholesink sets an output to the caps that it is given. */
 #pragma once
 
-#include "caps/shape.h"
-#include "element/endpoint.h"
+#include "caps/format-info.h"
+#include "element/v4l2object.h"
 
-gboolean ph_sink_configure (PhEndpoint *endpoint, GstCaps *caps, PhShape *shape, GError **error);
+gboolean ph_sink_configure (
+    PhV4l2Object *v4l2object, GstCaps *caps, PhFormatInfo *format_info, GError **error);
 /* The warning for a caps query that nothing matches, which upstream reports without a reason. */
-void ph_sink_warn_of_mismatch (PhEndpoint *endpoint, const GstCaps *wanted);
+void ph_sink_warn_of_mismatch (PhV4l2Object *v4l2object, const GstCaps *wanted);

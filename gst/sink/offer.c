@@ -11,20 +11,21 @@
 static GstStaticCaps common_formats = GST_STATIC_CAPS ("video/x-raw,format={I420,YUY2,NV12}");
 
 static gboolean
-is_virtual_camera (PhEndpoint *endpoint)
+is_virtual_camera (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  return endpoint->device && (endpoint->device->is_pinhole || endpoint->device->is_v4l2loopback);
+  return v4l2object->device &&
+      (v4l2object->device->is_pinhole || v4l2object->device->is_v4l2loopback);
 }
 
 static gboolean
-get_pixel_aspect (PhEndpoint *endpoint, PhFraction *aspect)
+get_pixel_aspect (PhV4l2Object *v4l2object, PhFraction *aspect)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  return endpoint->force_aspect && endpoint->pixel_aspect &&
-      ph_parse_pixel_aspect (endpoint->pixel_aspect, aspect);
+  return v4l2object->force_aspect && v4l2object->pixel_aspect &&
+      ph_parse_pixel_aspect (v4l2object->pixel_aspect, aspect);
 }
 
 /* A converter offers the stream that it has, in a great many formats. Any other filter may be only
@@ -64,19 +65,19 @@ is_raw (GstCapsFeatures *features, GstStructure *structure, gpointer unused)
 }
 
 GstCaps *
-ph_sink_refine_caps (PhEndpoint *endpoint, GstCaps *caps, const GstCaps *filter)
+ph_sink_refine_caps (PhV4l2Object *v4l2object, GstCaps *caps, const GstCaps *filter)
 {
   g_autoptr (GstCaps) formats = gst_static_caps_get (&common_formats);
   PhFraction aspect;
 
-  if (get_pixel_aspect (endpoint, &aspect) && !gst_caps_is_empty (caps)) {
+  if (get_pixel_aspect (v4l2object, &aspect) && !gst_caps_is_empty (caps)) {
     caps = gst_caps_make_writable (caps);
     gst_caps_set_simple (
         caps, "pixel-aspect-ratio", GST_TYPE_FRACTION, aspect.numerator, aspect.denominator, NULL);
   }
-  if (!is_virtual_camera (endpoint))
+  if (!is_virtual_camera (v4l2object))
     return caps;
-  if (may_be_asked_by_player (endpoint->element)) {
+  if (may_be_asked_by_player (v4l2object->element)) {
     caps = gst_caps_make_writable (caps);
     gst_caps_filter_and_map_in_place (caps, is_raw, NULL);
   }

@@ -2,7 +2,7 @@
 /* Steers upstream towards what the readers of a virtual camera can show. */
 #pragma once
 
-#include "element/endpoint.h"
+#include "element/v4l2object.h"
 
 /* Takes the device's @caps for a query with @filter, and returns those to answer with. */
-GstCaps *ph_sink_refine_caps (PhEndpoint *endpoint, GstCaps *caps, const GstCaps *filter);
+GstCaps *ph_sink_refine_caps (PhV4l2Object *v4l2object, GstCaps *caps, const GstCaps *filter);

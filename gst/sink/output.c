@@ -2,7 +2,7 @@
 #include "output.h"
 
 #include "locked.h"
-#include "memory/bank.h"
+#include "memory/allocator.h"
 #include "memory/imports.h"
 #include "sys/lease.h"
 #include "sys/waiter.h"
@@ -16,20 +16,20 @@
 #define NAP_MILLISECONDS 5
 
 struct _PhOutput {
-  PhShape shape;
+  PhFormatInfo format_info;
   PhIoMode mode;
   guint32 memory;
   gboolean is_lending;
   guint depth; /* the most to have queued */
-  PhSlots *slots;
+  PhMemoryGroups *groups;
   PhWaiter *waiter;
 
-  /* The rest is under this, the slots' lock. */
+  /* The rest is under this, the memory groups' lock. */
   GMutex *lock;
   GCond changed;
-  PhBank bank;
+  PhAllocator allocator;
   PhImports imports;
-  guint32 free_slots;
+  guint32 free_groups;
   guint32 queued_own; /* the indices that hold buffers of ours */
   guint failures;
   gboolean is_used;
@@ -40,28 +40,29 @@ struct _PhOutput {
 };
 
 static void
-slot_returned (guint index, gpointer data)
+group_returned (guint index, gpointer data)
 {
   PhOutput *output = data;
 
-  output->free_slots |= 1U << index;
+  output->free_groups |= 1U << index;
   g_cond_broadcast (&output->changed);
 }
 
 /* The device's own dma-bufs serve best: it can reach them, and every kernel has them. */
 static gboolean
-open_bank (PhOutput *output, PhDevice *device, PhIoMode mode, guint count, GError **error)
+open_allocator (PhOutput *output, PhDevice *device, PhIoMode mode, guint count, GError **error)
 {
-  PhBank *bank = &output->bank;
-  const PhFormat *format = &output->shape.format;
+  PhAllocator *allocator = &output->allocator;
+  const PhFormat *format = &output->format_info.format;
 
   if (mode == PH_IO_MODE_DMABUF_IMPORT &&
-      ph_bank_open (bank, device, PH_IO_MODE_DMABUF, format, count, slot_returned, output, NULL)) {
-    if (ph_queue_get_capabilities (bank->queue) & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS)
-      return ph_bank_turn_to_import (bank, error);
-    ph_bank_close (bank);
+      ph_allocator_open (
+          allocator, device, PH_IO_MODE_DMABUF, format, count, group_returned, output, NULL)) {
+    if (ph_queue_get_capabilities (allocator->queue) & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS)
+      return ph_allocator_turn_to_import (allocator, error);
+    ph_allocator_close (allocator);
   }
-  return ph_bank_open (bank, device, mode, format, count, slot_returned, output, error);
+  return ph_allocator_open (allocator, device, mode, format, count, group_returned, output, error);
 }
 
 static void
@@ -69,35 +70,37 @@ clear_output (gpointer data)
 {
   PhOutput *output = data;
 
-  ph_bank_close (&output->bank);
-  g_clear_pointer (&output->slots, ph_slots_unref);
+  ph_allocator_close (&output->allocator);
+  g_clear_pointer (&output->groups, ph_memory_groups_unref);
   g_clear_pointer (&output->waiter, ph_waiter_free);
   g_clear_error (&output->failure);
   g_cond_clear (&output->changed);
 }
 
 PhOutput *
-ph_output_new (PhDevice *device, PhIoMode mode, const PhShape *shape, guint count, GError **error)
+ph_output_new (
+    PhDevice *device, PhIoMode mode, const PhFormatInfo *format_info, guint count, GError **error)
 {
   PhOutput *output = g_atomic_rc_box_new0 (PhOutput);
 
   if (mode == PH_IO_MODE_AUTO && device->is_v4l2loopback)
     mode = PH_IO_MODE_RW;
   g_cond_init (&output->changed);
-  output->shape = *shape;
+  output->format_info = *format_info;
   output->waiter = ph_waiter_new (error);
-  if (!output->waiter || !open_bank (output, device, mode, count, error)) {
+  if (!output->waiter || !open_allocator (output, device, mode, count, error)) {
     ph_output_unref (output);
     return NULL;
   }
 
-  output->mode = mode == PH_IO_MODE_AUTO ? output->bank.mode : mode;
+  output->mode = mode == PH_IO_MODE_AUTO ? output->allocator.mode : mode;
   output->memory = ph_io_mode_get_memory (output->mode);
-  output->slots = ph_slots_ref (output->bank.slots);
-  output->lock = output->bank.lock;
-  output->free_slots = G_MAXUINT32 >> (PH_MAX_BUFFERS - output->bank.size);
+  output->groups = ph_memory_groups_ref (output->allocator.groups);
+  output->lock = output->allocator.lock;
+  output->free_groups = G_MAXUINT32 >> (PH_MAX_BUFFERS - output->allocator.size);
   output->is_lending = output->memory == V4L2_MEMORY_MMAP && ph_lease_allow_lending (device);
-  output->depth = output->is_lending ? PH_MAX_BUFFERS : ph_queue_get_length (output->bank.queue);
+  output->depth =
+      output->is_lending ? PH_MAX_BUFFERS : ph_queue_get_length (output->allocator.queue);
   return output;
 }
 
@@ -125,16 +128,16 @@ ph_output_close (PhOutput *output)
   ph_waiter_wake (output->waiter);
   g_clear_pointer (&reclaimer, g_thread_join);
 
-  /* Nothing else touches the queue now. Its buffers go before it, as in ph_bank_close(). */
-  ph_queue_stop (output->bank.queue);
+  /* Nothing else touches the queue now. Its buffers go before it, as in ph_allocator_close(). */
+  ph_queue_stop (output->allocator.queue);
   ph_imports_clear (&output->imports);
-  ph_bank_close (&output->bank);
+  ph_allocator_close (&output->allocator);
 }
 
-const PhShape *
-ph_output_get_shape (const PhOutput *output)
+const PhFormatInfo *
+ph_output_get_format_info (const PhOutput *output)
 {
-  return &output->shape;
+  return &output->format_info;
 }
 
 PhIoMode
@@ -148,7 +151,7 @@ ph_output_count_buffers (PhOutput *output)
 {
   PH_LOCKED (output->lock);
 
-  return output->bank.size;
+  return output->allocator.size;
 }
 
 gboolean
@@ -173,7 +176,7 @@ ph_output_can_turn_to_import (PhOutput *output)
   PH_LOCKED (output->lock);
 
   return output->mode == PH_IO_MODE_DMABUF &&
-      (ph_queue_get_capabilities (output->bank.queue) & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS);
+      (ph_queue_get_capabilities (output->allocator.queue) & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS);
 }
 
 void
@@ -218,9 +221,9 @@ wait_for_change (PhOutput *output, PhStall *stall)
 static gboolean
 grow (PhOutput *output)
 {
-  if (!ph_bank_grow (&output->bank))
+  if (!ph_allocator_grow (&output->allocator))
     return FALSE;
-  output->free_slots |= 1U << (output->bank.size - 1);
+  output->free_groups |= 1U << (output->allocator.size - 1);
   return TRUE;
 }
 
@@ -234,7 +237,7 @@ ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, cons
 
   while ((flow = check_state (output, cancelled, error)) == GST_FLOW_OK) {
     guint coming = (guint) __builtin_popcount (output->queued_own);
-    guint spare = (guint) __builtin_popcount (output->free_slots);
+    guint spare = (guint) __builtin_popcount (output->free_groups);
 
     /* A display keeps one of those that it has. */
     if (spare > 0 && (!for_upstream || spare > 1 || coming > 1))
@@ -256,22 +259,22 @@ ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, cons
   if (flow != GST_FLOW_OK)
     return flow;
 
-  guint index = (guint) g_bit_nth_lsf (output->free_slots, -1);
-  output->free_slots &= ~(1U << index);
-  ph_slots_lend (output->slots, index, buffer);
+  guint index = (guint) g_bit_nth_lsf (output->free_groups, -1);
+  output->free_groups &= ~(1U << index);
+  ph_memory_groups_lend (output->groups, index, buffer);
   return GST_FLOW_OK;
 }
 
-/* A slot's own memory still needs the layout that the device was promised. */
+/* A memory group's own memory still needs the layout that the device was promised. */
 static int
 find_own (PhOutput *output, GstBuffer *buffer)
 {
-  int index = ph_slots_find (output->slots, buffer);
+  int index = ph_memory_groups_find (output->groups, buffer);
   PhPlace places[PH_MAX_PLANES] = { 0 };
 
-  if (index < 0 || !ph_picture_locate (buffer, &output->shape, places))
+  if (index < 0 || !ph_image_locate (buffer, &output->format_info, places))
     return -1;
-  for (guint i = 0; i < output->shape.layout.n_memories; i++) {
+  for (guint i = 0; i < output->format_info.layout.n_memories; i++) {
     if (places[i].offset != 0)
       return -1;
   }
@@ -283,8 +286,8 @@ find_own (PhOutput *output, GstBuffer *buffer)
 static gboolean
 would_be_split (const PhOutput *output, GstBuffer *buffer)
 {
-  return (output->bank.device->capabilities & V4L2_CAP_STREAMING) &&
-      gst_buffer_get_size (buffer) > output->shape.format.memories[0].size;
+  return (output->allocator.device->capabilities & V4L2_CAP_STREAMING) &&
+      gst_buffer_get_size (buffer) > output->format_info.format.memories[0].size;
 }
 
 PhRoute
@@ -297,16 +300,16 @@ ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
     /* The same frame again, from imagefreeze or videorate, while the device still has it. */
     *obstacle = "still-queued";
     return output->memory == V4L2_MEMORY_MMAP &&
-            ph_queue_is_queued (output->bank.queue, (guint) own)
+            ph_queue_is_queued (output->allocator.queue, (guint) own)
         ? PH_ROUTE_COPY
         : PH_ROUTE_OWN;
   }
   if (output->memory == V4L2_MEMORY_MMAP)
     *obstacle = "other-memory";
-  else if (output->memory == PH_MEMORY_READ_WRITE && !output->shape.is_picture)
+  else if (output->memory == PH_MEMORY_READ_WRITE && !output->format_info.is_image)
     *obstacle = would_be_split (output, buffer) ? "read-write" : NULL;
   else
-    *obstacle = ph_imports_check (buffer, &output->shape, output->memory);
+    *obstacle = ph_imports_check (buffer, &output->format_info, output->memory);
   return *obstacle ? PH_ROUTE_COPY : PH_ROUTE_IMPORT;
 }
 
@@ -317,12 +320,14 @@ reclaim (gpointer data)
   gboolean going = TRUE;
 
   while (going) {
-    int events = ph_waiter_wait (output->waiter, output->bank.device->fd, POLLOUT, PH_WAIT_FOREVER);
+    int events =
+        ph_waiter_wait (output->waiter, output->allocator.device->fd, POLLOUT, PH_WAIT_FOREVER);
     g_autoptr (GstBuffer) done = NULL;
     PhFrame frame;
 
     g_mutex_lock (output->lock);
-    if (events && ph_queue_take (output->bank.queue, &frame, &output->failure) == PH_TAKE_FRAME) {
+    if (events &&
+        ph_queue_take (output->allocator.queue, &frame, &output->failure) == PH_TAKE_FRAME) {
       done = ph_imports_take (&output->imports, frame.index);
       output->failures += (frame.flags & V4L2_BUF_FLAG_ERROR) != 0;
       output->queued_own &= ~(1U << frame.index);
@@ -344,12 +349,12 @@ queue_own (PhOutput *output, guint index, GstBuffer *buffer, PhFrame *frame, GEr
 {
   PhPlace places[PH_MAX_PLANES] = { 0 };
 
-  ph_picture_locate (buffer, &output->shape, places);
-  ph_slots_describe (output->slots, index, frame);
+  ph_image_locate (buffer, &output->format_info, places);
+  ph_memory_groups_describe (output->groups, index, frame);
   for (guint i = 0; i < frame->n_planes; i++)
     frame->planes[i].used = (guint32) places[i].size;
 
-  if (!ph_queue_put (output->bank.queue, frame, error))
+  if (!ph_queue_put (output->allocator.queue, frame, error))
     return FALSE;
   ph_imports_hold (&output->imports, index, buffer);
   return TRUE;
@@ -360,12 +365,13 @@ queue_own (PhOutput *output, guint index, GstBuffer *buffer, PhFrame *frame, GEr
 static void
 make_room_to_lend (PhOutput *output)
 {
-  guint size = output->bank.size;
+  guint size = output->allocator.size;
 
   if (size >= PH_LEASE_MOST_LENT + PH_LEASE_NEVER_LENT ||
-      ph_queue_count_queued (output->bank.queue) + PH_LEASE_NEVER_LENT < size)
+      ph_queue_count_queued (output->allocator.queue) + PH_LEASE_NEVER_LENT < size)
     return;
-  if ((guint) __builtin_popcount (ph_lease_drain (output->bank.device)) + PH_LEASE_NEVER_LENT >=
+  if ((guint) __builtin_popcount (ph_lease_drain (output->allocator.device)) +
+          PH_LEASE_NEVER_LENT >=
       size)
     grow (output);
 }
@@ -374,10 +380,10 @@ make_room_to_lend (PhOutput *output)
 static void
 start (PhOutput *output)
 {
-  if (!ph_queue_start (output->bank.queue, &output->failure))
+  if (!ph_queue_start (output->allocator.queue, &output->failure))
     return;
   output->reclaimer = g_thread_try_new ("pinhole-reclaim", reclaim, output, &output->failure);
-  g_prefix_error (&output->failure, "%s: ", output->bank.device->path);
+  g_prefix_error (&output->failure, "%s: ", output->allocator.device->path);
 }
 
 static GstFlowReturn
@@ -388,7 +394,7 @@ queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled
   GstFlowReturn flow = GST_FLOW_OK;
 
   while ((flow = check_state (output, cancelled, error)) == GST_FLOW_OK &&
-      ph_queue_count_queued (output->bank.queue) >= output->depth)
+      ph_queue_count_queued (output->allocator.queue) >= output->depth)
     wait_for_change (output, stall);
   if (flow != GST_FLOW_OK)
     return flow;
@@ -399,8 +405,8 @@ queue (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled
   int own = find_own (output, buffer);
   gboolean queued = output->memory == V4L2_MEMORY_MMAP
       ? queue_own (output, (guint) own, buffer, frame, error)
-      : ph_imports_put (&output->imports, output->bank.queue, &output->shape, output->memory,
-            buffer, frame, error);
+      : ph_imports_put (&output->imports, output->allocator.queue, &output->format_info,
+            output->memory, buffer, frame, error);
 
   if (!queued)
     return GST_FLOW_ERROR;
@@ -419,7 +425,7 @@ write_bytes (PhOutput *output, const guint8 *data, gsize size, const int *cancel
     GError **error)
 {
   for (gsize done = 0; done < size;) {
-    gssize written = ph_queue_write (output->bank.queue, data + done, size - done, error);
+    gssize written = ph_queue_write (output->allocator.queue, data + done, size - done, error);
 
     if (written < 0)
       return GST_FLOW_ERROR;
@@ -428,12 +434,12 @@ write_bytes (PhOutput *output, const guint8 *data, gsize size, const int *cancel
       continue;
     if (g_atomic_int_get (cancelled)) {
       if (done > 0)
-        ph_queue_stop (output->bank.queue);
+        ph_queue_stop (output->allocator.queue);
       return GST_FLOW_FLUSHING;
     }
 
     int events = ph_waiter_wait (
-        output->waiter, output->bank.device->fd, POLLOUT, PH_STALL_CHECK_MILLISECONDS);
+        output->waiter, output->allocator.device->fd, POLLOUT, PH_STALL_CHECK_MILLISECONDS);
     if (events & POLLERR)
       ph_waiter_wait (output->waiter, -1, 0, NAP_MILLISECONDS);
     ph_stall_check (stall);
@@ -446,10 +452,10 @@ write_frame (
     PhOutput *output, GstBuffer *buffer, const int *cancelled, PhStall *stall, GError **error)
 {
   PhPlace place = { 0 };
-  gboolean is_picture =
-      output->shape.is_picture && ph_picture_locate (buffer, &output->shape, &place);
+  gboolean is_image =
+      output->format_info.is_image && ph_image_locate (buffer, &output->format_info, &place);
   g_autoptr (GstMemory) memory =
-      is_picture ? gst_memory_ref (place.memory) : gst_buffer_get_all_memory (buffer);
+      is_image ? gst_memory_ref (place.memory) : gst_buffer_get_all_memory (buffer);
   GstMapInfo map;
 
   if (!memory || !gst_memory_map (memory, &map, GST_MAP_READ)) {
@@ -458,12 +464,12 @@ write_frame (
   }
 
   g_mutex_lock (output->lock);
-  output->is_used = ph_queue_start (output->bank.queue, NULL);
+  output->is_used = ph_queue_start (output->allocator.queue, NULL);
   g_mutex_unlock (output->lock);
 
   /* A driver collects bytes until it has a whole sizeimage, padding included. */
-  gsize skip = is_picture ? place.offset - memory->offset : 0;
-  gsize size = is_picture ? output->shape.format.memories[0].size : map.size;
+  gsize skip = is_image ? place.offset - memory->offset : 0;
+  gsize size = is_image ? output->format_info.format.memories[0].size : map.size;
   GstFlowReturn flow = write_bytes (output, map.data + skip, size, cancelled, stall, error);
 
   gst_memory_unmap (memory, &map);
@@ -483,7 +489,7 @@ static gboolean
 has_queued_beyond (PhOutput *output, guint32 kept)
 {
   for (guint i = 0; i < PH_MAX_BUFFERS; i++) {
-    if (!(kept & (1U << i)) && ph_queue_is_queued (output->bank.queue, i))
+    if (!(kept & (1U << i)) && ph_queue_is_queued (output->allocator.queue, i))
       return TRUE;
   }
   return FALSE;
@@ -492,12 +498,13 @@ has_queued_beyond (PhOutput *output, guint32 kept)
 GstFlowReturn
 ph_output_drain (PhOutput *output, const int *cancelled, GError **error)
 {
-  GstClockTime period = ph_shape_get_period (&output->shape);
+  GstClockTime period = ph_format_info_get_period (&output->format_info);
   gint64 patience = MAX (LEAST_DRAIN_PATIENCE,
       GST_CLOCK_TIME_IS_VALID (period) ? (gint64) MIN (4 * period, 10 * GST_SECOND) / 1000 : 0);
   /* v4l2loopback has passed on whatever is queued. */
-  guint32 lent =
-      output->bank.device->is_v4l2loopback ? G_MAXUINT32 : ph_lease_drain (output->bank.device);
+  guint32 lent = output->allocator.device->is_v4l2loopback
+      ? G_MAXUINT32
+      : ph_lease_drain (output->allocator.device);
   PH_LOCKED (output->lock);
   guint queued = G_MAXUINT;
   gint64 deadline = 0;
@@ -507,11 +514,11 @@ ph_output_drain (PhOutput *output, const int *cancelled, GError **error)
 
     if (flow != GST_FLOW_OK)
       return flow;
-    if (ph_queue_count_queued (output->bank.queue) < queued)
+    if (ph_queue_count_queued (output->allocator.queue) < queued)
       deadline = g_get_monotonic_time () + patience;
-    queued = ph_queue_count_queued (output->bank.queue);
+    queued = ph_queue_count_queued (output->allocator.queue);
     if (!g_cond_wait_until (&output->changed, output->lock, deadline) &&
-        ph_queue_count_queued (output->bank.queue) == queued)
+        ph_queue_count_queued (output->allocator.queue) == queued)
       break;
   }
   return g_atomic_int_get (cancelled) ? GST_FLOW_FLUSHING : GST_FLOW_OK;

@@ -3,7 +3,7 @@
  * counted, since upstream's pool can outlive the stream. Thread-safe. */
 #pragma once
 
-#include "caps/shape.h"
+#include "caps/format-info.h"
 #include "element/enums.h"
 #include "stall.h"
 #include "sys/frame.h"
@@ -12,13 +12,13 @@ typedef struct _PhOutput PhOutput;
 
 /* In an importing mode it still has buffers of its own, for what has to be copied. */
 PhOutput *ph_output_new (
-    PhDevice *device, PhIoMode mode, const PhShape *shape, guint count, GError **error);
+    PhDevice *device, PhIoMode mode, const PhFormatInfo *format_info, guint count, GError **error);
 PhOutput *ph_output_ref (PhOutput *output);
 void ph_output_unref (PhOutput *output);
 /* Stops the device and lets go of every buffer. */
 void ph_output_close (PhOutput *output);
 
-const PhShape *ph_output_get_shape (const PhOutput *output);
+const PhFormatInfo *ph_output_get_format_info (const PhOutput *output);
 /* Never auto. */
 PhIoMode ph_output_get_mode (const PhOutput *output);
 guint ph_output_count_buffers (PhOutput *output);

@@ -14,4 +14,4 @@ G_DECLARE_FINAL_TYPE (
 GstBufferPool *gst_pinhole_output_pool_new (PhOutput *output, GstCaps *caps);
 
 /* Cuts a buffer fresh from ph_output_lend() to the picture's size, and describes it. */
-void ph_output_buffer_fit (GstBuffer *buffer, const PhShape *shape);
+void ph_output_buffer_fit (GstBuffer *buffer, const PhFormatInfo *format_info);

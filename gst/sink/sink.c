@@ -64,7 +64,7 @@ video_overlay_init (GstVideoOverlayInterface *interface)
 static void
 set_setting (GstPinholeSink *self, PhSetting setting, const GValue *value)
 {
-  PH_ENDPOINT_LOCKED (&self->writer.endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->writer.v4l2object);
 
   /* Both remember the mode that they found, so the composer's must not be the older. */
   if (setting == PH_SETTING_MODE)
@@ -87,7 +87,7 @@ static void
 get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
   if (id == PROP_READERS)
-    g_value_set_uint (value, (guint) g_atomic_int_get (&ph_endpoint_of (object)->readers));
+    g_value_set_uint (value, (guint) g_atomic_int_get (&ph_v4l2_object_of (object)->readers));
   else if (id >= PROP_FIRST_SETTING)
     ph_settings_get (&GST_PINHOLE_SINK (object)->settings, id - PROP_FIRST_SETTING, value);
   else
@@ -122,27 +122,28 @@ change_state (GstElement *element, GstStateChange transition)
 }
 
 static gboolean
-may_have_osd (PhEndpoint *endpoint)
+may_have_osd (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  return !endpoint->device || (endpoint->device->capabilities & PH_JOB_OSD);
+  return !v4l2object->device || (v4l2object->device->capabilities & PH_JOB_OSD);
 }
 
 static GstCaps *
 get_caps (GstBaseSink *sink, GstCaps *filter)
 {
   GstPinholeSink *self = GST_PINHOLE_SINK (sink);
-  PhEndpoint *endpoint = &self->writer.endpoint;
+  PhV4l2Object *v4l2object = &self->writer.v4l2object;
   g_autoptr (GstCaps) plain = ph_caps_without_composition (filter);
-  g_autoptr (GstCaps) caps = ph_endpoint_query_caps (endpoint, GST_BASE_SINK_PAD (sink), plain);
+  g_autoptr (GstCaps) caps =
+      ph_v4l2_object_query_caps (v4l2object, GST_BASE_SINK_PAD (sink), plain);
 
   if (plain && !gst_caps_is_empty (plain) && gst_caps_is_empty (caps) &&
       g_atomic_int_compare_and_exchange (&self->has_warned_of_mismatch, FALSE, TRUE))
-    ph_sink_warn_of_mismatch (endpoint, plain);
+    ph_sink_warn_of_mismatch (v4l2object, plain);
 
-  caps = ph_sink_refine_caps (endpoint, caps, plain);
-  if (may_have_osd (endpoint))
+  caps = ph_sink_refine_caps (v4l2object, caps, plain);
+  if (may_have_osd (v4l2object))
     caps = ph_caps_add_composition (caps);
   return filter ? gst_caps_intersect_full (filter, caps, GST_CAPS_INTERSECT_FIRST)
                 : g_steal_pointer (&caps);
@@ -164,19 +165,19 @@ keep_every_frame (GstPinholeSink *self, gboolean keep)
 }
 
 static gboolean
-configure (GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error)
+configure (GstBaseSink *sink, GstCaps *caps, PhFormatInfo *format_info, GError **error)
 {
   GstPinholeSink *self = GST_PINHOLE_SINK (sink);
 
   ph_composer_release (&self->composer);
   ph_settings_leave_format (&self->settings);
-  if (!ph_sink_configure (&self->writer.endpoint, caps, shape, error) ||
+  if (!ph_sink_configure (&self->writer.v4l2object, caps, format_info, error) ||
       !ph_settings_apply (&self->settings, TRUE, error))
     return FALSE;
 
-  keep_every_frame (GST_PINHOLE_SINK (sink), ph_shape_is_kind (shape, PH_PIXELS_CODED));
-  GST_VIDEO_SINK_WIDTH (sink) = (int) shape->visible.width;
-  GST_VIDEO_SINK_HEIGHT (sink) = (int) shape->visible.height;
+  keep_every_frame (GST_PINHOLE_SINK (sink), ph_format_info_is_kind (format_info, PH_PIXELS_CODED));
+  GST_VIDEO_SINK_WIDTH (sink) = (int) format_info->visible.width;
+  GST_VIDEO_SINK_HEIGHT (sink) = (int) format_info->visible.height;
   return TRUE;
 }
 
@@ -202,7 +203,8 @@ propose_allocation (GstBaseSink *sink, GstQuery *allocation)
     return FALSE;
 
   gst_query_parse_allocation (allocation, &caps, NULL);
-  if (ph_caps_have_composition (caps) && ph_composer_prepare (&self->composer, &self->writer.shape))
+  if (ph_caps_have_composition (caps) &&
+      ph_composer_prepare (&self->composer, &self->writer.format_info))
     gst_query_add_allocation_meta (allocation, GST_VIDEO_OVERLAY_COMPOSITION_META_API_TYPE, NULL);
   return TRUE;
 }
@@ -210,13 +212,14 @@ propose_allocation (GstBaseSink *sink, GstQuery *allocation)
 static void
 get_times (GstBaseSink *sink, GstBuffer *buffer, GstClockTime *start, GstClockTime *end)
 {
-  const PhShape *shape = &ph_writer_of (sink)->shape;
-  GstClockTime duration = GST_BUFFER_DURATION_IS_VALID (buffer) ? GST_BUFFER_DURATION (buffer)
-                                                                : ph_shape_get_period (shape);
+  const PhFormatInfo *format_info = &ph_writer_of (sink)->format_info;
+  GstClockTime duration = GST_BUFFER_DURATION_IS_VALID (buffer)
+      ? GST_BUFFER_DURATION (buffer)
+      : ph_format_info_get_period (format_info);
 
   /* Coded frames go out in the order of decoding, in which PTS jumps about. */
-  *start = ph_shape_is_kind (shape, PH_PIXELS_CODED) ? GST_BUFFER_DTS_OR_PTS (buffer)
-                                                     : GST_BUFFER_PTS (buffer);
+  *start = ph_format_info_is_kind (format_info, PH_PIXELS_CODED) ? GST_BUFFER_DTS_OR_PTS (buffer)
+                                                                 : GST_BUFFER_PTS (buffer);
   if (GST_CLOCK_TIME_IS_VALID (*start) && GST_CLOCK_TIME_IS_VALID (duration))
     *end = *start + duration;
 }
@@ -251,7 +254,7 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
   ph_sink_sync_values (base, buffer);
   g_autoptr (GError) error = NULL;
   g_autoptr (GstBuffer) frame = self->writer.output
-      ? ph_composer_show (&self->composer, &self->writer.shape, buffer, &error)
+      ? ph_composer_show (&self->composer, &self->writer.format_info, buffer, &error)
       : gst_buffer_ref (buffer);
 
   if (frame)
@@ -266,7 +269,7 @@ repeat_last_frame (GstPinholeSink *self)
   g_autoptr (GstSample) sample = gst_base_sink_get_last_sample (GST_BASE_SINK (self));
   GstBuffer *last = sample ? gst_sample_get_buffer (sample) : NULL;
   g_autoptr (GstBuffer) frame =
-      last ? ph_composer_show (&self->composer, &self->writer.shape, last, NULL) : NULL;
+      last ? ph_composer_show (&self->composer, &self->writer.format_info, last, NULL) : NULL;
 
   if (frame && gst_buffer_get_size (frame) > 0)
     ph_writer_repeat (&self->writer, frame);
@@ -312,9 +315,9 @@ static void
 gst_pinhole_sink_init (GstPinholeSink *self)
 {
   ph_writer_init (&self->writer, GST_BASE_SINK (self), PH_JOB_VIDEO_OUTPUT, configure);
-  ph_settings_init (&self->settings, &self->writer.endpoint);
+  ph_settings_init (&self->settings, &self->writer.v4l2object);
   self->composer.settings = &self->settings;
-  self->writer.endpoint.welcome_reader = welcome_reader;
+  self->writer.v4l2object.welcome_reader = welcome_reader;
 }
 
 static void

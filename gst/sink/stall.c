@@ -8,8 +8,8 @@
 void
 ph_stall_check (PhStall *stall)
 {
-  GstElement *element = stall->endpoint->element;
-  const char *path = stall->endpoint->device->path;
+  GstElement *element = stall->v4l2object->element;
+  const char *path = stall->v4l2object->device->path;
   guint timeout = g_atomic_int_get (stall->timeout);
 
   if (stall->is_reported || timeout == 0 ||

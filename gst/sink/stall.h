@@ -2,13 +2,13 @@
 /* Tells when a frame has waited for the device for longer than the sink's "timeout". */
 #pragma once
 
-#include "element/endpoint.h"
+#include "element/v4l2object.h"
 
 /* A wait wakes this often to check, so that a new timeout reaches it too. */
 #define PH_STALL_CHECK_MILLISECONDS 100
 
 typedef struct {
-  PhEndpoint *endpoint;
+  PhV4l2Object *v4l2object;
   const guint *timeout; /* atomic; in milliseconds, or 0 for never */
   gint64 since;         /* as g_get_monotonic_time() gives it */
   gboolean is_reported;

@@ -8,7 +8,7 @@
 #define REST_MILLISECONDS 5
 
 struct _PhWatcher {
-  PhEndpoint *endpoint;
+  PhV4l2Object *v4l2object;
   PhDevice *handle;
   PhWaiter *waiter;
   GThread *thread;
@@ -27,31 +27,31 @@ watch (gpointer data)
       break;
     if (events == 0)
       continue;
-    ph_endpoint_handle_events (watcher->endpoint, watcher->handle);
+    ph_v4l2_object_handle_events (watcher->v4l2object, watcher->handle);
     ph_waiter_wait (watcher->waiter, -1, 0, REST_MILLISECONDS);
   }
   return NULL;
 }
 
 PhWatcher *
-ph_watcher_new (PhEndpoint *endpoint)
+ph_watcher_new (PhV4l2Object *v4l2object)
 {
-  g_autoptr (PhDevice) handle = ph_device_open_again (endpoint->device);
+  g_autoptr (PhDevice) handle = ph_device_open_again (v4l2object->device);
 
-  if (handle == endpoint->device)
+  if (handle == v4l2object->device)
     return NULL;
 
-  guint subscriptions = ph_endpoint_follow_controls (endpoint, handle) +
+  guint subscriptions = ph_v4l2_object_follow_controls (v4l2object, handle) +
       ph_events_subscribe (handle, PH_EVENT_READERS, 0);
   PhWaiter *waiter = subscriptions > 0 ? ph_waiter_new (NULL) : NULL;
   if (!waiter)
     return NULL;
 
   /* The count of readers is right as soon as the element is READY. */
-  ph_endpoint_handle_events (endpoint, handle);
+  ph_v4l2_object_handle_events (v4l2object, handle);
 
   PhWatcher *watcher = g_new (PhWatcher, 1);
-  *watcher = (PhWatcher){ endpoint, g_steal_pointer (&handle), waiter };
+  *watcher = (PhWatcher){ v4l2object, g_steal_pointer (&handle), waiter };
   watcher->thread = g_thread_try_new ("pinhole-events", watch, watcher, NULL);
   if (!watcher->thread)
     g_clear_pointer (&watcher, ph_watcher_free);

@@ -3,12 +3,12 @@
  * own, so events that the application subscribes to on device-fd are left to the application. */
 #pragma once
 
-#include "element/endpoint.h"
+#include "element/v4l2object.h"
 
 typedef struct _PhWatcher PhWatcher;
 
 /* NULL if the device has no events to watch, or the process has no descriptor or thread to spare.
  */
-PhWatcher *ph_watcher_new (PhEndpoint *endpoint);
-/* Not under the endpoint's lock. */
+PhWatcher *ph_watcher_new (PhV4l2Object *v4l2object);
+/* Not under the V4L2 object's lock. */
 void ph_watcher_free (PhWatcher *watcher);

@@ -4,7 +4,7 @@
 #include "caps/apply.h"
 #include "copy.h"
 #include "debug.h"
-#include "element/knobs.h"
+#include "element/controls.h"
 #include "element/properties.h"
 #include "element/report.h"
 #include "memory/imports.h"
@@ -22,7 +22,7 @@ void
 ph_writer_init (PhWriter *writer, GstBaseSink *sink, guint32 job, PhWriterConfigure configure)
 {
   *writer = (PhWriter){ .sink = sink, .configure = configure, .timeout = PH_DEFAULT_TIMEOUT };
-  ph_endpoint_init (&writer->endpoint, GST_ELEMENT (sink), job);
+  ph_v4l2_object_init (&writer->v4l2object, GST_ELEMENT (sink), job);
 }
 
 /* Needs the object lock. */
@@ -66,29 +66,29 @@ end_stream (PhWriter *writer)
 {
   close_output (writer);
   gst_clear_caps (&writer->caps);
-  ph_endpoint_deactivate (&writer->endpoint);
+  ph_v4l2_object_deactivate (&writer->v4l2object);
 }
 
 void
 ph_writer_clear (PhWriter *writer)
 {
   ph_writer_after_state_change (writer, GST_STATE_CHANGE_READY_TO_NULL);
-  ph_endpoint_clear (&writer->endpoint);
+  ph_v4l2_object_clear (&writer->v4l2object);
 }
 
 gboolean
 ph_writer_before_state_change (PhWriter *writer, GstStateChange transition)
 {
   if (transition == GST_STATE_CHANGE_NULL_TO_READY) {
-    if (!ph_endpoint_open (&writer->endpoint))
+    if (!ph_v4l2_object_open (&writer->v4l2object))
       return FALSE;
-    writer->watcher = ph_watcher_new (&writer->endpoint);
+    writer->watcher = ph_watcher_new (&writer->v4l2object);
   } else if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
     end_stream (writer);
     GST_OBJECT_LOCK (writer->sink);
     writer->stats = (PhStats){ 0 };
     GST_OBJECT_UNLOCK (writer->sink);
-    return ph_endpoint_activate (&writer->endpoint);
+    return ph_v4l2_object_activate (&writer->v4l2object);
   }
   return TRUE;
 }
@@ -100,27 +100,28 @@ ph_writer_after_state_change (PhWriter *writer, GstStateChange transition)
     end_stream (writer);
   if (transition == GST_STATE_CHANGE_READY_TO_NULL) {
     g_clear_pointer (&writer->watcher, ph_watcher_free);
-    ph_endpoint_close (&writer->endpoint);
+    ph_v4l2_object_close (&writer->v4l2object);
   }
 }
 
 static PhIoMode
 get_wanted_mode (PhWriter *writer)
 {
-  PH_ENDPOINT_LOCKED (&writer->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&writer->v4l2object);
 
-  return writer->endpoint.io_mode;
+  return writer->v4l2object.io_mode;
 }
 
 static gboolean
 open_output (PhWriter *writer, PhIoMode mode, GError **error)
 {
-  ph_endpoint_lock (&writer->endpoint);
+  ph_v4l2_object_lock (&writer->v4l2object);
   /* A display keeps one buffer for good, so a second is needed to go on. */
-  guint count = writer->endpoint.buffers ? MAX (writer->endpoint.buffers, 2) : DEFAULT_BUFFERS;
-  ph_endpoint_unlock (&writer->endpoint);
+  guint count = writer->v4l2object.buffers ? MAX (writer->v4l2object.buffers, 2) : DEFAULT_BUFFERS;
+  ph_v4l2_object_unlock (&writer->v4l2object);
 
-  PhOutput *output = ph_output_new (writer->endpoint.device, mode, &writer->shape, count, error);
+  PhOutput *output =
+      ph_output_new (writer->v4l2object.device, mode, &writer->format_info, count, error);
   if (!output)
     return FALSE;
 
@@ -145,8 +146,8 @@ start_afresh (PhWriter *writer, GError **error)
 {
   finish_output (writer);
   writer->import_was_refused = writer->has_posted_error = FALSE;
-  return ph_endpoint_settle (&writer->endpoint, error) &&
-      writer->configure (writer->sink, writer->caps, &writer->shape, error) &&
+  return ph_v4l2_object_settle (&writer->v4l2object, error) &&
+      writer->configure (writer->sink, writer->caps, &writer->format_info, error) &&
       open_output (writer, get_wanted_mode (writer), error);
 }
 
@@ -196,7 +197,7 @@ consider_importing (PhWriter *writer, GstBuffer *buffer, const char **obstacle, 
   if (!may_turn && !is_forced)
     return TRUE;
 
-  *obstacle = ph_imports_check (buffer, &writer->shape, V4L2_MEMORY_DMABUF);
+  *obstacle = ph_imports_check (buffer, &writer->format_info, V4L2_MEMORY_DMABUF);
   if (g_strcmp0 (*obstacle, "not-dmabuf") != 0 && writer->import_was_refused)
     *obstacle = "import-refused";
 
@@ -211,8 +212,9 @@ consider_importing (PhWriter *writer, GstBuffer *buffer, const char **obstacle, 
 
   finish_output (writer);
   offer_new_pool (writer);
-  if (may_restride && ph_shape_adopt_strides (&writer->shape, writer->endpoint.device, buffer))
-    *obstacle = ph_imports_check (buffer, &writer->shape, V4L2_MEMORY_DMABUF);
+  if (may_restride &&
+      ph_format_info_adopt_strides (&writer->format_info, writer->v4l2object.device, buffer))
+    *obstacle = ph_imports_check (buffer, &writer->format_info, V4L2_MEMORY_DMABUF);
   if (*obstacle || is_forced)
     return open_output (writer, wanted, error);
   return open_output (writer, PH_IO_MODE_DMABUF_IMPORT, &refusal) ||
@@ -227,7 +229,7 @@ copy (PhWriter *writer, GstBuffer *from, GstBuffer **to, PhStall *stall, GError 
   if (flow == GST_FLOW_OK)
     flow = ph_output_lend (writer->output, *to, FALSE, &writer->is_unlocked, stall, error);
   if (flow == GST_FLOW_OK &&
-      !ph_copy_frame (*to, from, &writer->shape, writer->endpoint.device, error))
+      !ph_copy_frame (*to, from, &writer->format_info, writer->v4l2object.device, error))
     return GST_FLOW_ERROR;
   return flow;
 }
@@ -279,7 +281,7 @@ static GstFlowReturn
 transmit (PhWriter *writer, GstBuffer *buffer, PhFrame *frame, PhRoute route, GError **error)
 {
   g_autoptr (GstBuffer) copied = NULL;
-  PhStall stall = { &writer->endpoint, &writer->timeout, g_get_monotonic_time () };
+  PhStall stall = { &writer->v4l2object, &writer->timeout, g_get_monotonic_time () };
   GstFlowReturn flow =
       route == PH_ROUTE_COPY ? copy (writer, buffer, &copied, &stall, error) : GST_FLOW_OK;
 
@@ -296,7 +298,7 @@ send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, 
   gboolean is_first = !ph_output_is_used (writer->output);
   PhFrame frame = { 0 };
 
-  ph_metas_read (buffer, &writer->shape, &frame);
+  ph_metas_read (buffer, &writer->format_info, &frame);
   if (frame.timestamp == 0)
     frame.timestamp = find_capture_time (writer, buffer);
 
@@ -306,7 +308,7 @@ send (PhWriter *writer, GstBuffer *buffer, PhRoute route, const char *obstacle, 
 
   account (writer, route, obstacle);
   if (is_first)
-    ph_knobs_restore (&writer->endpoint);
+    ph_control_handler_restore (&writer->v4l2object);
   return GST_FLOW_OK;
 }
 
@@ -326,7 +328,7 @@ survive (PhWriter *writer, GError **error)
   if (!may_pass (writer, *error))
     return FALSE;
   ph_report_warning (GST_ELEMENT (writer->sink), *error);
-  ph_endpoint_request_restart (&writer->endpoint);
+  ph_v4l2_object_request_restart (&writer->v4l2object);
   g_clear_error (error);
   return TRUE;
 }
@@ -369,7 +371,7 @@ render_once (PhWriter *writer, GstBuffer *buffer, GError **error)
   const char *obstacle = NULL;
   const char *first_obstacle = NULL;
 
-  if (!writer->output || g_atomic_int_get (&writer->endpoint.restart_wanted)) {
+  if (!writer->output || g_atomic_int_get (&writer->v4l2object.restart_wanted)) {
     offer_new_pool (writer);
     if (!start_afresh (writer, error))
       return GST_FLOW_ERROR;
@@ -413,7 +415,7 @@ ph_writer_render (PhWriter *writer, GstBuffer *buffer)
   if (!writer->caps) {
     ph_fail (&error, PH_ERROR_NO_MATCH,
         _ ("Data came for %s before any caps. Put a parser or a caps filter before the sink."),
-        writer->endpoint.device->path);
+        writer->v4l2object.device->path);
     flow = GST_FLOW_NOT_NEGOTIATED;
   } else if (gst_buffer_get_size (buffer) > 0) {
     flow = render_until_sent (writer, buffer, &error);
@@ -429,10 +431,10 @@ ph_writer_get_silence_time (PhWriter *writer)
   /* The driver keeps what write() gives it, and a coded frame means nothing twice. */
   if (writer->sink->flushing || !writer->output || !ph_output_is_used (writer->output) ||
       ph_output_get_mode (writer->output) == PH_IO_MODE_RW ||
-      ph_shape_is_kind (&writer->shape, PH_PIXELS_CODED))
+      ph_format_info_is_kind (&writer->format_info, PH_PIXELS_CODED))
     return 0;
 
-  GstClockTime period = MIN (ph_shape_get_period (&writer->shape), MOST_SILENCE);
+  GstClockTime period = MIN (ph_format_info_get_period (&writer->format_info), MOST_SILENCE);
   return writer->sent_at + (gint64) GST_TIME_AS_USECONDS (MIN (period * 3 / 2, MOST_SILENCE));
 }
 
@@ -443,7 +445,7 @@ ph_writer_repeat (PhWriter *writer, GstBuffer *buffer)
   const char *obstacle = NULL;
   PhFrame frame = { 0 };
 
-  ph_metas_read (buffer, &writer->shape, &frame);
+  ph_metas_read (buffer, &writer->format_info, &frame);
   frame.timestamp = ph_monotonic_now ();
   transmit (writer, buffer, &frame, ph_output_route (writer->output, buffer, &obstacle), &error);
   if (error)
@@ -460,16 +462,16 @@ ph_writer_propose_allocation (PhWriter *writer, GstQuery *query)
   gst_query_parse_allocation (query, &caps, &wants_pool);
   if (!caps || !writer->output)
     return FALSE;
-  if (!writer->shape.is_picture)
+  if (!writer->format_info.is_image)
     return TRUE;
 
-  if (ph_shape_is_kind (&writer->shape, PH_PIXELS_RAW))
+  if (ph_format_info_is_kind (&writer->format_info, PH_PIXELS_RAW))
     gst_query_add_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL);
   if (wants_pool && gst_caps_can_intersect (caps, writer->caps))
     pool = gst_pinhole_output_pool_new (writer->output, caps);
 
   /* The device keeps two of upstream's buffers, or more while it is busy. */
-  gst_query_add_allocation_pool (query, pool, (guint) writer->shape.info.size, 2, 0);
+  gst_query_add_allocation_pool (query, pool, (guint) writer->format_info.info.size, 2, 0);
   return TRUE;
 }
 

@@ -3,7 +3,7 @@
  * way, with its metadata. An element forwards its GstBaseSink methods here. */
 #pragma once
 
-#include "element/endpoint.h"
+#include "element/v4l2object.h"
 #include "element/stats.h"
 #include "element/timeline.h"
 #include "output.h"
@@ -13,11 +13,11 @@
 
 /* Sets the device to @caps. The queue has no buffers. */
 typedef gboolean (*PhWriterConfigure) (
-    GstBaseSink *sink, GstCaps *caps, PhShape *shape, GError **error);
+    GstBaseSink *sink, GstCaps *caps, PhFormatInfo *format_info, GError **error);
 
 typedef struct {
   GstBaseSink *sink;
-  PhEndpoint endpoint;
+  PhV4l2Object v4l2object;
   PhWriterConfigure configure;
   PhWatcher *watcher;
   int is_unlocked; /* atomic */
@@ -29,7 +29,7 @@ typedef struct {
 
   /* The streaming thread's. */
   GstCaps *caps;
-  PhShape shape;
+  PhFormatInfo format_info;
   GstBufferPool *copy_pool;
   PhTimeline timeline;
   gboolean import_was_refused;

@@ -32,16 +32,16 @@ wake (GstElement *element)
 static void
 learn_identity (GstPinholeBaseSrc *self)
 {
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
 
-  if (self->endpoint.may_be_absent && self->endpoint.device && !self->identity)
-    self->identity = ph_identity_new (self->endpoint.device, self->endpoint.job);
+  if (self->v4l2object.may_be_absent && self->v4l2object.device && !self->identity)
+    self->identity = ph_identity_new (self->v4l2object.device, self->v4l2object.job);
 }
 
 static void
 forget_identity (GstPinholeBaseSrc *self)
 {
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
 
   g_clear_pointer (&self->identity, ph_identity_free);
 }
@@ -53,7 +53,7 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
   PhCaptureSettings *settings = &self->settings;
 
   if (id < PH_FIRST_OWN_PROPERTY) {
-    ph_properties_set (&self->endpoint, id, value, spec);
+    ph_properties_set (&self->v4l2object, id, value, spec);
     return;
   }
 
@@ -73,9 +73,9 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
   GST_OBJECT_UNLOCK (self);
 
   if (id == PROP_RECONNECT) {
-    PH_ENDPOINT_LOCKED (&self->endpoint);
+    PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
 
-    self->endpoint.may_be_absent = g_value_get_boolean (value);
+    self->v4l2object.may_be_absent = g_value_get_boolean (value);
     learn_identity (self);
   }
 }
@@ -114,7 +114,7 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
       ph_stats_write (&stats, g_value_get_boxed (value));
       break;
     default:
-      ph_properties_get (&self->endpoint, id, value, spec);
+      ph_properties_get (&self->v4l2object, id, value, spec);
   }
 }
 
@@ -128,7 +128,7 @@ open_device (GstPinholeBaseSrc *self)
     ph_report_error (GST_ELEMENT (self), error);
     return FALSE;
   }
-  if (!ph_endpoint_open (&self->endpoint)) {
+  if (!ph_v4l2_object_open (&self->v4l2object)) {
     ph_waiter_free (waiter);
     return FALSE;
   }
@@ -141,8 +141,8 @@ open_device (GstPinholeBaseSrc *self)
 static void
 close_device (GstPinholeBaseSrc *self)
 {
-  ph_brackets_reset (self->brackets);
-  ph_endpoint_close (&self->endpoint);
+  ph_requests_reset (self->requests);
+  ph_v4l2_object_close (&self->v4l2object);
   forget_identity (self);
 
   GST_OBJECT_LOCK (self);
@@ -157,7 +157,8 @@ change_state (GstElement *element, GstStateChange transition)
 
   /* Not in start(), whose failure GstBaseSrc follows with an error of its own. */
   if ((transition == GST_STATE_CHANGE_NULL_TO_READY && !open_device (self)) ||
-      (transition == GST_STATE_CHANGE_READY_TO_PAUSED && !ph_endpoint_activate (&self->endpoint)))
+      (transition == GST_STATE_CHANGE_READY_TO_PAUSED &&
+          !ph_v4l2_object_activate (&self->v4l2object)))
     return GST_STATE_CHANGE_FAILURE;
 
   if (transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING)
@@ -181,7 +182,7 @@ start (GstBaseSrc *source)
   self->run = (PhRun){ .timeline.origin = ph_monotonic_now (),
     .period = GST_CLOCK_TIME_NONE,
     .last_pts = GST_CLOCK_TIME_NONE,
-    .is_returning = !self->endpoint.device,
+    .is_returning = !self->v4l2object.device,
     .next_pts = GST_CLOCK_TIME_NONE };
 
   GST_OBJECT_LOCK (self);
@@ -201,7 +202,7 @@ stop (GstBaseSrc *source)
   gst_clear_buffer (&self->run.filler);
   gst_clear_buffer (&self->run.waiting);
   ph_stream_stop (self);
-  ph_endpoint_deactivate (&self->endpoint);
+  ph_v4l2_object_deactivate (&self->v4l2object);
   forget_identity (self);
   return TRUE;
 }
@@ -279,8 +280,8 @@ static gboolean
 event (GstBaseSrc *source, GstEvent *received)
 {
   if (gst_video_event_is_force_key_unit (received))
-    return ph_knobs_set_number (
-        &GST_PINHOLE_BASE_SRC (source)->endpoint, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
+    return ph_control_handler_set_number (
+        &GST_PINHOLE_BASE_SRC (source)->v4l2object, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
   return GST_BASE_SRC_CLASS (gst_pinhole_base_src_parent_class)->event (source, received);
 }
 
@@ -290,17 +291,17 @@ finalize (GObject *object)
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
 
   close_device (self);
-  ph_brackets_free (self->brackets);
-  ph_endpoint_clear (&self->endpoint);
+  ph_requests_free (self->requests);
+  ph_v4l2_object_clear (&self->v4l2object);
   G_OBJECT_CLASS (gst_pinhole_base_src_parent_class)->finalize (object);
 }
 
 static void
 gst_pinhole_base_src_init (GstPinholeBaseSrc *self)
 {
-  ph_endpoint_init (&self->endpoint, GST_ELEMENT (self), PH_JOB_VIDEO_CAPTURE);
-  self->endpoint.wake = wake;
-  self->brackets = ph_brackets_new ();
+  ph_v4l2_object_init (&self->v4l2object, GST_ELEMENT (self), PH_JOB_VIDEO_CAPTURE);
+  self->v4l2object.wake = wake;
+  self->requests = ph_requests_new ();
   self->settings.timeout = PH_DEFAULT_TIMEOUT;
   self->period = GST_CLOCK_TIME_NONE;
 

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The live source that pinholesrc and pinholedatasrc are built on. A subclass sets the device's
  * format and names it in caps; all else is here. Its parts are stream.c (starting, stopping and
- * recovering), capture.c (the waiting loop), delivery.c (one frame) and cover.c (outages). */
+ * recovering), capture.c (the waiting loop), delivery.c (one frame) and gaps.c (outages). */
 #pragma once
 
-#include "element/endpoint.h"
+#include "element/v4l2object.h"
 #include "element/stats.h"
 #include "element/timeline.h"
-#include "feed.h"
+#include "io.h"
 #include "keyframes.h"
 #include "sequence.h"
 #include "stamper.h"
@@ -34,7 +34,7 @@ typedef struct {
 
 /* From one setting of the format to the next. */
 typedef struct {
-  PhFeed *feed;
+  PhIo *io;
   gboolean is_started;
   gboolean has_captured;
   gboolean follows_controls;
@@ -47,8 +47,8 @@ typedef struct {
 /* From READY to PAUSED and back. Times are monotonic nanoseconds. */
 typedef struct {
   PhCaptureSettings settings; /* a copy, for one frame */
-  PhShape shape;
-  GstClockTime period; /* of the shape */
+  PhFormatInfo format_info;
+  GstClockTime period; /* of the format */
   gboolean is_configured;
   gboolean has_streamed;
   gboolean has_delivered;
@@ -66,7 +66,7 @@ typedef struct {
   gboolean is_discontinuous;
   gboolean has_warned_of_stamps;
 
-  PhFaultHistory faults; /* of the shape */
+  PhFaultHistory faults; /* of the format */
   PhFaults reported_habits;
   /* Of the frame that was dropped last, unless a good one has come since. */
   PhFaults dropped_for;
@@ -92,10 +92,10 @@ typedef struct {
 
 typedef struct {
   GstPushSrc parent;
-  PhEndpoint endpoint;
-  PhBrackets *brackets;
+  PhV4l2Object v4l2object;
+  PhRequests *requests;
 
-  /* Under the endpoint's lock. */
+  /* Under the V4L2 object's lock. */
   PhIdentity *identity;
 
   /* Under the object lock. */
@@ -120,7 +120,8 @@ typedef struct {
 
   /* Sets the device to a format that @peer takes, and returns its fixed caps. The queue has no
    * buffers. */
-  GstCaps *(*configure) (GstPinholeBaseSrc *self, GstCaps *peer, PhShape *shape, GError **error);
+  GstCaps *(*configure) (
+      GstPinholeBaseSrc *self, GstCaps *peer, PhFormatInfo *format_info, GError **error);
   /* Whether configure() would now choose otherwise, though @peer still takes the present caps.
    * May be NULL. */
   gboolean (*has_better_choice) (GstPinholeBaseSrc *self, GstCaps *peer);

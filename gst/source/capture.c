@@ -21,29 +21,29 @@
 static gboolean
 has_unannounced_rate (GstPinholeBaseSrc *self)
 {
-  PhDevice *device = self->endpoint.device;
+  PhDevice *device = self->v4l2object.device;
 
-  if (!device->is_pinhole || self->stream.feed->klass->reshape)
+  if (!device->is_pinhole || self->stream.io->klass->set_format)
     return FALSE;
 
   PhFraction rate = ph_rate_get (device, NULL);
-  return rate.numerator != 0 && !ph_rates_are_alike (rate, self->run.shape.rate);
+  return rate.numerator != 0 && !ph_rates_are_alike (rate, self->run.format_info.rate);
 }
 
 static PhTake
 take (GstPinholeBaseSrc *self, PhTaken *taken, GError **error)
 {
-  PhFeed *feed = self->stream.feed;
+  PhIo *io = self->stream.io;
 
   *taken = (PhTaken){ 0 };
   PhTake result =
-      has_unannounced_rate (self) ? PH_TAKE_NEW_FORMAT : feed->klass->take (feed, taken, error);
+      has_unannounced_rate (self) ? PH_TAKE_NEW_FORMAT : io->klass->take (io, taken, error);
 
   if (result == PH_TAKE_END ||
       (result == PH_TAKE_FRAME && (taken->frame.flags & V4L2_BUF_FLAG_LAST)))
     self->run.has_ended = TRUE;
   else if (result == PH_TAKE_NEW_FORMAT)
-    ph_endpoint_request_restart (&self->endpoint);
+    ph_v4l2_object_request_restart (&self->v4l2object);
   return result;
 }
 
@@ -98,7 +98,7 @@ discard_backlog (GstPinholeBaseSrc *self, GError **error)
 {
   PhTaken newest;
 
-  if (ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED)) {
+  if (ph_format_info_is_kind (&self->run.format_info, PH_PIXELS_CODED)) {
     ph_keyframes_note_gap (&self->stream.keyframes);
     self->run.is_discontinuous = TRUE;
     return;
@@ -115,32 +115,32 @@ choose_wait (const GstPinholeBaseSrc *self)
   guint timeout = self->run.settings.timeout;
 
   if (self->run.is_covering || !self->stream.is_started)
-    return (int) CLAMP (GST_TIME_AS_MSECONDS (ph_cover_get_step (self)), NAP_MILLISECONDS, 100);
+    return (int) CLAMP (GST_TIME_AS_MSECONDS (ph_gaps_get_step (self)), NAP_MILLISECONDS, 100);
   return (int) (timeout != 0 ? MIN (timeout, WATCH_MILLISECONDS) : WATCH_MILLISECONDS);
 }
 
 static GstBuffer *
 wait_for_frame (GstPinholeBaseSrc *self, GError **error)
 {
-  PhFeed *feed = self->stream.feed;
+  PhIo *io = self->stream.io;
   gboolean hungry = FALSE;
   PhTaken taken;
 
-  if (feed->klass->refill && !feed->klass->refill (feed, &hungry, error))
+  if (io->klass->refill && !io->klass->refill (io, &hungry, error))
     return NULL;
 
   /* A lease that has kept a frame back signals nothing for it. */
-  int events = feed->has_frame ? POLLIN
-                               : ph_waiter_wait (self->waiter, feed->handle->fd, POLLIN | POLLPRI,
-                                     hungry ? NAP_MILLISECONDS : choose_wait (self));
+  int events = io->has_frame ? POLLIN
+                             : ph_waiter_wait (self->waiter, io->handle->fd, POLLIN | POLLPRI,
+                                   hungry ? NAP_MILLISECONDS : choose_wait (self));
 
-  if ((events & POLLPRI) && ph_endpoint_handle_events (&self->endpoint, feed->handle)) {
+  if ((events & POLLPRI) && ph_v4l2_object_handle_events (&self->v4l2object, io->handle)) {
     /* V4L2 asks for a restart after this event, even if nothing seems to differ. */
     ph_stream_check_source (self, TRUE);
     if (!self->run.lacks_signal)
-      ph_endpoint_request_restart (&self->endpoint);
+      ph_v4l2_object_request_restart (&self->v4l2object);
   }
-  if (events == 0 || g_atomic_int_get (&self->endpoint.restart_wanted))
+  if (events == 0 || g_atomic_int_get (&self->v4l2object.restart_wanted))
     return NULL;
   /* A pause does not end the wait, so this frame may be from one. It is left to the backlog. */
   if (!g_atomic_int_get (&self->is_playing) || g_atomic_int_get (&self->has_resumed))
@@ -158,11 +158,11 @@ wait_for_frame (GstPinholeBaseSrc *self, GError **error)
 static void
 look_around (GstPinholeBaseSrc *self)
 {
-  const PhConnector *input = &self->endpoint.connector;
+  const PhConnector *input = &self->v4l2object.connector;
 
   if (!self->stream.follows_controls && (self->run.has_delivered || self->run.is_covering)) {
     self->stream.follows_controls = TRUE;
-    ph_endpoint_follow_controls (&self->endpoint, self->stream.feed->handle);
+    ph_v4l2_object_follow_controls (&self->v4l2object, self->stream.io->handle);
   }
   /* Not every driver has an event for the signal. */
   if ((input->is_analogue || input->is_digital) && ph_monotonic_now () >= self->run.signal_check_at)
@@ -172,7 +172,7 @@ look_around (GstPinholeBaseSrc *self)
 static GstFlowReturn
 fetch (GstPinholeBaseSrc *self, gboolean is_first_try, GstBuffer **buffer)
 {
-  gboolean is_coded = ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED);
+  gboolean is_coded = ph_format_info_is_kind (&self->run.format_info, PH_PIXELS_CODED);
   gboolean was_started = self->stream.is_started;
   g_autoptr (GError) error = NULL;
   GstFlowReturn flow = ph_stream_keep_up (self);
@@ -200,7 +200,7 @@ static void
 report_stall (GstPinholeBaseSrc *self)
 {
   GstElement *element = GST_ELEMENT (self);
-  const char *path = self->endpoint.device->path;
+  const char *path = self->v4l2object.device->path;
   guint timeout = self->run.settings.timeout;
   PhFaults faults = self->run.dropped_for;
   GstMessage *warning = NULL;
@@ -247,17 +247,17 @@ check_for_stall (GstPinholeBaseSrc *self, gint64 now)
   if (!run->settings.reconnect || now - run->stamper.started < patience)
     return;
   run->fruitless_restarts += !self->stream.has_captured;
-  ph_endpoint_request_restart (&self->endpoint);
+  ph_v4l2_object_request_restart (&self->v4l2object);
 }
 
 static gboolean
 is_in_outage (const GstPinholeBaseSrc *self, gint64 now)
 {
   const PhRun *run = &self->run;
-  gint64 limit = MAX ((gint64) (4 * ph_cover_get_step (self)), LEAST_OUTAGE);
+  gint64 limit = MAX ((gint64) (4 * ph_gaps_get_step (self)), LEAST_OUTAGE);
 
   if (run->is_covering || run->is_stalled || run->is_returning ||
-      (run->lacks_signal && self->endpoint.connector.is_digital &&
+      (run->lacks_signal && self->v4l2object.connector.is_digital &&
           run->settings.corrupt_frames != PH_CORRUPT_FRAMES_PASS))
     return TRUE;
   return run->has_delivered && now - run->quiet_since >= limit;
@@ -279,21 +279,21 @@ cover_outage (GstPinholeBaseSrc *self)
   GST_OBJECT_UNLOCK (self);
 
   self->run.is_covering = TRUE;
-  return ph_cover_until (self, ph_instant_to_running_time (now, now.monotonic - latency));
+  return ph_gaps_until (self, ph_instant_to_running_time (now, now.monotonic - latency));
 }
 
 static GstBuffer *
 end_outage (GstPinholeBaseSrc *self)
 {
   PhRun *run = &self->run;
-  GstBuffer *filler = ph_cover_until (self, GST_BUFFER_PTS (run->waiting));
+  GstBuffer *filler = ph_gaps_until (self, GST_BUFFER_PTS (run->waiting));
 
   if (filler)
     return filler;
 
   run->is_covering = FALSE;
   GST_BUFFER_FLAG_SET (run->waiting, GST_BUFFER_FLAG_DISCONT);
-  ph_cover_note_frame (self, run->waiting);
+  ph_gaps_note_frame (self, run->waiting);
   return g_steal_pointer (&run->waiting);
 }
 
@@ -305,7 +305,7 @@ note_recovery (GstPinholeBaseSrc *self)
   if (run->is_returning)
     gst_element_post_message (GST_ELEMENT (self),
         ph_report_new_news (
-            GST_ELEMENT (self), "pinhole-reconnected", self->endpoint.device->path));
+            GST_ELEMENT (self), "pinhole-reconnected", self->v4l2object.device->path));
   run->is_returning = run->is_stalled = run->has_warned_of_failure = FALSE;
   run->failing_since = 0;
   run->has_delivered = TRUE;
@@ -332,7 +332,7 @@ try_once (GstPinholeBaseSrc *self, gboolean is_first_try, GstBuffer **buffer)
     note_recovery (self);
     run->quiet_since = 0;
     if (!run->is_covering) {
-      ph_cover_note_frame (self, *buffer);
+      ph_gaps_note_frame (self, *buffer);
       return GST_FLOW_OK;
     }
     run->waiting = g_steal_pointer (buffer);

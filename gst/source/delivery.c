@@ -6,7 +6,7 @@
 #include "debug.h"
 #include "element/report.h"
 #include "memory/metas.h"
-#include "memory/picture.h"
+#include "memory/image.h"
 
 #include <glib/gi18n-lib.h>
 
@@ -64,10 +64,10 @@ time_frame (GstPinholeBaseSrc *self, const PhFrame *frame)
   gint64 most_lost = 4 * (elapsed / MAX (run->stamper.period, (gint64) GST_MSECOND / 10)) + 256;
 
   /* A virtual camera's producer need not keep to its nominal rate. */
-  if (self->endpoint.device->is_pinhole)
+  if (self->v4l2object.device->is_pinhole)
     most_lost = G_MAXINT32;
   timing.lost = ph_sequence_advance (&run->sequence, frame->sequence,
-      run->shape.format.field == V4L2_FIELD_ALTERNATE, (guint32) MIN (most_lost, G_MAXINT32));
+      run->format_info.format.field == V4L2_FIELD_ALTERNATE, (guint32) MIN (most_lost, G_MAXINT32));
   run->last_capture = MIN (timing.capture, timing.arrival.monotonic);
   if (timing.lost > 0)
     report_loss (self, &timing);
@@ -78,7 +78,7 @@ static GstBuffer *
 drop (GstPinholeBaseSrc *self, PhTaken *taken)
 {
   guint64 request = 0;
-  GstStructure *controls = ph_brackets_collect (self->brackets, &taken->frame, &request);
+  GstStructure *controls = ph_requests_collect (self->requests, &taken->frame, &request);
 
   gst_clear_structure (&controls);
   gst_clear_buffer (&taken->buffer);
@@ -108,21 +108,21 @@ count_corrupt (GstPinholeBaseSrc *self, const char *flaw)
 static gboolean
 inspect (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, PhFaults *faults)
 {
-  const PhShape *shape = &self->run.shape;
+  const PhFormatInfo *format_info = &self->run.format_info;
   GstMapInfo map;
 
-  *faults = ph_picture_trim (buffer, shape, frame);
+  *faults = ph_image_trim (buffer, format_info, frame);
   if (*faults & PH_FAULTS_FATAL)
     return TRUE;
-  if (ph_shape_is_kind (shape, PH_PIXELS_CODED))
-    return ph_keyframes_read (&self->stream.keyframes, buffer, frame, shape->format.fourcc);
+  if (ph_format_info_is_kind (format_info, PH_PIXELS_CODED))
+    return ph_keyframes_read (&self->stream.keyframes, buffer, frame, format_info->format.fourcc);
 
-  if (ph_shape_is_kind (shape, PH_PIXELS_JPEG)) {
+  if (ph_format_info_is_kind (format_info, PH_PIXELS_JPEG)) {
     if (!gst_buffer_map (buffer, &map, GST_MAP_READ))
       return FALSE;
     *faults |= ph_faults_in_jpeg (map.data, map.size);
     gst_buffer_unmap (buffer, &map);
-  } else if (!shape->pixels && (frame->flags & DELTA_FRAMES) &&
+  } else if (!format_info->pixels && (frame->flags & DELTA_FRAMES) &&
       !(frame->flags & V4L2_BUF_FLAG_KEYFRAME)) {
     GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DELTA_UNIT);
   }
@@ -142,7 +142,7 @@ report_habits (GstPinholeBaseSrc *self)
       ph_report_new_warning (GST_ELEMENT (self),
           _ ("Nearly every frame of %s has %s. Such frames are passed on; set corrupt-frames=drop "
              "to drop them."),
-          self->endpoint.device->path, ph_faults_describe (news)));
+          self->v4l2object.device->path, ph_faults_describe (news)));
 }
 
 /* Counts a frame's faults, and says whether it may go on with them. */
@@ -159,7 +159,7 @@ tolerate (GstPinholeBaseSrc *self, GstBuffer *buffer, PhFaults faults)
 
   gboolean is_damage = ph_fault_history_is_damage (&run->faults, faults);
   /* To drop a damaged frame that others depend on would do more harm than to decode it. */
-  gboolean is_needed = ph_shape_is_kind (&run->shape, PH_PIXELS_CODED);
+  gboolean is_needed = ph_format_info_is_kind (&run->format_info, PH_PIXELS_CODED);
 
   count_corrupt (self, ph_faults_name (faults));
   if ((faults & PH_FAULTS_FATAL) || policy == PH_CORRUPT_FRAMES_DROP ||
@@ -180,7 +180,7 @@ is_unwanted (GstPinholeBaseSrc *self, gint64 now)
   PhStream *stream = &self->stream;
 
   /* An analogue card shows snow or blue, as people expect. A digital one shows rubbish. */
-  if (self->run.lacks_signal && self->endpoint.connector.is_digital &&
+  if (self->run.lacks_signal && self->v4l2object.connector.is_digital &&
       self->run.settings.corrupt_frames != PH_CORRUPT_FRAMES_PASS)
     return TRUE;
   if (stream->frames_to_skip > 0) {
@@ -188,12 +188,12 @@ is_unwanted (GstPinholeBaseSrc *self, gint64 now)
     ph_keyframes_await (&stream->keyframes, now);
     return TRUE;
   }
-  if (!ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED))
+  if (!ph_format_info_is_kind (&self->run.format_info, PH_PIXELS_CODED))
     return FALSE;
 
   gboolean is_admitted = ph_keyframes_admit (&stream->keyframes, now);
   if (ph_keyframes_should_request (&stream->keyframes))
-    ph_knobs_set_number (&self->endpoint, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
+    ph_control_handler_set_number (&self->v4l2object, V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1);
   return !is_admitted;
 }
 
@@ -238,7 +238,7 @@ restore_parameter_sets (GstPinholeBaseSrc *self, PhTaken *taken)
 static GstBuffer *
 repack (GstPinholeBaseSrc *self, GstBuffer *buffer, gboolean weave)
 {
-  const PhShape *shape = &self->run.shape;
+  const PhFormatInfo *format_info = &self->run.format_info;
   PhStream *stream = &self->stream;
   g_autoptr (GstBuffer) packed = NULL;
 
@@ -246,12 +246,12 @@ repack (GstPinholeBaseSrc *self, GstBuffer *buffer, gboolean weave)
     stream->repack_pool = gst_buffer_pool_new ();
 
     GstStructure *config = gst_buffer_pool_get_config (stream->repack_pool);
-    gst_buffer_pool_config_set_params (config, NULL, (guint) shape->info.size, 0, 0);
+    gst_buffer_pool_config_set_params (config, NULL, (guint) format_info->info.size, 0, 0);
     gst_buffer_pool_set_config (stream->repack_pool, config);
     gst_buffer_pool_set_active (stream->repack_pool, TRUE);
   }
   if (gst_buffer_pool_acquire_buffer (stream->repack_pool, &packed, NULL) != GST_FLOW_OK ||
-      !ph_picture_copy (packed, buffer, shape, weave))
+      !ph_image_copy (packed, buffer, format_info, weave))
     return NULL;
   return g_steal_pointer (&packed);
 }
@@ -260,17 +260,20 @@ repack (GstPinholeBaseSrc *self, GstBuffer *buffer, gboolean weave)
 static gboolean
 lay_out (GstPinholeBaseSrc *self, PhTaken *taken)
 {
-  const PhShape *shape = &self->run.shape;
-  gboolean is_raw = ph_shape_is_kind (shape, PH_PIXELS_RAW);
-  gboolean is_drm = ph_packaging_is_drm (shape->packaging);
-  gboolean weave = V4L2_FIELD_IS_SEQUENTIAL (shape->format.field) && !shape->keeps_fields_apart;
-  gboolean readable = (is_raw && self->stream.peer_takes_video_meta) || shape->keeps_fields_apart ||
-      (shape->has_default_layout && gst_buffer_get_size (taken->buffer) >= shape->info.size);
+  const PhFormatInfo *format_info = &self->run.format_info;
+  gboolean is_raw = ph_format_info_is_kind (format_info, PH_PIXELS_RAW);
+  gboolean is_drm = ph_packaging_is_drm (format_info->packaging);
+  gboolean weave =
+      V4L2_FIELD_IS_SEQUENTIAL (format_info->format.field) && !format_info->keeps_fields_apart;
+  gboolean readable = (is_raw && self->stream.peer_takes_video_meta) ||
+      format_info->keeps_fields_apart ||
+      (format_info->has_default_layout &&
+          gst_buffer_get_size (taken->buffer) >= format_info->info.size);
 
   if (is_raw || weave || !readable)
-    ph_picture_describe (taken->buffer, shape);
-  if (shape->keeps_fields_apart && is_raw)
-    ph_picture_describe_fields (taken->buffer, shape);
+    ph_image_describe (taken->buffer, format_info);
+  if (format_info->keeps_fields_apart && is_raw)
+    ph_image_describe_fields (taken->buffer, format_info);
   if (is_drm || (readable && !weave))
     return TRUE;
 
@@ -300,7 +303,7 @@ identify_clock (GstPinholeBaseSrc *self, const PhFrame *frame, gint64 now)
         ph_report_new_warning (GST_ELEMENT (self),
             _ ("The timestamps of %s are %.1f s off the monotonic clock, so they are corrected. "
                "Set timestamps=arrival to ignore them."),
-            self->endpoint.device->path, (double) (frame->timestamp - now) / GST_SECOND));
+            self->v4l2object.device->path, (double) (frame->timestamp - now) / GST_SECOND));
   }
   return ABS (frame->timestamp / 1000 - g_get_real_time ()) < G_TIME_SPAN_MINUTE
       ? PH_STAMP_CLOCK_UNIX
@@ -329,7 +332,7 @@ describe (GstPinholeBaseSrc *self, GstBuffer *buffer, const PhFrame *frame, cons
   GstStructure *meta = ph_metas_set_frame (buffer, frame);
 
   ph_metas_set_stamp (buffer, frame, identify_clock (self, frame, timing->arrival.monotonic));
-  ph_metas_set_video (buffer, frame, &run->shape);
+  ph_metas_set_video (buffer, frame, &run->format_info);
 
   GST_BUFFER_PTS (buffer) = run->last_pts = choose_pts (run, timing);
   GST_BUFFER_DURATION (buffer) = run->period;
@@ -350,7 +353,7 @@ account (GstPinholeBaseSrc *self, const PhTaken *taken, const Timing *timing)
   GST_OBJECT_LOCK (self);
   self->stats.frames++;
   self->stats.imported += taken->is_imported;
-  self->stats.buffers = self->stream.feed->buffers;
+  self->stats.buffers = self->stream.io->buffers;
   if (taken->copy_reason) {
     self->stats.copied++;
     self->stats.copy_reason = taken->copy_reason;
@@ -368,7 +371,7 @@ static void
 copy_if_scarce (GstPinholeBaseSrc *self, PhTaken *taken)
 {
   /* DMA_DRM caps promise a dma-buf, which a copy would not be. */
-  GstBuffer *copy = taken->is_scarce && !ph_packaging_is_drm (self->run.shape.packaging)
+  GstBuffer *copy = taken->is_scarce && !ph_packaging_is_drm (self->run.format_info.packaging)
       ? gst_buffer_copy_deep (taken->buffer)
       : NULL;
 
@@ -395,11 +398,11 @@ ph_delivery_make (GstPinholeBaseSrc *self, PhTaken *taken)
 
   /* Now, since a buffer that is repacked goes back to the device at once, with its request. */
   guint64 request = 0;
-  g_autoptr (GstStructure) controls = ph_brackets_collect (self->brackets, frame, &request);
+  g_autoptr (GstStructure) controls = ph_requests_collect (self->requests, frame, &request);
 
-  if (ph_shape_is_kind (&self->run.shape, PH_PIXELS_CODED))
+  if (ph_format_info_is_kind (&self->run.format_info, PH_PIXELS_CODED))
     restore_parameter_sets (self, taken);
-  if (self->run.shape.is_picture && !lay_out (self, taken)) {
+  if (self->run.format_info.is_image && !lay_out (self, taken)) {
     count_corrupt (self, unreadable_reason);
     return drop (self, taken);
   }

@@ -5,7 +5,7 @@
 #include "caps/apply.h"
 #include "caps/mismatch.h"
 #include "debug.h"
-#include "element/knobs.h"
+#include "element/controls.h"
 #include "element/properties.h"
 #include "element/report.h"
 #include "sys/crop.h"
@@ -29,7 +29,7 @@ update_crop_bounds (GstPinholeSrc *self, const struct v4l2_rect *bounds)
 static gboolean
 apply_crop (GstPinholeSrc *self, GError **error)
 {
-  PhDevice *device = self->parent.endpoint.device;
+  PhDevice *device = self->parent.v4l2object.device;
   struct v4l2_rect wanted = { 0 };
   struct v4l2_rect current = { 0 };
   guint margins[PH_N_CROP_SIDES];
@@ -67,17 +67,17 @@ apply_crop (GstPinholeSrc *self, GError **error)
 static PhSize
 find_natural_size (GstPinholeSrc *self)
 {
-  PhEndpoint *endpoint = &self->parent.endpoint;
+  PhV4l2Object *v4l2object = &self->parent.v4l2object;
   struct v4l2_rect crop;
   PhFormat format;
 
-  gboolean has_graph = (endpoint->device->capabilities & V4L2_CAP_IO_MC) != 0;
+  gboolean has_graph = (v4l2object->device->capabilities & V4L2_CAP_IO_MC) != 0;
 
-  if (!endpoint->connector.is_analogue && !endpoint->connector.is_digital && !has_graph)
+  if (!v4l2object->connector.is_analogue && !v4l2object->connector.is_digital && !has_graph)
     return PH_SENSIBLE_SIZE;
-  if (!has_graph && ph_crop_get (endpoint->device, V4L2_SEL_TGT_CROP, &crop))
+  if (!has_graph && ph_crop_get (v4l2object->device, V4L2_SEL_TGT_CROP, &crop))
     return (PhSize){ crop.width, crop.height };
-  if (!ph_format_get (endpoint->device, &format, NULL))
+  if (!ph_format_get (v4l2object->device, &format, NULL))
     return PH_SENSIBLE_SIZE;
   return (PhSize){ CLAMP (format.width, 1, PH_MAX_DIMENSION),
     CLAMP (format.height, 1, PH_MAX_DIMENSION / 2) *
@@ -87,13 +87,13 @@ find_natural_size (GstPinholeSrc *self)
 static GArray *
 choose_modes (GstPinholeSrc *self, GstCaps *peer, GError **error)
 {
-  PH_ENDPOINT_LOCKED (&self->parent.endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->parent.v4l2object);
 
   PhPreferences preferences = { self->natural_size,
-    self->parent.endpoint.io_mode != PH_IO_MODE_AUTO };
+    self->parent.v4l2object.io_mode != PH_IO_MODE_AUTO };
 
   return ph_choose_modes (
-      ph_endpoint_get_catalogue (&self->parent.endpoint), peer, preferences, error);
+      ph_v4l2_object_get_probe (&self->parent.v4l2object), peer, preferences, error);
 }
 
 gboolean
@@ -115,20 +115,20 @@ gst_pinhole_src_has_better_choice (GstPinholeBaseSrc *base, GstCaps *peer)
 static void
 add_pixel_aspect (GstPinholeSrc *self, GstCaps *caps)
 {
-  PhEndpoint *endpoint = &self->parent.endpoint;
-  PH_ENDPOINT_LOCKED (endpoint);
+  PhV4l2Object *v4l2object = &self->parent.v4l2object;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   PhFraction aspect;
 
-  if (!endpoint->force_aspect)
+  if (!v4l2object->force_aspect)
     return;
-  if (!endpoint->pixel_aspect || !ph_parse_pixel_aspect (endpoint->pixel_aspect, &aspect)) {
-    aspect = ph_pixel_aspect_get (endpoint->device);
-    if (endpoint->pixel_aspect)
-      ph_endpoint_post (endpoint,
-          ph_report_new_warning (endpoint->element,
+  if (!v4l2object->pixel_aspect || !ph_parse_pixel_aspect (v4l2object->pixel_aspect, &aspect)) {
+    aspect = ph_pixel_aspect_get (v4l2object->device);
+    if (v4l2object->pixel_aspect)
+      ph_v4l2_object_post (v4l2object,
+          ph_report_new_warning (v4l2object->element,
               _ ("The pixel aspect ratio for %s is not a ratio such as 1/1, so the device's own is "
                  "used."),
-              endpoint->device->path));
+              v4l2object->device->path));
   }
   gst_caps_set_simple (
       caps, "pixel-aspect-ratio", GST_TYPE_FRACTION, aspect.numerator, aspect.denominator, NULL);
@@ -189,7 +189,7 @@ agree (const GstCaps *ours, GstCaps *peer)
 static gboolean
 emit_prepare_format (GstPinholeSrc *self, const PhMode *mode)
 {
-  PhDevice *device = self->parent.endpoint.device;
+  PhDevice *device = self->parent.v4l2object.device;
   guint signal = g_signal_lookup ("prepare-format", GST_TYPE_PINHOLE_SRC);
 
   if (!g_signal_has_handler_pending (self, signal, 0, FALSE))
@@ -218,20 +218,21 @@ typedef struct {
 } Outcome;
 
 static GstCaps *
-describe (GstPinholeSrc *self, const PhShape *shape)
+describe (GstPinholeSrc *self, const PhFormatInfo *format_info)
 {
-  GstCaps *caps = ph_shape_to_caps (shape);
+  GstCaps *caps = ph_format_info_to_caps (format_info);
 
   add_pixel_aspect (self, caps);
   return caps;
 }
 
-/* Cuts @shape to the size that was asked for. Its rate stays the true one, whatever the caps say.
+/* Cuts @format_info to the size that was asked for. Its rate stays the true one, whatever the caps
+ * say.
  */
 static GstCaps *
-compromise (const GstCaps *answer, const PhMode *mode, GstCaps *peer, PhShape *shape)
+compromise (const GstCaps *answer, const PhMode *mode, GstCaps *peer, PhFormatInfo *format_info)
 {
-  if (!ph_shape_fit_mode (shape, mode))
+  if (!ph_format_info_fit_mode (format_info, mode))
     return NULL;
 
   g_autoptr (GstCaps) caps = gst_caps_copy (answer);
@@ -259,21 +260,22 @@ warn_of_rate (GstPinholeSrc *self, const GstCaps *caps, PhFraction granted)
       ph_report_new_warning (GST_ELEMENT (self),
           _ ("%s gives %.4g fps, though the pipeline asks for %.4g. Timestamps are true; add "
              "videorate if the rate must be exact."),
-          self->parent.endpoint.device->path, (double) granted.numerator / granted.denominator,
+          self->parent.v4l2object.device->path, (double) granted.numerator / granted.denominator,
           (double) numerator / denominator));
 }
 
 /* A peer can list DMA_DRM caps that it then finds it cannot import. */
 static gboolean
-is_accepted (GstPinholeSrc *self, GstCaps *caps, const PhShape *shape)
+is_accepted (GstPinholeSrc *self, GstCaps *caps, const PhFormatInfo *format_info)
 {
-  return !ph_packaging_is_drm (shape->packaging) ||
+  return !ph_packaging_is_drm (format_info->packaging) ||
       gst_pad_peer_query_accept_caps (GST_BASE_SRC_PAD (self), caps);
 }
 
 /* Returns FALSE if no other mode is worth trying. */
 static gboolean
-attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape, Outcome *outcome)
+attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *format_info,
+    Outcome *outcome)
 {
   const GstStructure *wish =
       mode->wish < 0 ? NULL : gst_caps_get_structure (peer, (guint) mode->wish);
@@ -283,7 +285,7 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
       mode->size.width, mode->size.height, mode->rate.numerator, mode->rate.denominator);
   gboolean has_chosen_area = emit_prepare_format (self, mode);
 
-  if (!ph_mode_apply (self->parent.endpoint.device, mode, wish, shape, &error)) {
+  if (!ph_mode_apply (self->parent.v4l2object.device, mode, wish, format_info, &error)) {
     gboolean may_go_on = error->code == PH_ERROR_SETTINGS;
 
     if (!may_go_on)
@@ -293,17 +295,17 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
     return may_go_on;
   }
   if (!has_chosen_area)
-    ph_area_reset (self->parent.endpoint.device);
+    ph_area_reset (self->parent.v4l2object.device);
 
-  g_autoptr (GstCaps) answer = describe (self, shape);
-  outcome->replaced_format = shape->format.fourcc != mode->fourcc;
+  g_autoptr (GstCaps) answer = describe (self, format_info);
+  outcome->replaced_format = format_info->format.fourcc != mode->fourcc;
   if (!outcome->replaced_format)
-    outcome->agreed =
-        mode == outcome->compromise ? compromise (answer, mode, peer, shape) : agree (answer, peer);
-  if (outcome->agreed && !is_accepted (self, outcome->agreed, shape)) {
+    outcome->agreed = mode == outcome->compromise ? compromise (answer, mode, peer, format_info)
+                                                  : agree (answer, peer);
+  if (outcome->agreed && !is_accepted (self, outcome->agreed, format_info)) {
     gst_clear_caps (&outcome->agreed);
   } else if (!outcome->agreed && !outcome->replaced_format && !outcome->compromise) {
-    g_autoptr (GstCaps) caps = compromise (answer, mode, peer, shape);
+    g_autoptr (GstCaps) caps = compromise (answer, mode, peer, format_info);
 
     outcome->compromise = caps ? mode : NULL;
   }
@@ -315,8 +317,8 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhShape *shape,
 }
 
 static void
-attempt_in_turn (
-    GstPinholeSrc *self, const GArray *modes, GstCaps *peer, PhShape *shape, Outcome *outcome)
+attempt_in_turn (GstPinholeSrc *self, const GArray *modes, GstCaps *peer, PhFormatInfo *format_info,
+    Outcome *outcome)
 {
   g_autoptr (GHashTable) replaced = g_hash_table_new (NULL, NULL);
   guint attempts = 0;
@@ -328,14 +330,14 @@ attempt_in_turn (
       continue;
     attempts++;
     outcome->replaced_format = FALSE;
-    if (!attempt (self, mode, peer, shape, outcome))
+    if (!attempt (self, mode, peer, format_info, outcome))
       return;
     if (outcome->replaced_format)
       g_hash_table_add (replaced, GUINT_TO_POINTER (mode->fourcc));
   }
   /* No mode gives exactly what it should. */
   if (outcome->compromise)
-    attempt (self, outcome->compromise, peer, shape, outcome);
+    attempt (self, outcome->compromise, peer, format_info, outcome);
 }
 
 /* To a reader with no wish, a virtual camera gives its producer's format, and lists no other. */
@@ -348,7 +350,8 @@ return_to_producers_format (PhDevice *device, PhFormat *format)
 
 /* Where downstream cannot follow a virtual camera's new format, the driver fits it to the old. */
 static void
-attempt_former_mode (GstPinholeSrc *self, GstCaps *peer, PhShape *shape, Outcome *outcome)
+attempt_former_mode (
+    GstPinholeSrc *self, GstCaps *peer, PhFormatInfo *format_info, Outcome *outcome)
 {
   g_autoptr (GArray) modes = g_array_new (FALSE, FALSE, sizeof (PhMode));
   PhMode former = self->agreed_mode;
@@ -356,27 +359,30 @@ attempt_former_mode (GstPinholeSrc *self, GstCaps *peer, PhShape *shape, Outcome
   former.wish = -1;
   g_array_append_val (modes, former);
   outcome->compromise = NULL;
-  attempt_in_turn (self, modes, peer, shape, outcome);
+  attempt_in_turn (self, modes, peer, format_info, outcome);
   outcome->compromise = NULL;
   self->first_choice = former;
 }
 
 static void
-finish (GstPinholeSrc *self, GstCaps *caps, const PhShape *shape)
+finish (GstPinholeSrc *self, GstCaps *caps, const PhFormatInfo *format_info)
 {
   GstStructure *structure = gst_caps_get_structure (caps, 0);
 
   /* Without this jpegdec searches each frame for its end, and holds it until the next one. */
-  if (ph_shape_is_kind (shape, PH_PIXELS_JPEG) && !gst_structure_has_field (structure, "parsed"))
+  if (ph_format_info_is_kind (format_info, PH_PIXELS_JPEG) &&
+      !gst_structure_has_field (structure, "parsed"))
     gst_structure_set (structure, "parsed", G_TYPE_BOOLEAN, TRUE, NULL);
   /* The kernel's default for this control makes the picture transparent. */
-  if (ph_shape_is_kind (shape, PH_PIXELS_RAW) && GST_VIDEO_INFO_HAS_ALPHA (&shape->info))
-    ph_knobs_set_default (&self->parent.endpoint, V4L2_CID_ALPHA_COMPONENT, G_MAXUINT8);
-  warn_of_rate (self, caps, shape->rate);
+  if (ph_format_info_is_kind (format_info, PH_PIXELS_RAW) &&
+      GST_VIDEO_INFO_HAS_ALPHA (&format_info->info))
+    ph_control_handler_set_default (&self->parent.v4l2object, V4L2_CID_ALPHA_COMPONENT, G_MAXUINT8);
+  warn_of_rate (self, caps, format_info->rate);
 }
 
 GstCaps *
-gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shape, GError **error)
+gst_pinhole_src_configure (
+    GstPinholeBaseSrc *base, GstCaps *peer, PhFormatInfo *format_info, GError **error)
 {
   GstPinholeSrc *self = GST_PINHOLE_SRC (base);
   g_autoptr (GError) crop_error = NULL;
@@ -387,7 +393,7 @@ gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shap
     ph_report_warning (GST_ELEMENT (self), crop_error);
   self->natural_size = find_natural_size (self);
 
-  PhDevice *device = base->endpoint.device;
+  PhDevice *device = base->v4l2object.device;
   PhFormat producers;
   if (device->is_pinhole)
     return_to_producers_format (device, &producers);
@@ -398,7 +404,7 @@ gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shap
   if (modes->len > 0)
     self->first_choice = g_array_index (modes, PhMode, 0);
 
-  PhShape attempted;
+  PhFormatInfo attempted;
   attempt_in_turn (self, modes, peer, &attempted, &outcome);
   base->run.is_fitted = FALSE;
   if (!outcome.agreed && device->is_pinhole && base->run.has_streamed) {
@@ -406,14 +412,14 @@ gst_pinhole_src_configure (GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shap
     base->run.is_fitted = outcome.agreed && !ph_format_equal (&attempted.format, &producers);
   }
   if (outcome.agreed) {
-    *shape = attempted;
-    finish (self, outcome.agreed, shape);
+    *format_info = attempted;
+    finish (self, outcome.agreed, format_info);
   } else if (outcome.first_error) {
     g_propagate_error (error, g_steal_pointer (&outcome.first_error));
   } else {
-    PH_ENDPOINT_LOCKED (&base->endpoint);
+    PH_V4L2_OBJECT_LOCKED (&base->v4l2object);
 
-    ph_explain_mismatch (ph_endpoint_get_catalogue (&base->endpoint), peer, outcome.first_answer,
+    ph_explain_mismatch (ph_v4l2_object_get_probe (&base->v4l2object), peer, outcome.first_answer,
         self->natural_size, error);
   }
   g_clear_error (&outcome.first_error);

@@ -23,8 +23,8 @@ GstFlowReturn ph_capture_next (GstPinholeBaseSrc *self, GstBuffer **buffer);
 GstBuffer *ph_delivery_make (GstPinholeBaseSrc *self, PhTaken *taken);
 void ph_delivery_skip (GstPinholeBaseSrc *self, PhTaken *taken);
 
-/* cover.c */
-void ph_cover_note_frame (GstPinholeBaseSrc *self, GstBuffer *buffer);
+/* gaps.c */
+void ph_gaps_note_frame (GstPinholeBaseSrc *self, GstBuffer *buffer);
 /* Covers the time up to @until: returns the next filler frame, or else sends a gap. */
-GstBuffer *ph_cover_until (GstPinholeBaseSrc *self, GstClockTime until);
-GstClockTime ph_cover_get_step (const GstPinholeBaseSrc *self);
+GstBuffer *ph_gaps_until (GstPinholeBaseSrc *self, GstClockTime until);
+GstClockTime ph_gaps_get_step (const GstPinholeBaseSrc *self);

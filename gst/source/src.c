@@ -28,15 +28,15 @@ GST_ELEMENT_REGISTER_DEFINE (pinholesrc, "pinholesrc", GST_RANK_NONE, GST_TYPE_P
 static void
 set_crop_margin (GstPinholeSrc *self, guint side, guint margin)
 {
-  PH_ENDPOINT_LOCKED (&self->parent.endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->parent.v4l2object);
 
   GST_OBJECT_LOCK (self);
   gboolean changed = self->crop_margins[side] != margin;
   self->crop_margins[side] = margin;
   GST_OBJECT_UNLOCK (self);
 
-  if (changed && self->parent.endpoint.active)
-    ph_endpoint_request_restart (&self->parent.endpoint);
+  if (changed && self->parent.v4l2object.active)
+    ph_v4l2_object_request_restart (&self->parent.v4l2object);
 }
 
 static void
@@ -45,7 +45,7 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
   GstPinholeSrc *self = GST_PINHOLE_SRC (object);
 
   if (id < PH_FIRST_OWN_PROPERTY) {
-    ph_properties_set (&self->parent.endpoint, id, value, spec);
+    ph_properties_set (&self->parent.v4l2object, id, value, spec);
   } else if (id == PROP_FILL) {
     GST_OBJECT_LOCK (self);
     self->parent.settings.fill = g_value_get_enum (value);
@@ -76,7 +76,7 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
   GstPinholeSrc *self = GST_PINHOLE_SRC (object);
 
   if (id < PH_FIRST_OWN_PROPERTY) {
-    ph_properties_get (&self->parent.endpoint, id, value, spec);
+    ph_properties_get (&self->parent.v4l2object, id, value, spec);
     return;
   }
 
@@ -93,45 +93,45 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 static GstCaps *
 get_caps (GstBaseSrc *source, GstCaps *filter)
 {
-  return ph_endpoint_query_caps (ph_endpoint_of (source), GST_BASE_SRC_PAD (source), filter);
+  return ph_v4l2_object_query_caps (ph_v4l2_object_of (source), GST_BASE_SRC_PAD (source), filter);
 }
 
 static gboolean
-check_takes_requests (PhEndpoint *endpoint, GError **error)
+check_takes_requests (PhV4l2Object *v4l2object, GError **error)
 {
-  if (!endpoint->device)
+  if (!v4l2object->device)
     return ph_fail (error, PH_ERROR_SETTINGS,
         _ ("Controls can be queued only while the device is open. Set the element to READY "
            "first."));
-  if (endpoint->io_mode == PH_IO_MODE_RW ||
-      !(ph_endpoint_get_queue_capabilities (endpoint) & V4L2_BUF_CAP_SUPPORTS_REQUESTS))
-    return ph_queue_fail_no_requests (endpoint->device, error);
+  if (v4l2object->io_mode == PH_IO_MODE_RW ||
+      !(ph_v4l2_object_get_queue_capabilities (v4l2object) & V4L2_BUF_CAP_SUPPORTS_REQUESTS))
+    return ph_queue_fail_no_requests (v4l2object->device, error);
   return TRUE;
 }
 
 static guint64
 queue_controls (GstPinholeSrc *self, const GstStructure *controls)
 {
-  PhEndpoint *endpoint = &self->parent.endpoint;
-  PH_ENDPOINT_LOCKED (endpoint);
+  PhV4l2Object *v4l2object = &self->parent.v4l2object;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GError) error = NULL;
 
   g_return_val_if_fail (controls != NULL, 0);
 
-  if (!check_takes_requests (endpoint, &error)) {
-    ph_endpoint_warn (endpoint, error);
+  if (!check_takes_requests (v4l2object, &error)) {
+    ph_v4l2_object_warn (v4l2object, error);
     return 0;
   }
 
-  g_autoptr (GArray) wishes = ph_knobs_resolve (endpoint, controls);
+  g_autoptr (GArray) wishes = ph_control_handler_resolve (v4l2object, controls);
   if (wishes->len != (guint) gst_structure_n_fields (controls))
     return 0;
 
-  gboolean is_first = !ph_brackets_are_wanted (self->parent.brackets);
-  guint64 id = ph_brackets_add (self->parent.brackets, g_steal_pointer (&wishes));
+  gboolean is_first = !ph_requests_are_wanted (self->parent.requests);
+  guint64 id = ph_requests_add (self->parent.requests, g_steal_pointer (&wishes));
 
-  if (is_first && endpoint->active)
-    ph_endpoint_request_restart (endpoint);
+  if (is_first && v4l2object->active)
+    ph_v4l2_object_request_restart (v4l2object);
   return id;
 }
 

@@ -28,5 +28,5 @@ GST_ELEMENT_REGISTER_DECLARE (pinholesrc);
 
 /* negotiation.c */
 GstCaps *gst_pinhole_src_configure (
-    GstPinholeBaseSrc *base, GstCaps *peer, PhShape *shape, GError **error);
+    GstPinholeBaseSrc *base, GstCaps *peer, PhFormatInfo *format_info, GError **error);
 gboolean gst_pinhole_src_has_better_choice (GstPinholeBaseSrc *base, GstCaps *peer);

@@ -19,7 +19,7 @@ post_news (GstPinholeBaseSrc *self, const char *name)
 {
   GST_INFO_OBJECT (self, "%s", name);
   gst_element_post_message (GST_ELEMENT (self),
-      ph_report_new_news (GST_ELEMENT (self), name, self->endpoint.device->path));
+      ph_report_new_news (GST_ELEMENT (self), name, self->v4l2object.device->path));
 }
 
 static void
@@ -31,11 +31,11 @@ drop_repack_pool (GstPinholeBaseSrc *self)
 void
 ph_stream_stop (GstPinholeBaseSrc *self)
 {
-  PhFeed *feed = self->stream.feed;
+  PhIo *io = self->stream.io;
 
-  if (feed)
-    feed->klass->free (feed);
-  ph_brackets_detach (self->brackets);
+  if (io)
+    io->klass->free (io);
+  ph_requests_detach (self->requests);
   drop_repack_pool (self);
   ph_keyframes_clear (&self->stream.keyframes);
   self->stream = (PhStream){ 0 };
@@ -64,7 +64,7 @@ survive_disconnection (GstPinholeBaseSrc *self, const GError *error)
     ph_report_error (GST_ELEMENT (self), error);
     return FALSE;
   }
-  ph_endpoint_detach (&self->endpoint);
+  ph_v4l2_object_detach (&self->v4l2object);
   run->is_returning = TRUE;
   run->retry_at = ph_monotonic_now () + SEARCH_INTERVAL;
   return TRUE;
@@ -98,7 +98,7 @@ ph_stream_survive (GstPinholeBaseSrc *self, const GError *error)
   run->is_discontinuous = TRUE;
   if (is_first)
     run->failing_since = now;
-  if (is_gone (self->endpoint.device, error, &disconnection))
+  if (is_gone (self->v4l2object.device, error, &disconnection))
     return survive_disconnection (self, disconnection);
 
   if (!is_worth_retrying (run, error, now)) {
@@ -129,23 +129,23 @@ note_signal (GstPinholeBaseSrc *self, gboolean present)
 static void
 detect_signal (GstPinholeBaseSrc *self, const PhConnector *input, PhSignal *signal)
 {
-  ph_signal_detect (self->endpoint.device, input, signal);
+  ph_signal_detect (self->v4l2object.device, input, signal);
   note_signal (self, signal->present);
 
-  PH_ENDPOINT_LOCKED (&self->endpoint);
-  signal->differs &= input->is_digital || self->endpoint.norm == 0;
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
+  signal->differs &= input->is_digital || self->v4l2object.norm == 0;
 }
 
 static gboolean
 format_has_changed (GstPinholeBaseSrc *self)
 {
-  const PhShape *shape = &self->run.shape;
-  PhFraction rate = ph_rate_get (self->endpoint.device, NULL);
+  const PhFormatInfo *format_info = &self->run.format_info;
+  PhFraction rate = ph_rate_get (self->v4l2object.device, NULL);
   PhFormat format;
 
-  return (ph_format_get (self->endpoint.device, &format, NULL) &&
-             !ph_format_equal (&format, &shape->format)) ||
-      (rate.numerator != 0 && !ph_rates_are_alike (rate, shape->rate));
+  return (ph_format_get (self->v4l2object.device, &format, NULL) &&
+             !ph_format_equal (&format, &format_info->format)) ||
+      (rate.numerator != 0 && !ph_rates_are_alike (rate, format_info->rate));
 }
 
 void
@@ -155,7 +155,7 @@ ph_stream_check_source (GstPinholeBaseSrc *self, gboolean thoroughly)
   PhSignal signal;
   gboolean was_lost = self->run.lacks_signal;
 
-  ph_connector_get_current (self->endpoint.device, &input);
+  ph_connector_get_current (self->v4l2object.device, &input);
   if (!thoroughly && !self->run.lacks_signal && !input.reports_no_signal) {
     note_signal (self, TRUE);
     return;
@@ -164,18 +164,18 @@ ph_stream_check_source (GstPinholeBaseSrc *self, gboolean thoroughly)
   /* A digital receiver may have stopped for good, even if the same timings are back. */
   if (signal.present &&
       ((was_lost && input.is_digital) || signal.differs || format_has_changed (self)))
-    ph_endpoint_request_restart (&self->endpoint);
+    ph_v4l2_object_request_restart (&self->v4l2object);
 }
 
 static gboolean
 configure (GstPinholeBaseSrc *self, GstCaps *peer, GstCaps **caps, GError **error)
 {
-  PhDevice *device = self->endpoint.device;
+  PhDevice *device = self->v4l2object.device;
   g_autoptr (GError) refusal = NULL;
   PhConnector input;
   PhSignal signal;
 
-  if (!ph_endpoint_settle (&self->endpoint, error))
+  if (!ph_v4l2_object_settle (&self->v4l2object, error))
     return FALSE;
 
   ph_connector_get_current (device, &input);
@@ -184,7 +184,8 @@ configure (GstPinholeBaseSrc *self, GstCaps *peer, GstCaps **caps, GError **erro
   if (!ph_signal_follow (device, &input, &signal, &refusal))
     ph_report_warning (GST_ELEMENT (self), refusal);
 
-  *caps = GST_PINHOLE_BASE_SRC_GET_CLASS (self)->configure (self, peer, &self->run.shape, error);
+  *caps =
+      GST_PINHOLE_BASE_SRC_GET_CLASS (self)->configure (self, peer, &self->run.format_info, error);
   return *caps != NULL;
 }
 
@@ -194,8 +195,8 @@ can_go_on_unchanged (GstPinholeBaseSrc *self, GstCaps *peer)
   GstPinholeBaseSrcClass *klass = GST_PINHOLE_BASE_SRC_GET_CLASS (self);
   g_autoptr (GstCaps) current = gst_pad_get_current_caps (GST_BASE_SRC_PAD (self));
 
-  return self->stream.feed && !self->stream.feed->is_borrowing && current &&
-      !g_atomic_int_get (&self->endpoint.restart_wanted) &&
+  return self->stream.io && !self->stream.io->is_borrowing && current &&
+      !g_atomic_int_get (&self->v4l2object.restart_wanted) &&
       gst_caps_can_intersect (current, peer) &&
       !(klass->has_better_choice && klass->has_better_choice (self, peer));
 }
@@ -207,7 +208,7 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
   g_autoptr (GstCaps) caps = NULL;
 
   /* It is negotiated when it returns. */
-  if (!self->endpoint.device)
+  if (!self->v4l2object.device)
     return TRUE;
 
   g_autoptr (GstCaps) peer = gst_pad_peer_query_caps (GST_BASE_SRC_PAD (self), NULL);
@@ -215,7 +216,7 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
     return TRUE;
 
   /* A lease outlives a format, and so loses no frame to the change. */
-  PhFeed *kept = self->stream.feed && self->stream.feed->klass->reshape ? self->stream.feed : NULL;
+  PhIo *kept = self->stream.io && self->stream.io->klass->set_format ? self->stream.io : NULL;
   if (!kept)
     ph_stream_stop (self);
   drop_repack_pool (self);
@@ -226,7 +227,7 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
   if (kept && self->run.is_fitted)
     ph_stream_stop (self);
   else if (kept)
-    kept->klass->reshape (kept, &self->run.shape);
+    kept->klass->set_format (kept, &self->run.format_info);
 
   g_autoptr (GstCaps) previous = gst_pad_get_current_caps (GST_BASE_SRC_PAD (self));
   if (!previous || !gst_caps_is_equal (previous, caps)) {
@@ -235,7 +236,7 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
   }
 
   GST_INFO_OBJECT (self, "negotiated %" GST_PTR_FORMAT, caps);
-  self->run.period = ph_shape_get_period (&self->run.shape);
+  self->run.period = ph_format_info_get_period (&self->run.format_info);
   GST_OBJECT_LOCK (self);
   self->period = self->run.period;
   self->latency = (PhLatency){ 0 };
@@ -248,19 +249,19 @@ ph_stream_negotiate (GstPinholeBaseSrc *self)
 static guint
 count_buffers (GstPinholeBaseSrc *self, GstQuery *allocation)
 {
-  PH_ENDPOINT_LOCKED (&self->endpoint);
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
   guint held = 0;
   int kept = 0;
 
-  if (self->endpoint.buffers != 0)
-    return self->endpoint.buffers;
+  if (self->v4l2object.buffers != 0)
+    return self->v4l2object.buffers;
   if (gst_query_get_n_allocation_pools (allocation) > 0)
     gst_query_parse_nth_allocation_pool (allocation, 0, NULL, NULL, &held, NULL);
   /* A driver that keeps this many gives no frame until it has another. */
-  if (!self->endpoint.device->has_remote_controls)
-    ph_knobs_get_number (&self->endpoint, V4L2_CID_MIN_BUFFERS_FOR_CAPTURE, &kept);
+  if (!self->v4l2object.device->has_remote_controls)
+    ph_control_handler_get_number (&self->v4l2object, V4L2_CID_MIN_BUFFERS_FOR_CAPTURE, &kept);
   return MIN (MIN (held, PH_MAX_BUFFERS) +
-          (guint) CLAMP (kept, DEFAULT_BUFFERS - PH_FEED_RESERVE, PH_MAX_BUFFERS) + PH_FEED_RESERVE,
+          (guint) CLAMP (kept, DEFAULT_BUFFERS - PH_IO_RESERVE, PH_MAX_BUFFERS) + PH_IO_RESERVE,
       PH_MAX_BUFFERS);
 }
 
@@ -284,44 +285,44 @@ adopt_alignment (GstPinholeBaseSrc *self, GstQuery *allocation)
   if (gst_query_find_allocation_meta (allocation, GST_VIDEO_META_API_TYPE, &index))
     gst_query_parse_nth_allocation_meta (allocation, index, &parameters);
   if (parameters)
-    ph_shape_adopt_alignment (&self->run.shape, self->endpoint.device, parameters);
+    ph_format_info_adopt_alignment (&self->run.format_info, self->v4l2object.device, parameters);
 }
 
-static PhFeed *
-new_feed (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
+static PhIo *
+new_io (GstPinholeBaseSrc *self, GstQuery *allocation, GError **error)
 {
-  PhDevice *device = self->endpoint.device;
-  PhShape *shape = &self->run.shape;
+  PhDevice *device = self->v4l2object.device;
+  PhFormatInfo *format_info = &self->run.format_info;
   guint count = count_buffers (self, allocation);
   g_autoptr (GError) refusal = NULL;
 
-  ph_endpoint_lock (&self->endpoint);
-  PhIoMode mode = self->endpoint.io_mode;
-  ph_endpoint_unlock (&self->endpoint);
+  ph_v4l2_object_lock (&self->v4l2object);
+  PhIoMode mode = self->v4l2object.io_mode;
+  ph_v4l2_object_unlock (&self->v4l2object);
 
   if (mode == PH_IO_MODE_AUTO && device->is_pinhole && !self->run.cannot_lease &&
       !self->run.is_fitted)
-    return ph_lease_feed_new (device, shape, count, self->run.settings.newest_only);
-  if (mode == PH_IO_MODE_AUTO && ph_packaging_is_drm (shape->packaging))
+    return ph_io_new_lease (device, format_info, count, self->run.settings.newest_only);
+  if (mode == PH_IO_MODE_AUTO && ph_packaging_is_drm (format_info->packaging))
     mode = PH_IO_MODE_DMABUF;
 
   if ((mode == PH_IO_MODE_USERPTR || mode == PH_IO_MODE_DMABUF_IMPORT) &&
       offers_pool (allocation)) {
-    PhFeed *feed =
-        ph_import_feed_new (device, mode, shape, count, allocation, self->brackets, &refusal);
+    PhIo *io =
+        ph_io_new_import (device, mode, format_info, count, allocation, self->requests, &refusal);
 
-    if (feed)
-      return feed;
-    ph_brackets_detach (self->brackets);
+    if (io)
+      return io;
+    ph_requests_detach (self->requests);
   }
 
   adopt_alignment (self, allocation);
 
-  PhFeed *feed = ph_own_feed_new (device, mode, shape, count, self->brackets, error);
-  if (feed && refusal)
+  PhIo *io = ph_io_new_own (device, mode, format_info, count, self->requests, error);
+  if (io && refusal)
     gst_element_post_message (GST_ELEMENT (self),
         gst_message_new_info (GST_OBJECT (self), refusal, "capturing into buffers of our own"));
-  return feed;
+  return io;
 }
 
 gboolean
@@ -329,12 +330,12 @@ ph_stream_allocate (GstPinholeBaseSrc *self, GstQuery *allocation)
 {
   g_autoptr (GError) error = NULL;
 
-  if (self->run.is_configured && !self->stream.feed)
-    self->stream.feed = new_feed (self, allocation, &error);
+  if (self->run.is_configured && !self->stream.io)
+    self->stream.io = new_io (self, allocation, &error);
   self->stream.peer_takes_video_meta =
       gst_query_find_allocation_meta (allocation, GST_VIDEO_META_API_TYPE, NULL);
 
-  /* The feed has its pool, and GstBaseSrc should start no other. */
+  /* The I/O method has its pool, and GstBaseSrc should start no other. */
   while (gst_query_get_n_allocation_pools (allocation) > 0)
     gst_query_remove_nth_allocation_pool (allocation, 0);
   return !error || ph_stream_survive (self, error);
@@ -356,18 +357,18 @@ ph_stream_begin_afresh (GstPinholeBaseSrc *self)
 static gboolean
 start (GstPinholeBaseSrc *self)
 {
-  PhFeed *feed = self->stream.feed;
+  PhIo *io = self->stream.io;
   g_autoptr (GError) error = NULL;
 
   /* Later this would hold up the stream, at the cost of frames. */
-  if (feed->handle->has_remote_controls)
-    ph_knobs_list (&self->endpoint);
+  if (io->handle->has_remote_controls)
+    ph_control_handler_list (&self->v4l2object);
   /* Events from before this start tell of changes that it has taken in, or that it made itself. */
   gboolean was_changed =
-      self->run.has_streamed && ph_endpoint_handle_events (&self->endpoint, feed->handle);
+      self->run.has_streamed && ph_v4l2_object_handle_events (&self->v4l2object, io->handle);
 
-  if (!feed->klass->start (feed, &error)) {
-    if (!feed->klass->reshape || error->code == PH_ERROR_DISCONNECTED)
+  if (!io->klass->start (io, &error)) {
+    if (!io->klass->set_format || error->code == PH_ERROR_DISCONNECTED)
       return ph_stream_survive (self, error);
     GST_INFO_OBJECT (self, "reading copies, since there is no lease: %s", error->message);
     self->run.cannot_lease = TRUE;
@@ -375,11 +376,11 @@ start (GstPinholeBaseSrc *self)
     return TRUE;
   }
 
-  ph_endpoint_lock (&self->endpoint);
-  if (!feed->klass->reshape)
-    ph_events_subscribe (feed->handle, PH_EVENT_SOURCE_CHANGE, self->endpoint.connector.index);
-  ph_knobs_restore (&self->endpoint);
-  ph_endpoint_unlock (&self->endpoint);
+  ph_v4l2_object_lock (&self->v4l2object);
+  if (!io->klass->set_format)
+    ph_events_subscribe (io->handle, PH_EVENT_SOURCE_CHANGE, self->v4l2object.connector.index);
+  ph_control_handler_restore (&self->v4l2object);
+  ph_v4l2_object_unlock (&self->v4l2object);
 
   ph_stream_begin_afresh (self);
   ph_keyframes_await (&self->stream.keyframes, ph_monotonic_now ());
@@ -392,8 +393,8 @@ start (GstPinholeBaseSrc *self)
     self->run.quiet_since = ph_monotonic_now ();
 
   GST_OBJECT_LOCK (self);
-  self->stats.io_mode = feed->io_mode;
-  self->stats.buffers = feed->buffers;
+  self->stats.io_mode = io->io_mode;
+  self->stats.buffers = io->buffers;
   GST_OBJECT_UNLOCK (self);
   return TRUE;
 }
@@ -402,19 +403,19 @@ start (GstPinholeBaseSrc *self)
 static gboolean
 find_first_time (GstPinholeBaseSrc *self)
 {
-  PhEndpoint *endpoint = &self->endpoint;
-  PH_ENDPOINT_LOCKED (endpoint);
+  PhV4l2Object *v4l2object = &self->v4l2object;
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GError) error = NULL;
 
-  if (ph_endpoint_try_open (endpoint, &error)) {
-    self->identity = ph_identity_new (endpoint->device, endpoint->job);
-    ph_queue_probe (endpoint->device, &endpoint->queue_capabilities, NULL);
+  if (ph_v4l2_object_try_open (v4l2object, &error)) {
+    self->identity = ph_identity_new (v4l2object->device, v4l2object->job);
+    ph_queue_probe (v4l2object->device, &v4l2object->queue_capabilities, NULL);
     return TRUE;
   }
   if (!self->run.has_warned_of_failure) {
-    ph_endpoint_warn (endpoint, error);
-    ph_endpoint_post (endpoint,
-        ph_report_new_news (endpoint->element, "pinhole-disconnected", endpoint->selector));
+    ph_v4l2_object_warn (v4l2object, error);
+    ph_v4l2_object_post (v4l2object,
+        ph_report_new_news (v4l2object->element, "pinhole-disconnected", v4l2object->selector));
   }
   self->run.has_warned_of_failure = TRUE;
   return FALSE;
@@ -423,13 +424,13 @@ find_first_time (GstPinholeBaseSrc *self)
 static gboolean
 find_again (GstPinholeBaseSrc *self)
 {
-  ph_endpoint_lock (&self->endpoint);
+  ph_v4l2_object_lock (&self->v4l2object);
   gboolean is_known = self->identity != NULL;
   PhDevice *device = is_known ? ph_identity_find (self->identity) : NULL;
-  ph_endpoint_unlock (&self->endpoint);
+  ph_v4l2_object_unlock (&self->v4l2object);
 
   if (device) {
-    ph_endpoint_attach (&self->endpoint, device);
+    ph_v4l2_object_attach (&self->v4l2object, device);
   } else if (is_known || !find_first_time (self)) {
     self->run.retry_at = ph_monotonic_now () + SEARCH_INTERVAL;
     return FALSE;
@@ -443,18 +444,18 @@ GstFlowReturn
 ph_stream_keep_up (GstPinholeBaseSrc *self)
 {
   PhStream *stream = &self->stream;
-  gboolean restart = g_atomic_int_get (&self->endpoint.restart_wanted);
+  gboolean restart = g_atomic_int_get (&self->v4l2object.restart_wanted);
 
   if (stream->is_started && self->run.is_configured && !restart)
     return GST_FLOW_OK;
-  if (ph_monotonic_now () < self->run.retry_at || (!self->endpoint.device && !find_again (self)))
+  if (ph_monotonic_now () < self->run.retry_at || (!self->v4l2object.device && !find_again (self)))
     return GST_FLOW_OK;
 
-  if ((restart || !stream->feed || !self->run.is_configured) &&
+  if ((restart || !stream->io || !self->run.is_configured) &&
       !gst_base_src_negotiate (GST_BASE_SRC (self)))
     return GST_PAD_IS_FLUSHING (GST_BASE_SRC_PAD (self)) ? GST_FLOW_FLUSHING
                                                          : GST_FLOW_NOT_NEGOTIATED;
-  if (stream->feed && !stream->is_started && !start (self))
+  if (stream->io && !stream->is_started && !start (self))
     return GST_FLOW_ERROR;
   return GST_FLOW_OK;
 }

@@ -3,7 +3,7 @@
 #include "caps/apply.h"
 #include "caps/mismatch.h"
 #include "fuzz.h"
-#include "memory/picture.h"
+#include "memory/image.h"
 
 #define MAX_FRAME_BYTES (1 << 20)
 
@@ -52,13 +52,13 @@ fuzz_answer (unsigned long request, void *argument)
 
 /* The sanitizer catches a layout that leaves its buffer. */
 static void
-read_frame (const PhShape *shape)
+read_frame (const PhFormatInfo *format_info)
 {
   g_autoptr (GstBuffer) buffer = gst_buffer_new ();
-  PhFrame frame = { .n_planes = shape->format.n_memories };
+  PhFrame frame = { .n_planes = format_info->format.n_memories };
 
   for (guint i = 0; i < frame.n_planes; i++) {
-    guint32 size = input_choice (2) ? shape->format.memories[i].size : input_number ();
+    guint32 size = input_choice (2) ? format_info->format.memories[i].size : input_number ();
 
     if (size == 0 || size > MAX_FRAME_BYTES)
       return;
@@ -68,14 +68,14 @@ read_frame (const PhShape *shape)
     gst_buffer_append_memory (
         buffer, gst_memory_new_wrapped (0, bytes, size, 0, size, bytes, g_free));
   }
-  if ((ph_picture_trim (buffer, shape, &frame) & PH_FAULTS_FATAL) || !shape->is_picture ||
-      shape->info.size > MAX_FRAME_BYTES)
+  if ((ph_image_trim (buffer, format_info, &frame) & PH_FAULTS_FATAL) || !format_info->is_image ||
+      format_info->info.size > MAX_FRAME_BYTES)
     return;
 
   g_autoptr (GstBuffer) packed =
-      gst_buffer_new_wrapped (g_malloc (shape->info.size), shape->info.size);
-  ph_picture_describe (buffer, shape);
-  ph_picture_copy (packed, buffer, shape, V4L2_FIELD_IS_SEQUENTIAL (shape->format.field));
+      gst_buffer_new_wrapped (g_malloc (format_info->info.size), format_info->info.size);
+  ph_image_describe (buffer, format_info);
+  ph_image_copy (packed, buffer, format_info, V4L2_FIELD_IS_SEQUENTIAL (format_info->format.field));
 }
 
 void
@@ -87,21 +87,21 @@ fuzz_run (const guint8 *data, gsize size)
     "video/x-raw(format:Interlaced),height=[1,99]", "video/x-v4l2,framerate=[1/1,10/1]" };
   PhDevice *device = fuzz_get_device (V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE);
   g_autoptr (GstCaps) peer = gst_caps_from_string (input_pick (peers));
-  g_autoptr (PhCatalogue) catalogue = ph_catalogue_new (device, 0, TRUE);
-  g_autoptr (GArray) modes = ph_choose_modes (catalogue, peer, (PhPreferences){ { 64, 48 } }, NULL);
+  g_autoptr (PhProbe) probe = ph_probe_new (device, 0, TRUE);
+  g_autoptr (GArray) modes = ph_choose_modes (probe, peer, (PhPreferences){ { 64, 48 } }, NULL);
   g_autoptr (GError) error = NULL;
-  PhShape shape;
+  PhFormatInfo format_info;
 
   if (modes && modes->len > 0 &&
-      ph_mode_apply (device, &g_array_index (modes, PhMode, 0), NULL, &shape, NULL)) {
-    gst_caps_unref (ph_shape_to_caps (&shape));
-    read_frame (&shape);
+      ph_mode_apply (device, &g_array_index (modes, PhMode, 0), NULL, &format_info, NULL)) {
+    gst_caps_unref (ph_format_info_to_caps (&format_info));
+    read_frame (&format_info);
   } else {
-    GstCaps *offered = ph_catalogue_get_caps (catalogue, peer, NULL);
+    GstCaps *offered = ph_probe_get_caps (probe, peer, NULL);
 
     gst_clear_caps (&offered);
 
-    ph_explain_mismatch (catalogue, peer, NULL, PH_SENSIBLE_SIZE, &error);
+    ph_explain_mismatch (probe, peer, NULL, PH_SENSIBLE_SIZE, &error);
     g_assert_true (g_utf8_validate (error->message, -1, NULL));
   }
 }

@@ -91,7 +91,7 @@ try_data_format (void)
     V4L2_BUF_TYPE_SLICED_VBI_CAPTURE, V4L2_BUF_TYPE_SDR_CAPTURE };
   PhDevice *device = fuzz_get_device (input_pick (types));
   PhDataFormat data = { .is_line_based = input_choice (2) == 0 };
-  PhShape shape;
+  PhFormatInfo format_info;
 
   data.sample_rate = ph_tuner_get (device, 0);
   if (!ph_format_get (device, &data.format, NULL))
@@ -101,10 +101,10 @@ try_data_format (void)
   g_assert_true (gst_caps_is_fixed (caps));
   ph_data_format_adopt (&data, gst_caps_get_structure (caps, 0));
   if (!ph_format_set (device, &data.format, NULL) ||
-      !ph_shape_init_opaque (&shape, device, &data.format, NULL))
+      !ph_format_info_init_opaque (&format_info, device, &data.format, NULL))
     return;
-  shape.rate = ph_data_format_get_rate (&data);
-  ph_shape_get_period (&shape);
+  format_info.rate = ph_data_format_get_rate (&data);
+  ph_format_info_get_period (&format_info);
 }
 
 static void
@@ -135,13 +135,13 @@ try_captions (void)
 static void
 describe_frame (GstBuffer *buffer, const PhFrame *frame)
 {
-  PhShape shape = { .rate = { 30000, 1001 } };
+  PhFormatInfo format_info = { .rate = { 30000, 1001 } };
   PhFrame again = { 0 };
 
   ph_metas_set_frame (buffer, frame);
   ph_metas_set_stamp (buffer, frame, PH_STAMP_CLOCK_MONOTONIC);
-  ph_metas_set_video (buffer, frame, &shape);
-  ph_metas_read (buffer, &shape, &again);
+  ph_metas_set_video (buffer, frame, &format_info);
+  ph_metas_read (buffer, &format_info, &again);
   g_assert_cmpint (again.timestamp, ==, frame->timestamp);
 }
 
@@ -185,8 +185,8 @@ try_frames (void)
 void
 fuzz_run (const guint8 *data, gsize size)
 {
-  static void (*const trials[]) (
+  static void (*const harnesses[]) (
       void) = { try_connectors, try_data_format, try_captions, try_frames };
 
-  input_pick (trials) ();
+  input_pick (harnesses) ();
 }

@@ -2,7 +2,7 @@
 /* memory:DMABuf with DMA_DRM caps on the source and the sink, and buffers of a real DRM device. */
 #include "dumb-pool.h"
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
 #include <gst/allocators/allocators.h>
 
@@ -44,7 +44,7 @@ read_drm_pixels (GstSample *sample)
 
   g_autoptr (GstCaps) caps = gst_video_info_to_caps (&info);
   g_autoptr (GstSample) plain = gst_sample_new (gst_sample_get_buffer (sample), caps, NULL, NULL);
-  return trial_pixels (plain);
+  return harness_pixels (plain);
 }
 
 static void
@@ -58,10 +58,10 @@ assert_shows (GBytes *pixels, GBytes *expected)
 static GBytes *
 capture_plain (const char *source, const char *caps)
 {
-  g_autoptr (Trial) trial = trial_start ("%s ! %s ! " TRIAL_OUT, source, caps);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness = harness_start ("%s ! %s ! " HARNESS_OUT, source, caps);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  return trial_pixels (sample);
+  return harness_pixels (sample);
 }
 
 static gboolean
@@ -83,16 +83,16 @@ test_offered_where_honoured (void)
     { "userptr", FALSE }, { "rw", FALSE } };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) trial = trial_new (
+    g_autoptr (Harness) harness = harness_new (
         CAMERA " io-mode=%s " VIRTUAL_SINK " io-mode=%s", cases[i].io_mode, cases[i].io_mode);
 
-    trial_set_state (trial, GST_STATE_READY);
-    g_assert_cmpint (offers (trial->src, DRM_YUYV), ==, cases[i].has_dmabufs);
-    g_assert_cmpint (offers (trial->sink, DRM_YUYV), ==, cases[i].has_dmabufs);
-    g_assert_true (offers (trial->src, PLAIN_YUYV));
-    g_assert_true (offers (trial->sink, PLAIN_YUYV));
-    g_assert_false (offers (trial->src, ANY_DRM ",drm-format=NV12:0x0100000000000002"));
-    g_assert_false (offers (trial->sink, ANY_DRM ",drm-format=NV12:0x0100000000000002"));
+    harness_set_state (harness, GST_STATE_READY);
+    g_assert_cmpint (offers (harness->src, DRM_YUYV), ==, cases[i].has_dmabufs);
+    g_assert_cmpint (offers (harness->sink, DRM_YUYV), ==, cases[i].has_dmabufs);
+    g_assert_true (offers (harness->src, PLAIN_YUYV));
+    g_assert_true (offers (harness->sink, PLAIN_YUYV));
+    g_assert_false (offers (harness->src, ANY_DRM ",drm-format=NV12:0x0100000000000002"));
+    g_assert_false (offers (harness->sink, ANY_DRM ",drm-format=NV12:0x0100000000000002"));
   }
 }
 
@@ -105,33 +105,33 @@ test_source (void)
   for (guint i = 0; i < G_N_ELEMENTS (formats); i++) {
     g_autofree char *plain = g_strconcat ("video/x-raw,format=", formats[i][1], SIZE, NULL);
     g_autoptr (GBytes) expected = capture_plain (CAMERA, plain);
-    g_autoptr (Trial) trial =
-        trial_start (CAMERA " ! " ANY_DRM ",drm-format=%s" SIZE " ! " TRIAL_OUT, formats[i][0]);
-    g_autoptr (GstSample) sample = trial_pull (trial);
+    g_autoptr (Harness) harness =
+        harness_start (CAMERA " ! " ANY_DRM ",drm-format=%s" SIZE " ! " HARNESS_OUT, formats[i][0]);
+    g_autoptr (GstSample) sample = harness_pull (harness);
     GstVideoInfoDmaDrm drm;
 
     g_assert_true (gst_video_info_dma_drm_from_caps (&drm, gst_sample_get_caps (sample)));
     g_assert_cmpint (gst_video_dma_drm_fourcc_to_format (drm.drm_fourcc), ==,
         gst_video_format_from_string (formats[i][1]));
     assert_shows (read_drm_pixels (sample), expected);
-    g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+    g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
   }
 }
 
 static void
 test_plain_unless_asked (void)
 {
-  g_autoptr (Trial) trial = trial_start (VIRTUAL_SRC " ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness = harness_start (VIRTUAL_SRC " ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  trial_assert_caps (sample, "video/x-raw,format=YUY2");
+  harness_assert_caps (sample, "video/x-raw,format=YUY2");
 }
 
 static void
 test_refused_with_mmap (void)
 {
-  g_autoptr (Trial) trial = trial_new (CAMERA " io-mode=mmap ! " DRM_YUYV " ! fakesink");
-  g_autofree char *error = trial_await_error (trial);
+  g_autoptr (Harness) harness = harness_new (CAMERA " io-mode=mmap ! " DRM_YUYV " ! fakesink");
+  g_autofree char *error = harness_await_error (harness);
 
   rig_assert_contains (error, "/dev/video0");
 }
@@ -140,11 +140,11 @@ test_refused_with_mmap (void)
 static void
 test_held_frames_stay_dmabufs (void)
 {
-  g_autoptr (Trial) trial = trial_start (CAMERA " ! " DRM_YUYV " ! " TRIAL_OUT);
+  g_autoptr (Harness) harness = harness_start (CAMERA " ! " DRM_YUYV " ! " HARNESS_OUT);
   g_autoptr (GPtrArray) held = g_ptr_array_new_with_free_func ((GDestroyNotify) gst_buffer_unref);
 
   while (held->len < VIDEO_MAX_FRAME) {
-    g_ptr_array_add (held, trial_pull_buffer (trial));
+    g_ptr_array_add (held, harness_pull_buffer (harness));
     assert_is_dmabuf (held->pdata[held->len - 1]);
   }
 }
@@ -164,12 +164,12 @@ static void
 test_sequential_fields_are_woven (void)
 {
   shim_install (make_fields_sequential);
-  g_autoptr (Trial) trial =
-      trial_new (CAMERA " ! capsfilter caps=\"" DRM_YUYV ";" PLAIN_YUYV "\" ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_new (CAMERA " ! capsfilter caps=\"" DRM_YUYV ";" PLAIN_YUYV "\" ! " HARNESS_OUT);
 
-  trial_set_state (trial, GST_STATE_PLAYING);
-  g_autoptr (GstSample) sample = trial_pull (trial);
-  trial_assert_caps (sample, PLAIN_YUYV ",interlace-mode=interleaved");
+  harness_set_state (harness, GST_STATE_PLAYING);
+  g_autoptr (GstSample) sample = harness_pull (harness);
+  harness_assert_caps (sample, PLAIN_YUYV ",interlace-mode=interleaved");
   shim_install (NULL);
 }
 
@@ -177,16 +177,17 @@ static void
 test_plain_caps_come_first (void)
 {
   const char *both = "capsfilter caps=\"" DRM_YUYV ";" PLAIN_YUYV "\"";
-  g_autoptr (Trial) trial = trial_start (CAMERA " ! %s ! " TRIAL_OUT, both);
-  g_autoptr (GstSample) plain = trial_pull (trial);
+  g_autoptr (Harness) harness = harness_start (CAMERA " ! %s ! " HARNESS_OUT, both);
+  g_autoptr (GstSample) plain = harness_pull (harness);
 
-  trial_assert_caps (plain, PLAIN_YUYV);
+  harness_assert_caps (plain, PLAIN_YUYV);
   assert_is_dmabuf (gst_sample_get_buffer (plain));
-  trial_set_state (trial, GST_STATE_NULL);
+  harness_set_state (harness, GST_STATE_NULL);
 
-  g_autoptr (Trial) insistent = trial_start (CAMERA " io-mode=dmabuf ! %s ! " TRIAL_OUT, both);
-  g_autoptr (GstSample) drm = trial_pull (insistent);
-  trial_assert_caps (drm, DRM_YUYV);
+  g_autoptr (Harness) insistent =
+      harness_start (CAMERA " io-mode=dmabuf ! %s ! " HARNESS_OUT, both);
+  g_autoptr (GstSample) drm = harness_pull (insistent);
+  harness_assert_caps (drm, DRM_YUYV);
 }
 
 static void
@@ -194,35 +195,35 @@ test_alternate_fields (void)
 {
   const char *caps = "video/x-raw(memory:DMABuf,format:Interlaced),format=DMA_DRM,drm-format=YUYV,"
                      "width=720,height=576,interlace-mode=alternate";
-  g_autoptr (Trial) trial =
-      trial_start (CAMERA " input=2 ! capsfilter caps=\"%s\" ! " TRIAL_OUT, caps);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start (CAMERA " input=2 ! capsfilter caps=\"%s\" ! " HARNESS_OUT, caps);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  trial_assert_caps (sample, caps);
+  harness_assert_caps (sample, caps);
   assert_is_dmabuf (gst_sample_get_buffer (sample));
   g_assert_true (
       GST_BUFFER_FLAG_IS_SET (gst_sample_get_buffer (sample), GST_VIDEO_BUFFER_FLAG_ONEFIELD));
 }
 
 static void
-assert_virtual_camera_shows_picture (Trial *producer)
+assert_virtual_camera_shows_picture (Harness *producer)
 {
-  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 0);
 
-  g_autoptr (Trial) reader = trial_start (VIRTUAL_SRC " ! " DRM_YUYV " ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (reader);
+  g_autoptr (Harness) reader = harness_start (VIRTUAL_SRC " ! " DRM_YUYV " ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (reader);
   assert_shows (read_drm_pixels (sample), picture);
 }
 
 static void
 test_camera_to_virtual_camera (void)
 {
-  g_autoptr (Trial) producer = trial_start (CAMERA " ! " DRM_YUYV " ! " VIRTUAL_SINK);
+  g_autoptr (Harness) producer = harness_start (CAMERA " ! " DRM_YUYV " ! " VIRTUAL_SINK);
 
   assert_virtual_camera_shows_picture (producer);
-  g_assert_cmpuint (trial_stat (producer->sink, "imported"), >, 0);
-  g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
-  g_assert_cmpuint (trial_stat (producer->src, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (producer->sink, "imported"), >, 0);
+  g_assert_cmpuint (harness_stat (producer->sink, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (producer->src, "copied"), ==, 0);
 }
 
 static gpointer
@@ -239,8 +240,8 @@ acquire_patiently (gpointer pool)
 static void
 test_sink_pool_gives_only_dmabufs (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("appsrc name=src format=time caps=\"" DRM_YUYV "\" ! " VIRTUAL_SINK);
+  g_autoptr (Harness) harness =
+      harness_start ("appsrc name=src format=time caps=\"" DRM_YUYV "\" ! " VIRTUAL_SINK);
   g_autoptr (GstCaps) caps = gst_caps_from_string (DRM_YUYV);
   g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
   g_autoptr (GstBufferPool) pool = NULL;
@@ -248,9 +249,9 @@ test_sink_pool_gives_only_dmabufs (void)
   GstBufferPoolAcquireParams no_wait = { .flags = GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT };
   GstBuffer *buffer = NULL;
 
-  gst_app_src_push_buffer (GST_APP_SRC (trial->src), gst_buffer_new_wrapped_bytes (picture));
-  trial_expect (trial, GST_MESSAGE_ASYNC_DONE, NULL);
-  g_assert_true (gst_pad_peer_query (trial->src->pads->data, query));
+  gst_app_src_push_buffer (GST_APP_SRC (harness->src), gst_buffer_new_wrapped_bytes (picture));
+  harness_expect (harness, GST_MESSAGE_ASYNC_DONE, NULL);
+  g_assert_true (gst_pad_peer_query (harness->src->pads->data, query));
   g_assert_true (gst_query_find_allocation_meta (query, GST_VIDEO_META_API_TYPE, NULL));
   gst_query_parse_nth_allocation_pool (query, 0, &pool, NULL, NULL, NULL);
   g_assert_true (gst_buffer_pool_set_active (pool, TRUE));
@@ -277,34 +278,34 @@ capture_into_vgem (gconstpointer caps)
 {
   g_autoptr (GstBufferPool) pool =
       dumb_pool_new (GST_VIDEO_FORMAT_YUY2, WIDTH, HEIGHT, PADDED_STRIDE);
-  g_autoptr (Trial) trial =
-      trial_new (CAMERA " io-mode=dmabuf-import ! %s ! " TRIAL_OUT, (const char *) caps);
+  g_autoptr (Harness) harness =
+      harness_new (CAMERA " io-mode=dmabuf-import ! %s ! " HARNESS_OUT, (const char *) caps);
 
-  trial_answer_allocation (trial, pool, 2, 0);
-  trial_set_state (trial, GST_STATE_PLAYING);
+  harness_answer_allocation (harness, pool, 2, 0);
+  harness_set_state (harness, GST_STATE_PLAYING);
   for (guint i = 0; i < 12; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     assert_shows (dumb_pool_read (pool, buffer, ROW_BYTES), picture);
   }
-  g_assert_cmpuint (trial_stat (trial->src, "imported"), >=, 12);
-  g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->src, "imported"), >=, 12);
+  g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
 }
 
 /* With no pool downstream and no heap in this kernel, the source asks the card itself. */
 static void
 test_own_dumb_buffers (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start (CAMERA " io-mode=dmabuf-import ! " DRM_YUYV " ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start (CAMERA " io-mode=dmabuf-import ! " DRM_YUYV " ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   GstMemory *memory = gst_buffer_peek_memory (gst_sample_get_buffer (sample), 0);
   g_autofree char *facts =
       rig_output ("cat /proc/%d/fdinfo/%d", getpid (), gst_dmabuf_memory_get_fd (memory));
 
   rig_assert_contains (facts, "exp_name:\tdrm");
   assert_shows (read_drm_pixels (sample), picture);
-  g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
 }
 
 static GstBuffer *
@@ -324,7 +325,7 @@ draw_in_vgem (GstVideoFormat format, guint stride)
 }
 
 static guint
-count_readers (Trial *producer)
+count_readers (Harness *producer)
 {
   guint readers = 0;
 
@@ -337,30 +338,30 @@ count_readers (Trial *producer)
 static void
 test_vgem_to_sink (void)
 {
-  g_autoptr (Trial) producer =
-      trial_start ("appsrc name=src format=time caps=\"" DRM_YUYV "\" ! " VIRTUAL_SINK);
+  g_autoptr (Harness) producer =
+      harness_start ("appsrc name=src format=time caps=\"" DRM_YUYV "\" ! " VIRTUAL_SINK);
   GstAppSrc *source = GST_APP_SRC (producer->src);
 
   gst_app_src_push_buffer (source, draw_in_vgem (GST_VIDEO_FORMAT_DMA_DRM, PADDED_STRIDE));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
 
-  g_autoptr (Trial) reader = trial_start (VIRTUAL_SRC " ! " DRM_YUYV " ! " TRIAL_OUT);
+  g_autoptr (Harness) reader = harness_start (VIRTUAL_SRC " ! " DRM_YUYV " ! " HARNESS_OUT);
   rig_wait_until (count_readers (producer) == 1);
   for (guint copies = 0; copies < 2; copies++) {
     gst_app_src_push_buffer (
         source, draw_in_vgem (GST_VIDEO_FORMAT_DMA_DRM, PADDED_STRIDE << copies));
 
-    g_autoptr (GstSample) sample = trial_pull (reader);
+    g_autoptr (GstSample) sample = harness_pull (reader);
     assert_shows (read_drm_pixels (sample), picture);
-    rig_wait_until (trial_stat (producer->sink, "frames") == 2 + copies);
-    g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, copies);
+    rig_wait_until (harness_stat (producer->sink, "frames") == 2 + copies);
+    g_assert_cmpuint (harness_stat (producer->sink, "copied"), ==, copies);
   }
 }
 
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", "node_types=1");
   rig_load ("pinhole", "video_nr=10 output_nr=11");

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The device provider under a GStreamer that forgets, at each stop, whom a provider hides. */
-#include "trial.h"
+#include "harness.h"
 
 static void
 test_hides_upstream_each_time (void)
@@ -29,7 +29,7 @@ test_hides_upstream_each_time (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", "node_types=1");
   g_test_add_func ("/monitor/hides-upstream-each-time", test_hides_upstream_each_time);

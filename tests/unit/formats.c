@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The format table, plane layouts, and their caps. The random cases follow GLib's --seed. */
 #include "caps/colorimetry.h"
-#include "caps/shape.h"
-#include "memory/picture.h"
+#include "caps/format-info.h"
+#include "memory/image.h"
 #include "sys/text.h"
 
 static const PhDevice device = { .path = (char *) "/dev/video0" };
@@ -61,16 +61,16 @@ test_table_agrees_with_gstreamer (void)
 
   for (const PhPixels *pixels = table; pixels < table + length; pixels++) {
     PhFormat format = make_format (pixels, 1024, 512, 0);
-    PhShape shape;
+    PhFormatInfo format_info;
 
     g_assert_true (ph_pixels_find (pixels->fourcc) == pixels);
     if (!ph_pixels_find_named (pixels->fourcc))
       continue;
-    g_assert_true (ph_shape_init (&shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
+    g_assert_true (ph_format_info_init (&format_info, &device, &format, PH_PACKAGING_PLAIN, NULL));
     /* GStreamer 1.22 gives this one's chroma twice the room that it needs. */
-    if (!shape.is_picture || pixels->fourcc == V4L2_PIX_FMT_MM21)
+    if (!format_info.is_image || pixels->fourcc == V4L2_PIX_FMT_MM21)
       continue;
-    if (!shape.has_default_layout)
+    if (!format_info.has_default_layout)
       g_error ("%s is not laid out as GStreamer has it", pixels->name);
     checked++;
   }
@@ -135,9 +135,9 @@ test_copy_stays_in_its_memory (void)
     { 92, 0, FALSE },
   };
   PhFormat format = make_format (ph_pixels_find (V4L2_PIX_FMT_GREY), 8, 4, 0);
-  PhShape shape;
+  PhFormatInfo format_info;
 
-  g_assert_true (ph_shape_init (&shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
+  g_assert_true (ph_format_info_init (&format_info, &device, &format, PH_PACKAGING_PLAIN, NULL));
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     g_autoptr (GstBuffer) to = gst_buffer_new_allocate (NULL, 32, NULL);
     g_autoptr (GstBuffer) from = gst_buffer_append (
@@ -146,13 +146,13 @@ test_copy_stays_in_its_memory (void)
 
     meta->offset[0] = cases[i].offset;
     meta->stride[0] = cases[i].stride;
-    g_assert_cmpint (ph_picture_copy (to, from, &shape, FALSE), ==, cases[i].fits);
+    g_assert_cmpint (ph_image_copy (to, from, &format_info, FALSE), ==, cases[i].fits);
   }
 }
 
 /* A buffer of 8 by 4 grey pixels that count up, as a source describes it. */
 static GstBuffer *
-new_fields (PhShape *shape, guint32 field)
+new_fields (PhFormatInfo *format_info, guint32 field)
 {
   PhFormat format = make_format (ph_pixels_find (V4L2_PIX_FMT_GREY), 8, 4, 0);
   guint8 bytes[32];
@@ -160,30 +160,30 @@ new_fields (PhShape *shape, guint32 field)
   for (guint i = 0; i < sizeof bytes; i++)
     bytes[i] = (guint8) i;
   format.field = field;
-  g_assert_true (ph_shape_init (shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
+  g_assert_true (ph_format_info_init (format_info, &device, &format, PH_PACKAGING_PLAIN, NULL));
 
   GstBuffer *buffer = gst_buffer_new_memdup (bytes, sizeof bytes);
-  ph_picture_describe (buffer, shape);
+  ph_image_describe (buffer, format_info);
   return buffer;
 }
 
 static void
-assert_copy_is_exact (GstBuffer *from, const PhShape *shape)
+assert_copy_is_exact (GstBuffer *from, const PhFormatInfo *format_info)
 {
   guint8 bytes[32] = { 0 };
   g_autoptr (GstBuffer) to =
       gst_buffer_new_wrapped_full (0, bytes, sizeof bytes, 0, sizeof bytes, NULL, NULL);
 
-  g_assert_true (ph_picture_copy (to, from, shape, FALSE));
+  g_assert_true (ph_image_copy (to, from, format_info, FALSE));
   g_assert_cmpint (gst_buffer_memcmp (from, 0, bytes, sizeof bytes), ==, 0);
 }
 
 static void
 test_single_field_maps (void)
 {
-  PhShape shape;
-  g_autoptr (GstBuffer) buffer = new_fields (&shape, V4L2_FIELD_ALTERNATE);
-  g_autoptr (GstCaps) caps = ph_shape_to_caps (&shape);
+  PhFormatInfo format_info;
+  g_autoptr (GstBuffer) buffer = new_fields (&format_info, V4L2_FIELD_ALTERNATE);
+  g_autoptr (GstCaps) caps = ph_format_info_to_caps (&format_info);
   GstVideoFrame frame;
   GstVideoInfo info;
 
@@ -191,22 +191,22 @@ test_single_field_maps (void)
   g_assert_true (gst_video_frame_map (&frame, &info, buffer, GST_MAP_READ));
   g_assert_cmpint (GST_VIDEO_FRAME_COMP_HEIGHT (&frame, 0), ==, 4);
   gst_video_frame_unmap (&frame);
-  assert_copy_is_exact (buffer, &shape);
+  assert_copy_is_exact (buffer, &format_info);
 }
 
 static void
 test_fields_apart_are_copied (void)
 {
-  PhShape shape;
-  g_autoptr (GstBuffer) buffer = new_fields (&shape, V4L2_FIELD_SEQ_TB);
+  PhFormatInfo format_info;
+  g_autoptr (GstBuffer) buffer = new_fields (&format_info, V4L2_FIELD_SEQ_TB);
   g_autoptr (GstBuffer) to = gst_buffer_new_allocate (NULL, 32, NULL);
 
-  ph_picture_describe_fields (buffer, &shape);
-  assert_copy_is_exact (buffer, &shape);
+  ph_image_describe_fields (buffer, &format_info);
+  assert_copy_is_exact (buffer, &format_info);
 
   /* The second field must follow the first. */
   gst_buffer_get_video_meta_id (buffer, 1)->offset[0] = 8;
-  g_assert_false (ph_picture_copy (to, buffer, &shape, FALSE));
+  g_assert_false (ph_image_copy (to, buffer, &format_info, FALSE));
 }
 
 static void
@@ -223,21 +223,21 @@ test_caps_round_trip (void)
     static const guint32 fields[] = { V4L2_FIELD_NONE, V4L2_FIELD_INTERLACED_TB,
       V4L2_FIELD_INTERLACED_BT };
     GstVideoInfo info;
-    PhShape shape;
+    PhFormatInfo format_info;
 
     format.field = fields[g_test_rand_int_range (0, 3)];
-    g_assert_true (ph_shape_init (&shape, &device, &format, PH_PACKAGING_PLAIN, NULL));
+    g_assert_true (ph_format_info_init (&format_info, &device, &format, PH_PACKAGING_PLAIN, NULL));
 
-    g_autoptr (GstCaps) caps = ph_shape_to_caps (&shape);
-    g_autoptr (GstStructure) name = ph_structure_for_format (pixels->fourcc, shape.packaging);
+    g_autoptr (GstCaps) caps = ph_format_info_to_caps (&format_info);
+    g_autoptr (GstStructure) name = ph_structure_for_format (pixels->fourcc, format_info.packaging);
 
     g_assert_true (gst_caps_is_fixed (caps));
     g_assert_true (gst_caps_is_subset (caps, all));
     g_assert_true (gst_structure_is_subset (gst_caps_get_structure (caps, 0), name));
-    if (shape.pixels)
+    if (format_info.pixels)
       g_assert_cmpuint (
           ph_field_from_structure (gst_caps_get_structure (caps, 0)), ==, format.field);
-    if (!ph_shape_is_kind (&shape, PH_PIXELS_RAW))
+    if (!ph_format_info_is_kind (&format_info, PH_PIXELS_RAW))
       continue;
     g_assert_true (gst_video_info_from_caps (&info, caps));
     g_assert_cmpstr (info.finfo->name, ==, pixels->name);

@@ -5,8 +5,9 @@
 #include "meter.h"
 #include "sys/discovery.h"
 #include "sys/text.h"
-#include "tap.h"
+#include "capture.h"
 
+#include <glib/gprintf.h>
 #include <glib-unix.h>
 #include <math.h>
 
@@ -17,7 +18,7 @@ typedef struct {
   guint32 frame_limit; /* 0 for none */
   guint32 interval_ms;
 
-  Tap *tap;
+  Capture *capture;
   Meter recent;
   Meter total;
   PhFaultHistory history;
@@ -57,8 +58,8 @@ print_text (const Meter *meter, PhFaults habits, gboolean is_total)
 
   if (is_total)
     puts (_ ("In all:"));
-  printf (_ ("%6s fps  frames %llu  lost %llu  corrupt %llu  jitter %s ms  latency %s ms\n"), rate,
-      (unsigned long long) meter->frames, (unsigned long long) meter->lost,
+  g_printf (_ ("%6s fps  frames %llu  lost %llu  corrupt %llu  jitter %s ms  latency %s ms\n"),
+      rate, (unsigned long long) meter->frames, (unsigned long long) meter->lost,
       (unsigned long long) meter->corrupt, jitter, latency);
   if (is_total && habits)
     printf (_ ("Nearly every frame has %s. pinholesrc passes such frames on.\n"),
@@ -84,7 +85,7 @@ take_frame (int fd, GIOCondition condition, gpointer data)
   Watch *watch = data;
   PhFrame frame;
   PhFaults faults = 0;
-  PhTake result = tap_take (watch->tap, &frame, &faults, &watch->error);
+  PhTake result = capture_take (watch->capture, &frame, &faults, &watch->error);
   gint64 now = g_get_monotonic_time () * 1000;
 
   if (result == PH_TAKE_FRAME) {
@@ -109,7 +110,8 @@ static void
 run (Watch *watch)
 {
   const guint sources[] = {
-    g_unix_fd_add (tap_get_fd (watch->tap), G_IO_IN | G_IO_ERR | G_IO_HUP, take_frame, watch),
+    g_unix_fd_add (
+        capture_get_fd (watch->capture), G_IO_IN | G_IO_ERR | G_IO_HUP, take_frame, watch),
     g_timeout_add (watch->interval_ms, print_recent, watch),
     g_unix_signal_add (SIGINT, finish, watch),
     g_unix_signal_add (SIGTERM, finish, watch),
@@ -158,12 +160,12 @@ command_watch (Command *command, GError **error)
     return FALSE;
 
   g_autoptr (PhDevice) camera = ph_discover_select (command->selector, PH_JOB_VIDEO_CAPTURE, error);
-  g_autoptr (Tap) tap = camera ? tap_open (camera, error) : NULL;
-  if (!tap)
+  g_autoptr (Capture) capture = camera ? capture_open (camera, error) : NULL;
+  if (!capture)
     return FALSE;
 
   watch.json = command->json;
-  watch.tap = tap;
+  watch.capture = capture;
   if (!watch.json)
     print_heading (camera);
   run (&watch);

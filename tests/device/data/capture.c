@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedatasrc on vivid. */
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
 #define META_NODE "device=/dev/video2"
 #define VBI_NODE "device=/dev/vbi0 input=S-Video"
@@ -28,17 +28,17 @@ get_stamp (GstBuffer *buffer)
 
 /* Moves on in whichever stream is behind, or in both once they have met. */
 static gboolean
-advance_to_pair (Trial *video, Trial *meta, GstBuffer **frame, GstBuffer **block)
+advance_to_pair (Harness *video, Harness *meta, GstBuffer **frame, GstBuffer **block)
 {
   gboolean is_video_behind = !*frame || get_stamp (*frame) <= get_stamp (*block);
 
   if (!*block || get_stamp (*block) <= get_stamp (*frame)) {
     gst_clear_buffer (block);
-    *block = trial_pull_buffer (meta);
+    *block = harness_pull_buffer (meta);
   }
   if (is_video_behind) {
     gst_clear_buffer (frame);
-    *frame = trial_pull_buffer (video);
+    *frame = harness_pull_buffer (video);
   }
   return get_stamp (*frame) == get_stamp (*block);
 }
@@ -46,26 +46,27 @@ advance_to_pair (Trial *video, Trial *meta, GstBuffer **frame, GstBuffer **block
 static void
 test_meta_pairs_with_video (void)
 {
-  g_autoptr (Trial) video = trial_start ("pinholesrc input=0 ! " TRIAL_SMALL " ! " TRIAL_OUT);
+  g_autoptr (Harness) video =
+      harness_start ("pinholesrc input=0 ! " HARNESS_SMALL " ! " HARNESS_OUT);
   g_autoptr (GstBuffer) frame = NULL;
   g_autoptr (GstBuffer) block = NULL;
   guint lead = 0;
 
-  trial_skip (video, 1);
-  g_autoptr (Trial) meta = trial_start ("pinholedatasrc type=meta ! " TRIAL_OUT);
-  g_autoptr (GstSample) first = trial_pull (meta);
-  trial_assert_caps (first, "application/x-v4l2-meta, fourcc=UVCH");
+  harness_skip (video, 1);
+  g_autoptr (Harness) meta = harness_start ("pinholedatasrc type=meta ! " HARNESS_OUT);
+  g_autoptr (GstSample) first = harness_pull (meta);
+  harness_assert_caps (first, "application/x-v4l2-meta, fourcc=UVCH");
   g_assert_false (
       gst_structure_has_field (gst_caps_get_structure (gst_sample_get_caps (first), 0), "width"));
 
   for (guint i = 0; i < 5; i++) {
     rig_wait_until (advance_to_pair (video, meta, &frame, &block));
 
-    guint sequence = trial_frame_number (block, "sequence");
+    guint sequence = harness_frame_number (block, "sequence");
     if (i == 0)
-      lead = trial_frame_number (frame, "sequence") - sequence;
-    g_assert_cmpuint (trial_frame_number (frame, "sequence") - sequence, ==, lead);
-    g_assert_cmpuint (trial_frame_number (block, "type"), ==, V4L2_BUF_TYPE_META_CAPTURE);
+      lead = harness_frame_number (frame, "sequence") - sequence;
+    g_assert_cmpuint (harness_frame_number (frame, "sequence") - sequence, ==, lead);
+    g_assert_cmpuint (harness_frame_number (block, "type"), ==, V4L2_BUF_TYPE_META_CAPTURE);
     assert_uvc_block (block, sequence);
   }
 }
@@ -84,24 +85,24 @@ test_io_modes (void)
     rig_run ("modprobe vgem");
 
   for (guint i = 0; i < G_N_ELEMENTS (modes); i++) {
-    g_autoptr (Trial) trial = trial_start ("pinholedatasrc name=src " VBI_NODE
-                                           " norm=PAL type=sliced-vbi io-mode=%s ! " TRIAL_OUT,
+    g_autoptr (Harness) harness = harness_start (
+        "pinholedatasrc name=src " VBI_NODE " norm=PAL type=sliced-vbi io-mode=%s ! " HARNESS_OUT,
         modes[i].name);
     GstClockTime last = 0;
 
     for (guint count = 0; count < 5; count++) {
-      g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+      g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
       Packet packet;
 
       g_assert_cmpuint (gst_buffer_get_size (buffer), ==, 36 * sizeof packet);
       gst_buffer_extract (buffer, 0, &packet, sizeof packet);
       g_assert_cmpuint (packet.id, ==, V4L2_SLICED_TELETEXT_B);
-      g_assert_cmpuint (trial_frame_number (buffer, "memory"), ==, modes[i].memory);
+      g_assert_cmpuint (harness_frame_number (buffer, "memory"), ==, modes[i].memory);
       g_assert_true (count == 0 || GST_BUFFER_PTS (buffer) > last);
       last = GST_BUFFER_PTS (buffer);
     }
-    trial_assert_stat_text (trial->src, "io-mode", modes[i].name);
-    g_assert_cmpuint (trial_stat (trial->src, "frames"), >=, 5);
+    harness_assert_stat_text (harness->src, "io-mode", modes[i].name);
+    g_assert_cmpuint (harness_stat (harness->src, "frames"), >=, 5);
   }
 }
 
@@ -135,23 +136,25 @@ static void
 test_meta_line_based (void)
 {
   shim_install (serve_lines);
-  g_autoptr (Trial) trial = trial_start ("pinholedatasrc " META_NODE " input=0 ! "
-                                         "application/x-v4l2-meta,width=5,height=2 ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholedatasrc " META_NODE " input=0 ! "
+                     "application/x-v4l2-meta,width=5,height=2 ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  trial_assert_caps (sample, "application/x-v4l2-meta, fourcc=MET8, width=5, height=2, stride=8");
+  harness_assert_caps (sample, "application/x-v4l2-meta, fourcc=MET8, width=5, height=2, stride=8");
   shim_install (NULL);
 }
 
 static void
 test_raw_vbi (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholedatasrc " VBI_NODE " norm=PAL ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholedatasrc " VBI_NODE " norm=PAL ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   GstBuffer *buffer = gst_sample_get_buffer (sample);
   guint8 lines[2][1440];
 
-  trial_assert_caps (sample,
+  harness_assert_caps (sample,
       "application/x-v4l2-vbi, fourcc=GREY, rate=27000000, offset=24, samples-per-line=1440, "
       "first-start=6, first-count=18, second-start=319, second-count=18, interlaced=false, "
       "synchronous=true, framerate=25/1");
@@ -167,12 +170,13 @@ test_raw_vbi (void)
 static void
 test_sliced_vbi (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholedatasrc " VBI_NODE " norm=PAL ! "
-                                         "application/x-v4l2-sliced-vbi,wss-625=true ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholedatasrc " VBI_NODE " norm=PAL ! "
+                     "application/x-v4l2-sliced-vbi,wss-625=true ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   Packet wss;
 
-  trial_assert_caps (sample,
+  harness_assert_caps (sample,
       "application/x-v4l2-sliced-vbi, teletext-b=false, vps=false, "
       "caption-525=false, wss-625=true, framerate=25/1");
   gst_buffer_extract (gst_sample_get_buffer (sample), 12 * sizeof wss, &wss, sizeof wss);
@@ -186,13 +190,13 @@ static const char script[] = "\x14\x20Hello world!\x14\x2f";
 
 /* Puts the next pair in its place, so that a lost frame only means another round. */
 static gboolean
-read_caption (Trial *trial, gboolean is_s334, guint type, char *text)
+read_caption (Harness *harness, gboolean is_s334, guint type, char *text)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
-  gsize place = (gsize) 2 * (trial_frame_number (buffer, "sequence") % 60);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
+  gsize place = (gsize) 2 * (harness_frame_number (buffer, "sequence") % 60);
   guint8 bytes[6];
 
-  g_assert_cmpuint (trial_frame_number (buffer, "type"), ==, type);
+  g_assert_cmpuint (harness_frame_number (buffer, "type"), ==, type);
   g_assert_cmpuint (GST_BUFFER_DURATION (buffer), ==, GST_SECOND * 1001 / 30000);
   g_assert_cmpuint (gst_buffer_extract (buffer, 0, bytes, sizeof bytes), ==, is_s334 ? 6 : 2);
   if (is_s334) {
@@ -221,13 +225,13 @@ test_captions (void)
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) trial =
-        trial_start ("pinholedatasrc " VBI_NODE " norm=NTSC type=%s buffers=16 ! "
-                     "closedcaption/x-cea-608,format=%s,framerate=30000/1001 ! " TRIAL_OUT,
+    g_autoptr (Harness) harness =
+        harness_start ("pinholedatasrc " VBI_NODE " norm=NTSC type=%s buffers=16 ! "
+                       "closedcaption/x-cea-608,format=%s,framerate=30000/1001 ! " HARNESS_OUT,
             cases[i].type, cases[i].is_s334 ? "s334-1a" : "raw");
     char text[sizeof script] = "";
 
-    rig_wait_until (read_caption (trial, cases[i].is_s334, cases[i].buffer_type, text));
+    rig_wait_until (read_caption (harness, cases[i].is_s334, cases[i].buffer_type, text));
     g_assert_cmpstr (text, ==, script);
   }
 }
@@ -235,13 +239,13 @@ test_captions (void)
 static void
 test_sdr (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholedatasrc name=src type=sdr frequency=100000000 ! "
-                   "application/x-v4l2-sdr,fourcc=CS08,rate=1024000 ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholedatasrc name=src type=sdr frequency=100000000 ! "
+                     "application/x-v4l2-sdr,fourcc=CS08,rate=1024000 ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   gint8 samples[256][2];
 
-  trial_assert_caps (
+  harness_assert_caps (
       sample, "application/x-v4l2-sdr, fourcc=CS08, rate=1024000, frequency=(guint64)100000000");
   g_assert_cmpuint (GST_BUFFER_DURATION (gst_sample_get_buffer (sample)), ==, 16 * GST_MSECOND);
 
@@ -251,21 +255,21 @@ test_sdr (void)
     g_assert_cmpfloat_with_epsilon (
         samples[i][0] * samples[i][0] + samples[i][1] * samples[i][1], 127.5 * 127.5, 600);
 
-  g_object_set (trial->src, "frequency", G_GUINT64_CONSTANT (433920000), NULL);
+  g_object_set (harness->src, "frequency", G_GUINT64_CONSTANT (433920000), NULL);
   gst_sample_unref (
-      trial_pull_until_caps (trial, "application/x-v4l2-sdr, frequency=(guint64)433920000"));
+      harness_pull_until_caps (harness, "application/x-v4l2-sdr, frequency=(guint64)433920000"));
 }
 
 static void
-set_controls (Trial *trial, const char *controls)
+set_controls (Harness *harness, const char *controls)
 {
-  gst_util_set_object_arg (G_OBJECT (trial->src), "extra-controls", controls);
+  gst_util_set_object_arg (G_OBJECT (harness->src), "extra-controls", controls);
 }
 
 static gboolean
-follows_gap (Trial *trial, guint64 *next)
+follows_gap (Harness *harness, guint64 *next)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
   gboolean is_gap = *next != 0 && GST_BUFFER_OFFSET (buffer) > *next;
 
   g_assert_true (!is_gap || GST_BUFFER_IS_DISCONT (buffer));
@@ -276,18 +280,18 @@ follows_gap (Trial *trial, guint64 *next)
 static void
 test_losses (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholedatasrc name=src " VBI_NODE " type=sliced-vbi ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholedatasrc name=src " VBI_NODE " type=sliced-vbi ! " HARNESS_OUT);
   guint64 next = 0;
 
-  set_controls (trial, "c,percentage_of_dropped_buffers=50");
-  rig_wait_until (follows_gap (trial, &next));
-  g_assert_cmpuint (trial_stat (trial->src, "lost"), >, 0);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_QOS, NULL), >, 0);
+  set_controls (harness, "c,percentage_of_dropped_buffers=50");
+  rig_wait_until (follows_gap (harness, &next));
+  g_assert_cmpuint (harness_stat (harness->src, "lost"), >, 0);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_QOS, NULL), >, 0);
 
-  set_controls (trial, "c,percentage_of_dropped_buffers=0,inject_v4l2_buf_flag_error=1");
-  rig_wait_until ((trial_skip (trial, 1), trial_stat (trial->src, "corrupt") == 1));
-  trial_assert_stat_text (trial->src, "corrupt-reason", "driver-error");
+  set_controls (harness, "c,percentage_of_dropped_buffers=0,inject_v4l2_buf_flag_error=1");
+  rig_wait_until ((harness_skip (harness, 1), harness_stat (harness->src, "corrupt") == 1));
+  harness_assert_stat_text (harness->src, "corrupt-reason", "driver-error");
 }
 
 static void
@@ -304,8 +308,8 @@ test_errors (void)
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) trial = trial_new ("pinholedatasrc %s ! fakesink", cases[i][0]);
-    g_autofree char *error = trial_await_error (trial);
+    g_autoptr (Harness) harness = harness_new ("pinholedatasrc %s ! fakesink", cases[i][0]);
+    g_autofree char *error = harness_await_error (harness);
 
     rig_assert_contains (error, cases[i][1]);
     rig_assert_contains (error, cases[i][2]);
@@ -315,7 +319,7 @@ test_errors (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", "");
 

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The fields and flags of docs/v4l2-coverage.md that are only passed on, or left alone. */
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
-#define SOURCE "pinholesrc name=src input=Webcam ! " TRIAL_SMALL " ! " TRIAL_OUT
+#define SOURCE "pinholesrc name=src input=Webcam ! " HARNESS_SMALL " ! " HARNESS_OUT
 #define STATE_FLAGS                                                                                \
   (V4L2_BUF_FLAG_MAPPED | V4L2_BUF_FLAG_QUEUED | V4L2_BUF_FLAG_DONE | V4L2_BUF_FLAG_PREPARED |     \
       V4L2_BUF_FLAG_IN_REQUEST)
@@ -17,11 +17,11 @@ static struct v4l2_buffer sent;
 static GstCaps *
 query_caps (const char *input, const char *filter_text)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src input=%s ! fakesink", input);
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+  g_autoptr (Harness) harness = harness_new ("pinholesrc name=src input=%s ! fakesink", input);
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->src, "src");
   g_autoptr (GstCaps) filter = gst_caps_from_string (filter_text);
 
-  trial_set_state (trial, GST_STATE_READY);
+  harness_set_state (harness, GST_STATE_READY);
   return gst_pad_query_caps (pad, filter);
 }
 
@@ -51,9 +51,9 @@ test_reserved (void)
 {
   shim_install (check_reserved);
   gst_caps_unref (query_caps ("Webcam", "video/x-bayer,width=320"));
-  g_autoptr (Trial) trial = trial_start (SOURCE);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
 
-  trial_skip (trial, 6);
+  harness_skip (harness, 6);
   g_assert_cmpuint (shim_count (VIDIOC_ENUM_FMT), >, 0);
   g_assert_cmpuint (shim_count (VIDIOC_ENUM_FRAMESIZES), >, 0);
 }
@@ -79,17 +79,17 @@ test_state_flags (void)
   shim_install (set_flags);
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     pretended = cases[i].flags;
-    g_autoptr (Trial) trial = trial_start (SOURCE);
+    g_autoptr (Harness) harness = harness_start (SOURCE);
 
-    trial_skip (trial, 5);
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    harness_skip (harness, 5);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
     g_autoptr (GstCaps) clock = gst_caps_new_empty_simple ("timestamp/x-system-monotonic");
 
-    g_assert_cmphex (trial_frame_number (buffer, "flags"), ==, cases[i].flags);
-    g_assert_cmpstr (gst_structure_get_string (trial_frame_meta (buffer), "timestamp-type"), ==,
+    g_assert_cmphex (harness_frame_number (buffer, "flags"), ==, cases[i].flags);
+    g_assert_cmpstr (gst_structure_get_string (harness_frame_meta (buffer), "timestamp-type"), ==,
         cases[i].timestamp_type);
     g_assert_nonnull (gst_buffer_get_reference_timestamp_meta (buffer, clock));
-    g_assert_cmpuint (trial_stat (trial->src, "corrupt"), ==, 0);
+    g_assert_cmpuint (harness_stat (harness->src, "corrupt"), ==, 0);
   }
 }
 
@@ -113,13 +113,13 @@ test_timecode_rates (void)
 
   pretended = 0;
   shim_install (count_through_timecode_types);
-  g_autoptr (Trial) trial = trial_start (SOURCE);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
 
   for (guint i = 0; i < G_N_ELEMENTS (rates); i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     g_assert_cmpuint (gst_buffer_get_video_time_code_meta (buffer)->tc.config.fps_n, ==, rates[i]);
-    g_assert_cmphex (trial_frame_number (buffer, "timecode-flags"), ==, USER_FLAGS);
+    g_assert_cmphex (harness_frame_number (buffer, "timecode-flags"), ==, USER_FLAGS);
   }
 }
 
@@ -135,9 +135,9 @@ static void
 test_sent (void)
 {
   shim_install (record_sent);
-  g_autoptr (Trial) trial =
-      trial_start ("appsrc name=src caps=video/x-raw,format=YUY2,width=64,height=48,framerate=25/1 "
-                   "! pinholesink name=sink sync=false");
+  g_autoptr (Harness) harness = harness_start (
+      "appsrc name=src caps=video/x-raw,format=YUY2,width=64,height=48,framerate=25/1 "
+      "! pinholesink name=sink sync=false");
   g_autoptr (GstCaps) clock = gst_caps_new_empty_simple ("timestamp/x-system-monotonic");
   GstBuffer *buffer = gst_buffer_new_allocate (NULL, (gsize) 64 * 48 * 2, NULL);
   GstCustomMeta *meta = gst_buffer_add_custom_meta (buffer, "PinholeFrameMeta");
@@ -147,8 +147,8 @@ test_sent (void)
       "timecode-flags", G_TYPE_UINT, USER_FLAGS, NULL);
   gst_buffer_add_reference_timestamp_meta (buffer, clock, GST_SECOND, GST_CLOCK_TIME_NONE);
   gst_buffer_add_video_time_code_meta_full (buffer, 25, 1, NULL, 0, 1, 2, 3, 4, 0);
-  gst_app_src_push_buffer (GST_APP_SRC (trial->src), buffer);
-  rig_wait_until (trial_stat (trial->sink, "frames") == 1);
+  gst_app_src_push_buffer (GST_APP_SRC (harness->src), buffer);
+  rig_wait_until (harness_stat (harness->sink, "frames") == 1);
 
   g_assert_cmphex (sent.flags, ==,
       V4L2_BUF_FLAG_KEYFRAME | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_SOE);
@@ -196,12 +196,12 @@ test_conversion_flags (void)
   shim_install (set_format_flags);
   for (pretended = V4L2_FMT_FLAG_CSC_COLORSPACE; pretended <= V4L2_FMT_FLAG_CSC_QUANTIZATION;
        pretended <<= 1) {
-    g_autoptr (Trial) trial =
-        trial_new ("pinholesrc input=Webcam ! "
-                   "video/x-raw,format=YUY2,width=320,colorimetry=1:6:14:7 ! fakesink");
+    g_autoptr (Harness) harness =
+        harness_new ("pinholesrc input=Webcam ! "
+                     "video/x-raw,format=YUY2,width=320,colorimetry=1:6:14:7 ! fakesink");
 
     seen = 0;
-    g_free (trial_await_error (trial));
+    g_free (harness_await_error (harness));
     g_assert_cmphex (seen, ==, pretended);
   }
 }
@@ -224,19 +224,19 @@ test_size_types (void)
   shim_install (set_size_type);
   pretended = V4L2_FRMSIZE_TYPE_CONTINUOUS;
   g_autoptr (GstCaps) caps = query_caps ("HDMI", "video/x-raw,format=GRAY8,width={ 34, 98 }");
-  trial_assert_caps_at (G_STRLOC, caps, "video/x-raw,width=34");
+  harness_assert_caps_at (G_STRLOC, caps, "video/x-raw,width=34");
 
   pretended = 99;
-  g_autoptr (Trial) trial = trial_start (
-      "pinholesrc input=HDMI ! video/x-raw,format=GRAY8,width=128,height=64 ! " TRIAL_OUT);
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc input=HDMI ! video/x-raw,format=GRAY8,width=128,height=64 ! " HARNESS_OUT);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
   g_assert_cmpuint (gst_buffer_get_size (buffer), ==, (gsize) 128 * 64);
 }
 
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", "node_types=0x101 cache_hints=1");
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedatasink on vivid. */
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
 #define VBI_SINK "pinholedatasink name=sink device=/dev/vbi1 norm=NTSC sync=false"
 #define CAPTIONS "closedcaption/x-cea-608,format=s334-1a,framerate=30000/1001"
@@ -12,10 +12,10 @@ typedef struct v4l2_sliced_vbi_data Packet;
 static GAsyncQueue *payloads;
 
 static void
-push (Trial *trial, const void *data, gsize size)
+push (Harness *harness, const void *data, gsize size)
 {
   g_assert_cmpint (
-      gst_app_src_push_buffer (GST_APP_SRC (trial->src), gst_buffer_new_memdup (data, size)), ==,
+      gst_app_src_push_buffer (GST_APP_SRC (harness->src), gst_buffer_new_memdup (data, size)), ==,
       GST_FLOW_OK);
 }
 
@@ -33,24 +33,24 @@ static void
 test_meta (void)
 {
   static const char *const modes[] = { "dmabuf", "mmap", "userptr", "dmabuf-import", "rw" };
-  g_autoptr (Trial) camera = trial_new ("pinholesrc name=src input=0 ! fakesink");
+  g_autoptr (Harness) camera = harness_new ("pinholesrc name=src input=0 ! fakesink");
 
-  trial_set_state (camera, GST_STATE_READY);
+  harness_set_state (camera, GST_STATE_READY);
   for (guint i = 0; i < G_N_ELEMENTS (modes); i++) {
     const gint16 settings[] = { (gint16) (10 + i), (gint16) (20 + i), 30, -40 };
-    g_autoptr (Trial) trial =
-        trial_start ("appsrc name=src caps=application/x-v4l2-meta,fourcc=VIVD ! "
-                     "pinholedatasink name=sink type=meta io-mode=%s sync=false",
+    g_autoptr (Harness) harness =
+        harness_start ("appsrc name=src caps=application/x-v4l2-meta,fourcc=VIVD ! "
+                       "pinholedatasink name=sink type=meta io-mode=%s sync=false",
             modes[i]);
 
     /* vivid starts with its second buffer. */
-    push (trial, settings, sizeof settings);
-    push (trial, settings, sizeof settings);
+    push (harness, settings, sizeof settings);
+    push (harness, settings, sizeof settings);
     rig_wait_until (get_number (camera->src, "contrast") == settings[1]);
     g_assert_cmpint (get_number (camera->src, "brightness"), ==, settings[0]);
     rig_wait_until (get_number (camera->src, "hue") == settings[3]);
-    rig_wait_until (trial_stat (trial->sink, "frames") == 2);
-    trial_assert_stat_text (trial->sink, "io-mode", modes[i]);
+    rig_wait_until (harness_stat (harness->sink, "frames") == 2);
+    harness_assert_stat_text (harness->sink, "io-mode", modes[i]);
   }
 }
 
@@ -79,14 +79,14 @@ assert_reaches_driver (
     const char *caps, const void *data, gsize size, const void *expected, gsize expected_size)
 {
   shim_install (record_payload);
-  g_autoptr (Trial) trial =
-      trial_start ("appsrc name=src caps=%s ! " VBI_SINK " io-mode=userptr", caps);
+  g_autoptr (Harness) harness =
+      harness_start ("appsrc name=src caps=%s ! " VBI_SINK " io-mode=userptr", caps);
 
-  push (trial, data, size);
-  push (trial, data, size);
-  gst_app_src_end_of_stream (GST_APP_SRC (trial->src));
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 2);
+  push (harness, data, size);
+  push (harness, data, size);
+  gst_app_src_end_of_stream (GST_APP_SRC (harness->src));
+  harness_expect (harness, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 2);
   g_assert_cmpint (g_async_queue_length (payloads), ==, 2);
 
   for (guint i = 0; i < 2; i++) {
@@ -122,9 +122,9 @@ test_sliced_vbi (void)
 static const guint8 captions[] = { 0x0c, 0x15, 0x2c, 0x8c, 0xc8, 0xe9 };
 
 static gboolean
-has_looped_back (Trial *reader)
+has_looped_back (Harness *reader)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (reader);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (reader);
 
   return gst_buffer_memcmp (buffer, 0, captions + 3, 3) == 0 &&
       gst_buffer_memcmp (buffer, 3, captions, 3) == 0;
@@ -142,10 +142,10 @@ test_captions (void)
   if (rig_kernel_is_at_least (6, 11))
     return;
 
-  g_autoptr (Trial) writer = trial_start ("appsrc name=src caps=" CAPTIONS " ! " VBI_SINK);
-  g_autoptr (Trial) reader =
-      trial_start ("pinholedatasrc device=/dev/vbi0 input=S-Video norm=NTSC "
-                   "extra-controls=c,loop_video=1 ! " CAPTIONS " ! " TRIAL_OUT);
+  g_autoptr (Harness) writer = harness_start ("appsrc name=src caps=" CAPTIONS " ! " VBI_SINK);
+  g_autoptr (Harness) reader =
+      harness_start ("pinholedatasrc device=/dev/vbi0 input=S-Video norm=NTSC "
+                     "extra-controls=c,loop_video=1 ! " CAPTIONS " ! " HARNESS_OUT);
 
   push (writer, captions, sizeof captions);
   push (writer, captions, sizeof captions);
@@ -181,12 +181,13 @@ test_errors (void)
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) trial = trial_new ("appsrc name=src caps=%s ! " VBI_SINK, cases[i].caps);
+    g_autoptr (Harness) harness =
+        harness_new ("appsrc name=src caps=%s ! " VBI_SINK, cases[i].caps);
     g_autofree guint8 *zeros = g_malloc0 (cases[i].size);
 
-    push (trial, zeros, cases[i].size);
+    push (harness, zeros, cases[i].size);
 
-    g_autofree char *error = trial_await_error (trial);
+    g_autofree char *error = harness_await_error (harness);
     rig_assert_contains (error, "/dev/vbi1");
     rig_assert_contains (error, cases[i].complaint);
   }
@@ -195,7 +196,7 @@ test_errors (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   payloads = g_async_queue_new ();
   rig_unload_all ();
   rig_load ("vivid", "");

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Controls tied to frames, cache hints, early preparation and mbus-code. */
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
 #include <linux/dma-buf.h>
 #include <linux/media-bus-format.h>
@@ -43,24 +43,24 @@ count_flags (const ShimCall *call)
   return number;
 }
 
-static Trial *
+static Harness *
 open_camera (const char *properties)
 {
-  Trial *trial = trial_new ("pinholesrc name=src %s ! " SMALL " ! " TRIAL_OUT, properties);
+  Harness *harness = harness_new ("pinholesrc name=src %s ! " SMALL " ! " HARNESS_OUT, properties);
 
   memset (&seen, 0, sizeof seen);
   shim_install (count_flags);
-  trial_set_state (trial, GST_STATE_READY);
-  return trial;
+  harness_set_state (harness, GST_STATE_READY);
+  return harness;
 }
 
 static guint64
-queue_control (Trial *trial, const char *name, int value)
+queue_control (Harness *harness, const char *name, int value)
 {
   g_autoptr (GstStructure) controls = gst_structure_new ("c", name, G_TYPE_INT, value, NULL);
   guint64 id = 0;
 
-  g_signal_emit_by_name (trial->src, "queue-controls", controls, &id);
+  g_signal_emit_by_name (harness->src, "queue-controls", controls, &id);
   return id;
 }
 
@@ -70,7 +70,7 @@ get_request (GstBuffer *buffer)
 {
   guint64 id = 0;
 
-  gst_structure_get_uint64 (trial_frame_meta (buffer), "request", &id);
+  gst_structure_get_uint64 (harness_frame_meta (buffer), "request", &id);
   return id;
 }
 
@@ -82,7 +82,7 @@ assert_brightness (GstBuffer *buffer, int expected)
   int reported = 0;
   guint8 luma = 0;
 
-  gst_structure_get (trial_frame_meta (buffer), "controls", GST_TYPE_STRUCTURE, &controls, NULL);
+  gst_structure_get (harness_frame_meta (buffer), "controls", GST_TYPE_STRUCTURE, &controls, NULL);
   g_assert_true (controls && gst_structure_get_int (controls, "brightness", &reported));
   g_assert_cmpint (reported, ==, expected);
   gst_buffer_extract (buffer, gst_buffer_get_size (buffer) - 2, &luma, 1);
@@ -90,34 +90,34 @@ assert_brightness (GstBuffer *buffer, int expected)
 }
 
 static void
-assert_brackets (Trial *trial)
+assert_requests (Harness *harness)
 {
   guint64 ids[10];
 
   for (guint i = 0; i < G_N_ELEMENTS (ids); i++)
-    ids[i] = queue_control (trial, "brightness", i % 2 ? 220 : 150);
-  trial_set_state (trial, GST_STATE_PLAYING);
+    ids[i] = queue_control (harness, "brightness", i % 2 ? 220 : 150);
+  harness_set_state (harness, GST_STATE_PLAYING);
 
   for (guint i = 0; i < G_N_ELEMENTS (ids); i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     g_assert_cmpuint (ids[i], >, i ? ids[i - 1] : 0);
     g_assert_cmpuint (get_request (buffer), ==, ids[i]);
     assert_brightness (buffer, i % 2 ? 220 : 150);
   }
 
-  g_autoptr (GstBuffer) after = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) after = harness_pull_buffer (harness);
   g_assert_cmpuint (get_request (after), ==, 0);
-  g_assert_false (gst_structure_has_field (trial_frame_meta (after), "controls"));
+  g_assert_false (gst_structure_has_field (harness_frame_meta (after), "controls"));
   g_assert_cmpint (g_atomic_int_get (&seen.in_request), >, G_N_ELEMENTS (ids));
 }
 
 static void
-assert_brackets_with (const char *properties)
+assert_requests_with (const char *properties)
 {
-  g_autoptr (Trial) trial = open_camera (properties);
+  g_autoptr (Harness) harness = open_camera (properties);
 
-  assert_brackets (trial);
+  assert_requests (harness);
 }
 
 static void
@@ -125,10 +125,10 @@ test_alternate_brightness (void)
 {
   guint descriptors = 0;
 
-  assert_brackets_with (WITH_HINTS);
+  assert_requests_with (WITH_HINTS);
   descriptors = rig_count_descriptors ();
-  assert_brackets_with (WITH_HINTS " io-mode=userptr");
-  assert_brackets_with (DEMANDING " io-mode=mmap");
+  assert_requests_with (WITH_HINTS " io-mode=userptr");
+  assert_requests_with (DEMANDING " io-mode=mmap");
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
 }
 
@@ -144,35 +144,35 @@ pad_lines (const ShimCall *call)
 static void
 test_repacked (void)
 {
-  g_autoptr (Trial) trial = open_camera (WITH_HINTS);
+  g_autoptr (Harness) harness = open_camera (WITH_HINTS);
 
   shim_install (pad_lines);
-  assert_brackets (trial);
-  trial_assert_stat_text (trial->src, "copy-reason", "layout");
+  assert_requests (harness);
+  harness_assert_stat_text (harness->src, "copy-reason", "layout");
 }
 
 static gboolean
-pull_requested (Trial *trial, GstBuffer **buffer)
+pull_requested (Harness *harness, GstBuffer **buffer)
 {
   gst_clear_buffer (buffer);
-  *buffer = trial_pull_buffer (trial);
+  *buffer = harness_pull_buffer (harness);
   return get_request (*buffer) != 0;
 }
 
 static void
 test_while_playing (void)
 {
-  g_autoptr (Trial) trial = open_camera (WITH_HINTS);
+  g_autoptr (Harness) harness = open_camera (WITH_HINTS);
   g_autoptr (GstBuffer) buffer = NULL;
 
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 2);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_skip (harness, 2);
   g_assert_cmpint (g_atomic_int_get (&seen.in_request), ==, 0);
 
   for (int brightness = 140; brightness <= 200; brightness += 30) {
-    guint64 id = queue_control (trial, "brightness", brightness);
+    guint64 id = queue_control (harness, "brightness", brightness);
 
-    rig_wait_until (pull_requested (trial, &buffer));
+    rig_wait_until (pull_requested (harness, &buffer));
     g_assert_cmpuint (get_request (buffer), ==, id);
     assert_brightness (buffer, brightness);
   }
@@ -183,23 +183,23 @@ test_while_playing (void)
 static void
 test_demanded (void)
 {
-  g_autoptr (Trial) camera = open_camera (DEMANDING);
+  g_autoptr (Harness) camera = open_camera (DEMANDING);
 
-  trial_set_state (camera, GST_STATE_PLAYING);
+  harness_set_state (camera, GST_STATE_PLAYING);
   for (guint i = 0; i < 8; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (camera);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (camera);
 
     g_assert_cmpuint (gst_buffer_get_size (buffer), ==, 320 * 180 * 2);
   }
-  trial_set_state (camera, GST_STATE_NULL);
+  harness_set_state (camera, GST_STATE_NULL);
   g_assert_cmpint (g_atomic_int_get (&seen.in_request), >=, 8);
 
   g_atomic_int_set (&seen.in_request, 0);
-  g_autoptr (Trial) output =
-      trial_start ("videotestsrc num-buffers=8 ! video/x-raw,format=YUY2,width=320,height=180 ! "
-                   "pinholesink name=sink sync=false " DEMANDING_OUTPUT);
-  trial_expect (output, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpuint (trial_stat (output->sink, "frames"), ==, 8);
+  g_autoptr (Harness) output =
+      harness_start ("videotestsrc num-buffers=8 ! video/x-raw,format=YUY2,width=320,height=180 ! "
+                     "pinholesink name=sink sync=false " DEMANDING_OUTPUT);
+  harness_expect (output, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpuint (harness_stat (output->sink, "frames"), ==, 8);
   g_assert_cmpint (g_atomic_int_get (&seen.in_request), ==, 8);
 }
 
@@ -213,31 +213,31 @@ test_refusals (void)
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) trial = open_camera (cases[i][0]);
+    g_autoptr (Harness) harness = open_camera (cases[i][0]);
 
-    g_assert_cmpuint (queue_control (trial, cases[i][1], 1), ==, 0);
-    trial_expect (trial, GST_MESSAGE_WARNING, cases[i][2]);
-    trial_set_state (trial, GST_STATE_PLAYING);
-    trial_skip (trial, 1);
+    g_assert_cmpuint (queue_control (harness, cases[i][1], 1), ==, 0);
+    harness_expect (harness, GST_MESSAGE_WARNING, cases[i][2]);
+    harness_set_state (harness, GST_STATE_PLAYING);
+    harness_skip (harness, 1);
   }
 }
 
 static void
 test_cache_hints (void)
 {
-  g_autoptr (Trial) trial = open_camera (WITH_HINTS);
+  g_autoptr (Harness) harness = open_camera (WITH_HINTS);
 
   for (int i = 0; i < 16; i++)
-    queue_control (trial, "brightness", 130 + 6 * i);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 8);
+    queue_control (harness, "brightness", 130 + 6 * i);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_skip (harness, 8);
   g_assert_cmpint (g_atomic_int_get (&seen.hinted), >=, 8);
   g_assert_cmpint (g_atomic_int_get (&seen.unhinted), ==, 0);
   g_assert_cmpuint (shim_count (DMA_BUF_IOCTL_SYNC), ==, 0);
 
   /* These were queued with the hints, in buffers that have held other pictures. */
   for (int i = 8; i < 16; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
     guint syncs = shim_count (DMA_BUF_IOCTL_SYNC);
 
     assert_brightness (buffer, 130 + 6 * i);
@@ -245,7 +245,7 @@ test_cache_hints (void)
   }
 
   int hinted = g_atomic_int_get (&seen.hinted);
-  trial_skip (trial, 4);
+  harness_skip (harness, 4);
   g_assert_cmpint (g_atomic_int_get (&seen.hinted), ==, hinted);
   g_assert_cmpint (g_atomic_int_get (&seen.unhinted), >=, 8);
 }
@@ -257,10 +257,10 @@ test_no_cache_hints (void)
   static const char *const cases[] = { WITH_HINTS " io-mode=mmap", WITH_NEITHER };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) trial = open_camera (cases[i]);
+    g_autoptr (Harness) harness = open_camera (cases[i]);
 
-    trial_set_state (trial, GST_STATE_PLAYING);
-    trial_skip (trial, 2);
+    harness_set_state (harness, GST_STATE_PLAYING);
+    harness_skip (harness, 2);
     g_assert_cmpint (g_atomic_int_get (&seen.hinted), ==, 0);
     g_assert_cmpint (g_atomic_int_get (&seen.unhinted), >=, 2);
   }
@@ -269,14 +269,14 @@ test_no_cache_hints (void)
 static void
 test_prepare (void)
 {
-  g_autoptr (Trial) trial = open_camera (WITH_NEITHER " io-mode=userptr buffers=5");
+  g_autoptr (Harness) harness = open_camera (WITH_NEITHER " io-mode=userptr buffers=5");
 
-  trial_set_state (trial, GST_STATE_PAUSED);
+  harness_set_state (harness, GST_STATE_PAUSED);
   rig_wait_until (g_atomic_int_get (&seen.prepared) == 5);
   g_assert_cmpuint (shim_count (VIDIOC_QBUF), ==, 0);
 
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 6);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_skip (harness, 6);
   g_assert_cmpuint (shim_count (VIDIOC_PREPARE_BUF), ==, 5);
 }
 
@@ -305,23 +305,23 @@ forbid_mbus_code (const ShimCall *call)
   return shim_pass (call);
 }
 
-static Trial *
+static Harness *
 new_with_mbus_code (ShimHook hook, guint code)
 {
   shim_install (hook);
-  return trial_new ("pinholesrc " WITH_NEITHER " mbus-code=%u ! "
-                    "video/x-raw,width=320,height=180,framerate=30/1 ! " TRIAL_OUT,
+  return harness_new ("pinholesrc " WITH_NEITHER " mbus-code=%u ! "
+                      "video/x-raw,width=320,height=180,framerate=30/1 ! " HARNESS_OUT,
       code);
 }
 
 static void
 assert_format_for_bus (ShimHook hook, guint code, const char *caps)
 {
-  g_autoptr (Trial) trial = new_with_mbus_code (hook, code);
+  g_autoptr (Harness) harness = new_with_mbus_code (hook, code);
 
-  trial_set_state (trial, GST_STATE_PLAYING);
-  g_autoptr (GstSample) sample = trial_pull (trial);
-  trial_assert_caps (sample, caps);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  g_autoptr (GstSample) sample = harness_pull (harness);
+  harness_assert_caps (sample, caps);
 }
 
 static void
@@ -331,8 +331,8 @@ test_mbus_code (void)
   assert_format_for_bus (serve_media_controller, MEDIA_BUS_FMT_Y8_1X8, "video/x-raw,format=GRAY8");
   assert_format_for_bus (forbid_mbus_code, MEDIA_BUS_FMT_Y8_1X8, "video/x-raw,format=YUY2");
 
-  g_autoptr (Trial) trial = new_with_mbus_code (serve_media_controller, MEDIA_BUS_FMT_Y10_1X10);
-  g_autofree char *error = trial_await_error (trial);
+  g_autoptr (Harness) harness = new_with_mbus_code (serve_media_controller, MEDIA_BUS_FMT_Y10_1X10);
+  g_autofree char *error = harness_await_error (harness);
   rig_assert_contains (error, "/dev/video4");
   rig_assert_contains (error, "“mbus-code”");
 }
@@ -340,7 +340,7 @@ test_mbus_code (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", INSTANCES);
 

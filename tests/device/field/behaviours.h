@@ -3,7 +3,7 @@
  * on the real uvcvideo. Another driver's answers are replayed on top of vivid. */
 #pragma once
 
-#include "stage.h"
+#include "fixture.h"
 #include "usb-camera.h"
 
 typedef enum {

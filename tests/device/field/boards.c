@@ -2,18 +2,18 @@
 /* What exactly pinholesrc makes of grabbers, receivers and sensors. */
 #include "behaviours.h"
 
-static Trial *
-new_trial (const Device *device, const char *caps)
+static Harness *
+new_harness (const Device *device, const char *caps)
 {
-  return trial_new (
-      "pinholesrc name=src device=%s ! capsfilter caps=\"%s\" ! " TRIAL_OUT, device->path, caps);
+  return harness_new (
+      "pinholesrc name=src device=%s ! capsfilter caps=\"%s\" ! " HARNESS_OUT, device->path, caps);
 }
 
 static GstSample *
-capture (Trial *trial)
+capture (Harness *harness)
 {
-  trial_set_state (trial, GST_STATE_PLAYING);
-  return trial_pull (trial);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  return harness_pull (harness);
 }
 
 static void
@@ -43,15 +43,15 @@ assert_shows_top_left (GstSample *part, GstSample *whole)
 static GstSample *
 capture_once (const Device *device, const char *caps, gboolean takes_meta)
 {
-  g_autoptr (Trial) trial = new_trial (device, caps);
+  g_autoptr (Harness) harness = new_harness (device, caps);
 
   if (takes_meta)
-    trial_answer_allocation (trial, NULL, 0, 0);
+    harness_answer_allocation (harness, NULL, 0, 0);
 
-  GstSample *sample = capture (trial);
-  trial_assert_caps (sample, caps);
+  GstSample *sample = capture (harness);
+  harness_assert_caps (sample, caps);
   if (takes_meta)
-    g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+    g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
   return sample;
 }
 
@@ -81,11 +81,11 @@ test_fixed_rate (void)
   const Behaviour *behaviour = behaviour_find ("cx231xx/has-no-say-in-the-rate");
   g_autoptr (Device) device = device_new (behaviour);
   g_autoptr (GstSample) free_choice = capture_once (device, "video/x-raw,width=320", FALSE);
-  g_autoptr (Trial) trial = new_trial (device, behaviour->caps);
-  g_autoptr (GstSample) sample = capture (trial);
+  g_autoptr (Harness) harness = new_harness (device, behaviour->caps);
+  g_autoptr (GstSample) sample = capture (harness);
 
-  trial_assert_caps (free_choice, "video/x-raw,framerate=30000/1001");
-  trial_expect (trial, GST_MESSAGE_WARNING, "gives 29.97 fps");
+  harness_assert_caps (free_choice, "video/x-raw,framerate=30000/1001");
+  harness_expect (harness, GST_MESSAGE_WARNING, "gives 29.97 fps");
   g_assert_cmpuint (
       GST_BUFFER_DURATION (gst_sample_get_buffer (sample)), ==, GST_SECOND * 1001 / 30000);
 }
@@ -96,7 +96,7 @@ test_rate_from_timings (void)
   g_autoptr (Device) device = device_new (behaviour_find ("tc358743/no-rate-calls"));
   g_autoptr (GstSample) sample = capture_once (device, "video/x-raw,width=320", FALSE);
 
-  trial_assert_caps (sample, "video/x-raw,framerate=60/1");
+  harness_assert_caps (sample, "video/x-raw,framerate=60/1");
 }
 
 static void
@@ -106,7 +106,7 @@ test_one_standard (void)
   v4l2_std_id standard = 0;
 
   gst_sample_unref (capture_once (device, "video/x-raw,width=320", FALSE));
-  g_assert_cmpint (stage_ioctl (VIVID, VIDIOC_G_STD, &standard), ==, 0);
+  g_assert_cmpint (fixture_ioctl (VIVID, VIDIOC_G_STD, &standard), ==, 0);
   g_assert_cmphex (standard, ==, V4L2_STD_PAL_BG);
 }
 
@@ -114,18 +114,18 @@ static void
 assert_suggests (const char *name, const char *asked, const char *expected)
 {
   g_autoptr (Device) device = device_new (behaviour_find (name));
-  g_autoptr (Trial) refused = new_trial (device, asked);
-  g_autofree char *error = trial_await_error (refused);
+  g_autoptr (Harness) refused = new_harness (device, asked);
+  g_autofree char *error = harness_await_error (refused);
 
   rig_assert_contains (error, "caps: ");
-  trial_set_state (refused, GST_STATE_NULL);
+  harness_set_state (refused, GST_STATE_NULL);
 
   const char *suggestion = strstr (error, "caps: ") + strlen ("caps: ");
   g_autofree char *line = g_strndup (suggestion, strcspn (suggestion, "\n"));
   g_autofree char *pasted = rig_output ("printf %%s %s", line);
   g_autoptr (GstSample) sample = capture_once (device, pasted, FALSE);
 
-  trial_assert_caps (sample, expected);
+  harness_assert_caps (sample, expected);
 }
 
 static void
@@ -160,12 +160,12 @@ assert_pads (int input, const char *caps, int stride, gsize rows)
   const Behaviour behaviour = { .fourcc = V4L2_PIX_FMT_NV12, .input = input };
   g_autoptr (Device) device = device_new (&behaviour);
   g_autoptr (GstSample) plain = capture_once (device, caps, FALSE);
-  g_autoptr (Trial) trial = new_trial (device, caps);
+  g_autoptr (Harness) harness = new_harness (device, caps);
 
-  gst_pad_add_probe (
-      trial->out->sinkpads->data, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM, ask_for_padding, NULL, NULL);
+  gst_pad_add_probe (harness->out->sinkpads->data, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM,
+      ask_for_padding, NULL, NULL);
 
-  g_autoptr (GstSample) padded = capture (trial);
+  g_autoptr (GstSample) padded = capture (harness);
   GstVideoMeta *meta = gst_buffer_get_video_meta (gst_sample_get_buffer (padded));
   guint heights[GST_VIDEO_MAX_PLANES];
 
@@ -173,7 +173,7 @@ assert_pads (int input, const char *caps, int stride, gsize rows)
   g_assert_cmpuint (meta->offset[1], ==, rows * (gsize) stride);
   g_assert_true (gst_video_meta_get_plane_height (meta, heights));
   g_assert_cmpuint (heights[0], ==, rows);
-  g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
   assert_shows_top_left (padded, plain);
 }
 
@@ -191,12 +191,12 @@ test_opaque_by_default (void)
   g_autoptr (Device) device = device_new (behaviour_find ("format/transparent-by-default"));
 
   gst_sample_unref (capture_once (device, "video/x-raw,width=320", FALSE));
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_ALPHA_COMPONENT), ==, 255);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_ALPHA_COMPONENT), ==, 255);
 
-  g_autoptr (Trial) trial = trial_start (
-      "pinholesrc extra-controls=c,alpha_component=7 ! video/x-raw,width=320 ! " TRIAL_OUT);
-  trial_skip (trial, 1);
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_ALPHA_COMPONENT), ==, 7);
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc extra-controls=c,alpha_component=7 ! video/x-raw,width=320 ! " HARNESS_OUT);
+  harness_skip (harness, 1);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_ALPHA_COMPONENT), ==, 7);
 }
 
 static void
@@ -204,13 +204,13 @@ test_latency (void)
 {
   const Behaviour *behaviour = behaviour_find ("stamps/end-of-frame");
   g_autoptr (Device) device = device_new (behaviour);
-  g_autoptr (Trial) trial = new_trial (device, behaviour->caps);
+  g_autoptr (Harness) harness = new_harness (device, behaviour->caps);
   g_autoptr (GstQuery) query = gst_query_new_latency ();
   GstClockTime least = 0;
   GstClockTime most = 0;
 
-  gst_sample_unref (capture (trial));
-  g_assert_true (gst_element_query (trial->src, query));
+  gst_sample_unref (capture (harness));
+  g_assert_true (gst_element_query (harness->src, query));
   gst_query_parse_latency (query, NULL, &least, &most);
   g_assert_cmpuint (least, >=, GST_SECOND / 10);
   g_assert_cmpuint (most, >=, 32 * GST_SECOND / 10);
@@ -227,12 +227,12 @@ test_old_stamps (void)
 {
   static const Behaviour behaviour = { .alter_buffer = stamp_before_the_start };
   g_autoptr (Device) device = device_new (&behaviour);
-  g_autoptr (Trial) trial = new_trial (device, "video/x-raw,width=320,framerate=30/1");
+  g_autoptr (Harness) harness = new_harness (device, "video/x-raw,width=320,framerate=30/1");
   GstClockTime last = 0;
 
-  gst_sample_unref (capture (trial));
+  gst_sample_unref (capture (harness));
   for (guint i = 0; i < 10; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), >=, last + GST_SECOND / 40);
     last = GST_BUFFER_PTS (buffer);
@@ -245,7 +245,7 @@ tie_limit_to_contrast (const ShimCall *call)
 {
   struct v4l2_query_ext_ctrl *query = call->argument;
   int contrast =
-      call->request == VIDIOC_QUERY_EXT_CTRL ? stage_get_control (VIVID, V4L2_CID_CONTRAST) : 0;
+      call->request == VIDIOC_QUERY_EXT_CTRL ? fixture_get_control (VIVID, V4L2_CID_CONTRAST) : 0;
   int number = shim_pass (call);
 
   if (call->request == VIDIOC_QUERY_EXT_CTRL && query->id == V4L2_CID_BRIGHTNESS)
@@ -254,44 +254,45 @@ tie_limit_to_contrast (const ShimCall *call)
 }
 
 static void
-set_controls (Trial *trial, const char *text, int brightness, guint warnings)
+set_controls (Harness *harness, const char *text, int brightness, guint warnings)
 {
-  gst_util_set_object_arg (G_OBJECT (trial->src), "extra-controls", text);
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, brightness);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, warnings);
+  gst_util_set_object_arg (G_OBJECT (harness->src), "extra-controls", text);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, brightness);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, NULL), ==, warnings);
 }
 
 static void
 test_moving_limits (void)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc name=src ! " HARNESS_SMALL " ! " HARNESS_OUT);
 
   shim_install (tie_limit_to_contrast);
-  trial_set_state (trial, GST_STATE_READY);
-  set_controls (trial, "c,contrast=180,brightness=170", 170, 0);
-  set_controls (trial, "c,brightness=210,contrast=220", 210, 0);
-  set_controls (trial, "c,brightness=250", 220, 1);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, "from 0 to 220"), ==, 1);
+  harness_set_state (harness, GST_STATE_READY);
+  set_controls (harness, "c,contrast=180,brightness=170", 170, 0);
+  set_controls (harness, "c,brightness=210,contrast=220", 210, 0);
+  set_controls (harness, "c,brightness=250", 220, 1);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, "from 0 to 220"), ==, 1);
 
   /* A new format may move the limit too, so the value that was asked for is tried again. */
-  gst_util_set_object_arg (G_OBJECT (trial->src), "extra-controls", "c,contrast=255");
-  gst_sample_unref (capture (trial));
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 250);
+  gst_util_set_object_arg (G_OBJECT (harness->src), "extra-controls", "c,contrast=255");
+  gst_sample_unref (capture (harness));
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 250);
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/boards/rounded-size", test_rounded_size);
-  stage_add ("/boards/fixed-rate", test_fixed_rate);
-  stage_add ("/boards/rate-from-timings", test_rate_from_timings);
-  stage_add ("/boards/one-standard", test_one_standard);
-  stage_add ("/boards/suggestions", test_suggestions);
-  stage_add ("/boards/padding", test_padding);
-  stage_add ("/boards/opaque-by-default", test_opaque_by_default);
-  stage_add ("/boards/latency", test_latency);
-  stage_add ("/boards/old-stamps", test_old_stamps);
-  stage_add ("/boards/moving-limits", test_moving_limits);
+  fixture_init (&argc, &argv);
+  fixture_add ("/boards/rounded-size", test_rounded_size);
+  fixture_add ("/boards/fixed-rate", test_fixed_rate);
+  fixture_add ("/boards/rate-from-timings", test_rate_from_timings);
+  fixture_add ("/boards/one-standard", test_one_standard);
+  fixture_add ("/boards/suggestions", test_suggestions);
+  fixture_add ("/boards/padding", test_padding);
+  fixture_add ("/boards/opaque-by-default", test_opaque_by_default);
+  fixture_add ("/boards/latency", test_latency);
+  fixture_add ("/boards/old-stamps", test_old_stamps);
+  fixture_add ("/boards/moving-limits", test_moving_limits);
   return g_test_run ();
 }

@@ -64,9 +64,9 @@ device_new (const Behaviour *behaviour)
   }
 
   device->path = behaviour->is_multiplanar ? VIVID_MPLANE : VIVID;
-  g_assert_cmpint (stage_ioctl (device->path, VIDIOC_S_INPUT, &input), ==, 0);
+  g_assert_cmpint (fixture_ioctl (device->path, VIDIOC_S_INPUT, &input), ==, 0);
   if (standard != 0)
-    g_assert_cmpint (stage_ioctl (device->path, VIDIOC_S_STD, &standard), ==, 0);
+    g_assert_cmpint (fixture_ioctl (device->path, VIDIOC_S_STD, &standard), ==, 0);
   current = behaviour;
   shim_install (misbehave);
   return device;

@@ -1,8 +1,8 @@
 behaviours_dep = declare_dependency(
   link_with: static_library('behaviours', 'behaviours.c', 'device.c',
-    dependencies: [stage_dep.partial_dependency(compile_args: true, includes: true), usb_camera_dep],
+    dependencies: [fixture_dep.partial_dependency(compile_args: true, includes: true), usb_camera_dep],
   ),
-  dependencies: [stage_dep, usb_camera_dep],
+  dependencies: [fixture_dep, usb_camera_dep],
 )
 
 programs = []

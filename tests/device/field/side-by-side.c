@@ -111,19 +111,19 @@ choose_decoder (const Behaviour *behaviour)
 
 /* Handles latency messages as gst-launch does. */
 static void
-wait_for_frames (Trial *trial, Run *run)
+wait_for_frames (Harness *harness, Run *run)
 {
   gint64 deadline = g_get_monotonic_time () + FIRST_FRAME_SECONDS * G_TIME_SPAN_SECOND;
   guint latency_messages = 0;
   int sent = 0;
 
   while (g_atomic_int_get (&run->counts.delivered) < PLENTY && g_get_monotonic_time () < deadline &&
-      trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) +
-              trial_count_messages (trial, GST_MESSAGE_EOS, NULL) ==
+      harness_count_messages (harness, GST_MESSAGE_ERROR, NULL) +
+              harness_count_messages (harness, GST_MESSAGE_EOS, NULL) ==
           0) {
-    if (trial_count_messages (trial, GST_MESSAGE_LATENCY, NULL) > latency_messages) {
+    if (harness_count_messages (harness, GST_MESSAGE_LATENCY, NULL) > latency_messages) {
       latency_messages++;
-      gst_bin_recalculate_latency (GST_BIN (trial->pipeline));
+      gst_bin_recalculate_latency (GST_BIN (harness->pipeline));
     }
     if (g_atomic_int_get (&run->counts.sent) > sent) {
       sent++;
@@ -138,21 +138,22 @@ count_frames (
     const char *element, const Device *device, const Behaviour *behaviour, const Pipeline *pipeline)
 {
   Run run = { pipeline };
-  g_autoptr (Trial) trial = trial_new ("%s name=src device=%s num-buffers=%d ! capsfilter "
-                                       "caps=\"%s\" ! identity sleep-time=%u ! %s %s",
+  g_autoptr (Harness) harness = harness_new ("%s name=src device=%s num-buffers=%d ! capsfilter "
+                                             "caps=\"%s\" ! identity sleep-time=%u ! %s %s",
       element, device->path, N_FRAMES, behaviour->caps, 1000 * behaviour->work_ms,
       pipeline->decodes ? choose_decoder (behaviour) : "", pipeline->description);
 
-  trial->expects_error = TRUE;
-  gst_pad_add_probe (trial->src->srcpads->data, GST_PAD_PROBE_TYPE_BUFFER, count_sent, &run, NULL);
-  if (GST_IS_APP_SINK (trial->out))
-    g_signal_connect (trial->out, "new-sample", G_CALLBACK (count_sample), &run);
+  harness->expects_error = TRUE;
+  gst_pad_add_probe (
+      harness->src->srcpads->data, GST_PAD_PROBE_TYPE_BUFFER, count_sent, &run, NULL);
+  if (GST_IS_APP_SINK (harness->out))
+    g_signal_connect (harness->out, "new-sample", G_CALLBACK (count_sample), &run);
   else
-    g_signal_connect (trial->out, "handoff", G_CALLBACK (count_delivered), &run);
+    g_signal_connect (harness->out, "handoff", G_CALLBACK (count_delivered), &run);
 
-  if (gst_element_set_state (trial->pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE)
-    wait_for_frames (trial, &run);
-  trial_set_state (trial, GST_STATE_NULL);
+  if (gst_element_set_state (harness->pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE)
+    wait_for_frames (harness, &run);
+  harness_set_state (harness, GST_STATE_NULL);
   return MIN (run.counts.delivered, PLENTY);
 }
 
@@ -202,11 +203,11 @@ test_behaviour (gconstpointer data)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
+  fixture_init (&argc, &argv);
   for (const Behaviour *behaviour = behaviours; behaviour->name; behaviour++) {
     g_autofree char *path = g_strconcat ("/side-by-side/", behaviour->name, NULL);
 
-    stage_add_data (path, behaviour, test_behaviour);
+    fixture_add_data (path, behaviour, test_behaviour);
   }
   return g_test_run ();
 }

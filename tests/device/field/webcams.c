@@ -26,40 +26,41 @@ test_habit (gconstpointer data)
 {
   const Habit *habit = data;
   G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (habit->options);
-  g_autoptr (Trial) trial = trial_start (SOURCE " ! %s ! " TRIAL_OUT, habit->caps);
+  g_autoptr (Harness) harness = harness_start (SOURCE " ! %s ! " HARNESS_OUT, habit->caps);
 
-  trial_skip (trial, N_FRAMES);
-  trial_set_state (trial, GST_STATE_READY);
-  g_assert_cmpuint (trial_stat (trial->src, "corrupt") - trial_stat (trial->src, "frames"), <=, 4);
-  trial_assert_stat_text (trial->src, "corrupt-reason", habit->reason);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, "Nearly every"), ==, 1);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, habit->words), ==, 1);
+  harness_skip (harness, N_FRAMES);
+  harness_set_state (harness, GST_STATE_READY);
+  g_assert_cmpuint (
+      harness_stat (harness->src, "corrupt") - harness_stat (harness->src, "frames"), <=, 4);
+  harness_assert_stat_text (harness->src, "corrupt-reason", habit->reason);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, "Nearly every"), ==, 1);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, habit->words), ==, 1);
 
   g_autofree char *watched = rig_output ("pinhole watch --frames=6 " USB_CAMERA);
   rig_assert_contains (watched, "corrupt 6");
   rig_assert_contains (watched, habit->words);
 
-  g_object_set (trial->src, "timeout", 500, NULL);
-  gst_util_set_object_arg (G_OBJECT (trial->src), "corrupt-frames", "drop");
-  trial_forget_messages (trial);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  rig_wait_until (trial_count_messages (trial, GST_MESSAGE_WARNING, habit->words) > 0);
-  g_assert_cmpuint (trial_stat (trial->src, "frames"), ==, 0);
+  g_object_set (harness->src, "timeout", 500, NULL);
+  gst_util_set_object_arg (G_OBJECT (harness->src), "corrupt-frames", "drop");
+  harness_forget_messages (harness);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  rig_wait_until (harness_count_messages (harness, GST_MESSAGE_WARNING, habit->words) > 0);
+  g_assert_cmpuint (harness_stat (harness->src, "frames"), ==, 0);
 }
 
 /* Every frame is a few bytes short, and every fifth lacks half. */
 static guint
 count_torn_frames (const char *policy)
 {
-  g_autoptr (Trial) trial =
-      trial_start (SOURCE " corrupt-frames=%s ! " RAW " ! " TRIAL_OUT, policy);
+  g_autoptr (Harness) harness =
+      harness_start (SOURCE " corrupt-frames=%s ! " RAW " ! " HARNESS_OUT, policy);
   guint torn = 0;
 
   for (guint i = 0; i < N_FRAMES; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     g_assert_cmpuint (gst_buffer_get_size (buffer), ==, (gsize) USB_CAMERA_FRAME_SIZE);
-    torn += trial_frame_number (buffer, "bytesused") < USB_CAMERA_FRAME_SIZE - 4;
+    torn += harness_frame_number (buffer, "bytesused") < USB_CAMERA_FRAME_SIZE - 4;
   }
   return torn;
 }
@@ -87,14 +88,14 @@ test_pause (gconstpointer data)
 {
   const Codec *codec = data;
   G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (codec->options);
-  g_autoptr (Trial) trial = trial_start (SOURCE " ! %s ! " TRIAL_OUT, codec->caps);
+  g_autoptr (Harness) harness = harness_start (SOURCE " ! %s ! " HARNESS_OUT, codec->caps);
 
-  trial_skip (trial, 3);
-  trial_set_state (trial, GST_STATE_PAUSED);
+  harness_skip (harness, 3);
+  harness_set_state (harness, GST_STATE_PAUSED);
   g_usleep (300 * G_TIME_SPAN_MILLISECOND);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 10);
-  g_assert_cmpuint (trial_stat (trial->src, "skipped"), ==, 0);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_skip (harness, 10);
+  g_assert_cmpuint (harness_stat (harness->src, "skipped"), ==, 0);
 }
 
 static void
@@ -102,22 +103,23 @@ test_skip_frames (gconstpointer data)
 {
   const Codec *codec = data;
   G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (codec->options);
-  g_autoptr (Trial) trial = trial_start (
-      SOURCE " skip-frames=5 ! %s ! %s max-threads=1 ! " TRIAL_OUT, codec->caps, codec->decoder);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness = harness_start (
+      SOURCE " skip-frames=5 ! %s ! %s max-threads=1 ! " HARNESS_OUT, codec->caps, codec->decoder);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  trial_assert_caps (sample, "video/x-raw,width=128,height=96");
+  harness_assert_caps (sample, "video/x-raw,width=128,height=96");
   /* The stream comes round to its start only after several keyframes. */
-  trial_assert_stat_text (trial->src, "copy-reason", "parameter-sets");
+  harness_assert_stat_text (harness->src, "copy-reason", "parameter-sets");
 }
 
 static void
 assert_chooses (const char *caps, const char *expected)
 {
-  g_autoptr (Trial) trial = trial_start (SOURCE " ! capsfilter caps=\"%s\" ! " TRIAL_OUT, caps);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start (SOURCE " ! capsfilter caps=\"%s\" ! " HARNESS_OUT, caps);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  trial_assert_caps (sample, expected);
+  harness_assert_caps (sample, expected);
 }
 
 static void
@@ -137,40 +139,41 @@ static void
 test_other_rate (void)
 {
   G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--interval=1000000");
-  g_autoptr (Trial) trial = trial_start (SOURCE " ! image/jpeg,framerate=30/1 ! " TRIAL_OUT);
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness =
+      harness_start (SOURCE " ! image/jpeg,framerate=30/1 ! " HARNESS_OUT);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
-  trial_expect (trial, GST_MESSAGE_WARNING, "gives 10 fps, though the pipeline asks for 30");
+  harness_expect (harness, GST_MESSAGE_WARNING, "gives 10 fps, though the pipeline asks for 30");
   g_assert_cmpuint (GST_BUFFER_DURATION (buffer), ==, GST_SECOND / 10);
-  g_assert_cmpuint (GST_BUFFER_PTS (buffer) + gst_element_get_base_time (trial->src), ==,
-      stage_get_stamp (buffer));
+  g_assert_cmpuint (GST_BUFFER_PTS (buffer) + gst_element_get_base_time (harness->src), ==,
+      fixture_get_stamp (buffer));
 }
 
 static void
 test_slow_start (void)
 {
   G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--first-ms=6000");
-  g_autoptr (Trial) trial = trial_start (SOURCE " reconnect=true timeout=500 ! " TRIAL_OUT);
+  g_autoptr (Harness) harness = harness_start (SOURCE " reconnect=true timeout=500 ! " HARNESS_OUT);
 
-  trial_skip (trial, 1);
+  harness_skip (harness, 1);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
 }
 
 static void
 test_absent_at_start (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start (SOURCE " reconnect=true contrast=99 ! videoconvert ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start (SOURCE " reconnect=true contrast=99 ! videoconvert ! " HARNESS_OUT);
   int contrast = 0;
 
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
-  trial_expect (trial, GST_MESSAGE_WARNING, "webcam");
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  harness_expect (harness, GST_MESSAGE_WARNING, "webcam");
   for (guint i = 0; i < 2; i++) {
     G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("");
 
-    trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
-    trial_skip (trial, 3);
-    g_object_get (trial->src, "contrast", &contrast, NULL);
+    harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+    harness_skip (harness, 3);
+    g_object_get (harness->src, "contrast", &contrast, NULL);
     g_assert_cmpint (contrast, ==, 99);
   }
 }
@@ -178,20 +181,20 @@ test_absent_at_start (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
+  fixture_init (&argc, &argv);
   for (guint i = 0; i < G_N_ELEMENTS (habits); i++) {
     g_autofree char *path = g_strconcat ("/webcams/habit/", habits[i].name, NULL);
 
-    stage_add_data (path, &habits[i], test_habit);
+    fixture_add_data (path, &habits[i], test_habit);
   }
-  stage_add ("/webcams/habit/exception", test_exception);
-  stage_add_data ("/webcams/pause/h264", &h264, test_pause);
-  stage_add_data ("/webcams/pause/h265", &h265, test_pause);
-  stage_add_data ("/webcams/skip-frames/h264", &h264, test_skip_frames);
-  stage_add_data ("/webcams/skip-frames/h265", &h265, test_skip_frames);
-  stage_add ("/webcams/choice", test_choice);
-  stage_add ("/webcams/other-rate", test_other_rate);
-  stage_add ("/webcams/reconnect/slow-start", test_slow_start);
-  stage_add ("/webcams/reconnect/absent-at-start", test_absent_at_start);
+  fixture_add ("/webcams/habit/exception", test_exception);
+  fixture_add_data ("/webcams/pause/h264", &h264, test_pause);
+  fixture_add_data ("/webcams/pause/h265", &h265, test_pause);
+  fixture_add_data ("/webcams/skip-frames/h264", &h264, test_skip_frames);
+  fixture_add_data ("/webcams/skip-frames/h265", &h265, test_skip_frames);
+  fixture_add ("/webcams/choice", test_choice);
+  fixture_add ("/webcams/other-rate", test_other_rate);
+  fixture_add ("/webcams/reconnect/slow-start", test_slow_start);
+  fixture_add ("/webcams/reconnect/absent-at-start", test_absent_at_start);
   return g_test_run ();
 }

@@ -1,4 +1,4 @@
 device_groups += {'manual': [
-  executable('reference', 'reference.c', dependencies: trial_dep),
-  executable('pipelines', 'pipelines.c', dependencies: stage_dep),
+  executable('reference', 'reference.c', dependencies: harness_dep),
+  executable('pipelines', 'pipelines.c', dependencies: fixture_dep),
 ]}

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Runs every gst-launch-1.0 command in the README and docs/, until each Pinhole element in it has
  * passed a frame. "Webcam" is an MJPEG camera, "Studio" a virtual one, and vivid has the rest. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <glib/gstdio.h>
 
@@ -61,10 +61,10 @@ to_description (const char *command)
 }
 
 static gboolean
-has_frames (Trial *trial, GstElement *element, guint least)
+has_frames (Harness *harness, GstElement *element, guint least)
 {
-  trial_forget_messages (trial);
-  return trial_stat (element, "frames") >= least;
+  harness_forget_messages (harness);
+  return harness_stat (element, "frames") >= least;
 }
 
 static void
@@ -76,12 +76,12 @@ run_command (const char *command)
   guint ours = 0;
 
   g_test_message ("%s", description);
-  g_autoptr (Trial) trial = trial_start ("%s", description);
+  g_autoptr (Harness) harness = harness_start ("%s", description);
 
-  for (const GList *child = GST_BIN_CHILDREN (trial->pipeline); child; child = child->next) {
+  for (const GList *child = GST_BIN_CHILDREN (harness->pipeline); child; child = child->next) {
     if (!g_str_has_prefix (G_OBJECT_TYPE_NAME (child->data), "GstPinhole"))
       continue;
-    rig_wait_until (has_frames (trial, child->data, frames));
+    rig_wait_until (has_frames (harness, child->data, frames));
     ours++;
   }
   g_assert_cmpuint (ours, >, 0);
@@ -96,20 +96,20 @@ test_pipelines (void)
   rig_load ("pinhole", "card_label=Studio,Webcam osd_size=1280x720,none");
   g_assert_no_errno (g_chdir ("/run"));
 
-  g_autoptr (Trial) logo =
-      trial_start ("videotestsrc num-buffers=1 ! video/x-raw,width=32,height=32 ! pngenc ! "
-                   "filesink location=logo.png");
-  g_autoptr (Trial) webcam = trial_start (
+  g_autoptr (Harness) logo =
+      harness_start ("videotestsrc num-buffers=1 ! video/x-raw,width=32,height=32 ! pngenc ! "
+                     "filesink location=logo.png");
+  g_autoptr (Harness) webcam = harness_start (
       "videotestsrc num-buffers=1 pattern=red ! video/x-raw,format=I420,width=1280,height=720,"
       "framerate=30/1 ! jpegenc ! pinholesink name=sink device=name:Webcam "
       "extra-controls=c,sustain_framerate=1");
 
-  trial_expect (logo, GST_MESSAGE_EOS, NULL);
-  trial_expect (webcam, GST_MESSAGE_EOS, NULL);
+  harness_expect (logo, GST_MESSAGE_EOS, NULL);
+  harness_expect (webcam, GST_MESSAGE_EOS, NULL);
   g_assert_cmpuint (commands->len, >=, 15);
   for (guint i = 0; i < commands->len; i++) {
     /* A command finds the webcam input, whichever the one before it chose. */
-    stage_ioctl (VIVID, VIDIOC_S_INPUT, &(int){ 0 });
+    fixture_ioctl (VIVID, VIDIOC_S_INPUT, &(int){ 0 });
     run_command (commands->pdata[i]);
   }
 }
@@ -117,7 +117,7 @@ test_pipelines (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   g_test_add_func ("/manual/pipelines", test_pipelines);
   return g_test_run ();

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* docs/properties.md says what gst-inspect-1.0 says. To write it anew, run this with --print. */
-#include "trial.h"
+#include "harness.h"
 
 #include <stdio.h>
 
@@ -148,7 +148,7 @@ main (int argc, char **argv)
     g_autofree char *page = write_page ();
     return fputs (page, stdout) < 0;
   }
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   g_test_add_func ("/manual/reference/properties", test_properties);
   g_test_add_func ("/manual/reference/signals-and-stats", test_signals_and_stats);
   return g_test_run ();

@@ -13,15 +13,16 @@
 
 /* An 8x6 picture of one colour, which stays. Give a translucent colour its format: videotestsrc
  * 1.22 leaks when it has to choose one. */
-static Trial *
+static Harness *
 start_logo (const char *format, guint32 colour, int x, int y)
 {
-  Trial *logo = trial_start ("videotestsrc num-buffers=1 pattern=solid-color foreground-color=%u ! "
-                             "video/x-raw,%swidth=8,height=6 ! "
-                             "pinholeosdsink name=sink sync=false x=%d y=%d",
-      colour, format, x, y);
+  Harness *logo =
+      harness_start ("videotestsrc num-buffers=1 pattern=solid-color foreground-color=%u ! "
+                     "video/x-raw,%swidth=8,height=6 ! "
+                     "pinholeosdsink name=sink sync=false x=%d y=%d",
+          colour, format, x, y);
 
-  trial_expect (logo, GST_MESSAGE_EOS, NULL);
+  harness_expect (logo, GST_MESSAGE_EOS, NULL);
   return logo;
 }
 
@@ -33,13 +34,13 @@ test_placement (void)
     guint pixels;
   } places[] = { { 12, 21, 48 }, { -3, -2, 20 }, { 155, 119, 5 }, { 160, 0, 0 },
     { G_MININT, G_MAXINT, 0 }, { G_MAXINT, 3, 0 }, { 1, 1, 48 } };
-  g_autoptr (Trial) logo = start_logo ("format=BGRA,", 0x80112233, 10, 20);
+  g_autoptr (Harness) logo = start_logo ("format=BGRA,", 0x80112233, 10, 20);
 
   g_assert_true (osd_is_on ());
   g_assert_cmphex (osd_get_pixel (10, 20), ==, 0x80112233);
   g_assert_cmphex (osd_get_pixel (17, 25), ==, 0x80112233);
   g_assert_cmpuint (osd_count_drawn (0), ==, 48);
-  g_assert_cmpuint (trial_stat (logo->sink, "frames"), ==, 1);
+  g_assert_cmpuint (harness_stat (logo->sink, "frames"), ==, 1);
 
   for (guint i = 0; i < G_N_ELEMENTS (places); i++) {
     g_object_set (logo->sink, "x", places[i].x, "y", places[i].y, NULL);
@@ -49,7 +50,7 @@ test_placement (void)
   }
 
   osd_fill (9, 1, 1, 1, MARKER);
-  trial_set_state (logo, GST_STATE_READY);
+  harness_set_state (logo, GST_STATE_READY);
   g_assert_cmpuint (osd_count_drawn (0), ==, 1);
   g_assert_false (osd_is_on ());
   osd_fill (9, 1, 1, 1, 0);
@@ -60,8 +61,8 @@ static void
 test_clipping (void)
 {
   const guint8 rgba[] = { 1, 2, 3, 255, 4, 5, 6, 255, 7, 8, 9, 255, 10, 11, 12, 13 };
-  g_autoptr (Trial) logo = trial_start ("appsrc name=src caps=video/x-raw,format=RGBA,width=2,"
-                                        "height=2,framerate=0/1 ! pinholeosdsink x=-1 y=-1");
+  g_autoptr (Harness) logo = harness_start ("appsrc name=src caps=video/x-raw,format=RGBA,width=2,"
+                                            "height=2,framerate=0/1 ! pinholeosdsink x=-1 y=-1");
 
   gst_app_src_push_buffer (GST_APP_SRC (logo->src), gst_buffer_new_memdup (rgba, sizeof rgba));
   rig_wait_until (osd_get_pixel (0, 0) != 0);
@@ -72,20 +73,20 @@ test_clipping (void)
 static void
 test_yuv_on_panned_screen (void)
 {
-  g_autoptr (Trial) reference =
-      trial_start ("videotestsrc pattern=solid-color foreground-color=0xffc08040 ! "
-                   "video/x-raw,format=I420,width=8,height=6 ! videoconvert ! "
-                   "video/x-raw,format=BGRA ! " TRIAL_OUT);
-  g_autoptr (GstBuffer) converted = trial_pull_buffer (reference);
+  g_autoptr (Harness) reference =
+      harness_start ("videotestsrc pattern=solid-color foreground-color=0xffc08040 ! "
+                     "video/x-raw,format=I420,width=8,height=6 ! videoconvert ! "
+                     "video/x-raw,format=BGRA ! " HARNESS_OUT);
+  g_autoptr (GstBuffer) converted = harness_pull_buffer (reference);
   guint32 expected = 0;
 
   gst_buffer_extract (converted, 0, &expected, sizeof expected);
   osd_pan (OSD_HEIGHT);
-  g_autoptr (Trial) logo = start_logo ("format=I420,", 0xffc08040, 0, 0);
+  g_autoptr (Harness) logo = start_logo ("format=I420,", 0xffc08040, 0, 0);
 
   g_assert_cmphex (osd_get_pixel (3, OSD_HEIGHT + 3), ==, expected);
   g_assert_cmpuint (osd_count_drawn (0), ==, 0);
-  trial_set_state (logo, GST_STATE_NULL);
+  harness_set_state (logo, GST_STATE_NULL);
   g_assert_cmphex (osd_get_pixel (3, OSD_HEIGHT + 3), ==, 0);
   osd_pan (0);
 }
@@ -93,14 +94,14 @@ test_yuv_on_panned_screen (void)
 static void
 test_animation (void)
 {
-  g_autoptr (Trial) logo = trial_new (
+  g_autoptr (Harness) logo = harness_new (
       "videotestsrc num-buffers=3 pattern=red ! "
       "video/x-raw,width=8,height=6,framerate=1/1 ! pinholeosdsink name=sink sync=false");
 
   osd_animate (logo->sink, "x", 0, 100);
   osd_animate (logo->sink, "y", 40, 0);
-  trial_set_state (logo, GST_STATE_PLAYING);
-  trial_expect (logo, GST_MESSAGE_EOS, NULL);
+  harness_set_state (logo, GST_STATE_PLAYING);
+  harness_expect (logo, GST_MESSAGE_EOS, NULL);
   g_assert_cmphex (osd_get_pixel (50, 20), ==, RED);
   g_assert_cmphex (osd_get_pixel (57, 25), ==, RED);
   g_assert_cmpuint (osd_count_drawn (0), ==, 48);
@@ -115,10 +116,10 @@ test_clearing (void)
   osd_set_window ((struct v4l2_window){ .chromakey = 0x00ff00, .global_alpha = 255 });
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     osd_set_modes (cases[i][0]);
-    g_autoptr (Trial) logo = start_logo ("", RED, 0, 0);
+    g_autoptr (Harness) logo = start_logo ("", RED, 0, 0);
 
     g_assert_cmphex (osd_get_modes (), ==, cases[i][0] ? cases[i][0] : V4L2_FBUF_FLAG_LOCAL_ALPHA);
-    trial_set_state (logo, GST_STATE_NULL);
+    harness_set_state (logo, GST_STATE_NULL);
     g_assert_cmphex (osd_get_pixel (7, 5), ==, cases[i][1]);
     g_assert_cmphex (osd_get_modes (), ==, cases[i][0]);
   }
@@ -143,17 +144,17 @@ test_beside_a_producer (void)
       &producer, NULL));
   rig_wait_until (osd_get_window ().w.width == 48);
 
-  g_autoptr (Trial) reader = trial_start ("pinholesrc newest-only=true ! " TRIAL_OUT);
-  g_autoptr (Trial) first = start_logo ("", RED, 2, 2);
-  g_autoptr (Trial) second = start_logo ("format=BGRA,", 0x80ffffff, 20, 2);
+  g_autoptr (Harness) reader = harness_start ("pinholesrc newest-only=true ! " HARNESS_OUT);
+  g_autoptr (Harness) first = start_logo ("", RED, 2, 2);
+  g_autoptr (Harness) second = start_logo ("format=BGRA,", 0x80ffffff, 20, 2);
   osd_await_colour (reader, 3, 3, 0xff0000);
   osd_await_colour (reader, 21, 3, 0x90a0b0);
 
   /* The one that switched the display on leaves it on for the other, which switches it off. */
-  trial_set_state (first, GST_STATE_NULL);
+  harness_set_state (first, GST_STATE_NULL);
   osd_await_colour (reader, 3, 3, OSD_VIDEO_COLOUR);
   g_assert_true (osd_is_on ());
-  trial_set_state (second, GST_STATE_NULL);
+  harness_set_state (second, GST_STATE_NULL);
   g_assert_false (osd_is_on ());
   osd_await_colour (reader, 21, 3, OSD_VIDEO_COLOUR);
 
@@ -196,10 +197,11 @@ test_errors (void)
   };
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    g_autoptr (Trial) logo = trial_new ("videotestsrc ! pinholeosdsink device=%s", cases[i].device);
+    g_autoptr (Harness) logo =
+        harness_new ("videotestsrc ! pinholeosdsink device=%s", cases[i].device);
 
     shim_install (cases[i].hook);
-    g_autofree char *error = trial_await_error (logo);
+    g_autofree char *error = harness_await_error (logo);
     rig_assert_contains (error, cases[i].complaint);
   }
   shim_install (NULL);
@@ -208,16 +210,16 @@ test_errors (void)
 static void
 test_no_descriptors (void)
 {
-  g_autoptr (Trial) logo = trial_new ("videotestsrc ! pinholeosdsink name=sink");
+  g_autoptr (Harness) logo = harness_new ("videotestsrc ! pinholeosdsink name=sink");
   struct rlimit usual;
 
-  trial_set_state (logo, GST_STATE_READY);
+  harness_set_state (logo, GST_STATE_READY);
   g_assert_no_errno (getrlimit (RLIMIT_NOFILE, &usual));
   g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &(struct rlimit){ 0, usual.rlim_max }));
   gst_element_set_state (logo->sink, GST_STATE_PAUSED);
   g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &usual));
 
-  g_autofree char *error = trial_await_error (logo);
+  g_autofree char *error = harness_await_error (logo);
   rig_assert_contains (error, "EMFILE");
 }
 
@@ -226,50 +228,50 @@ test_failed_preroll (void)
 {
   g_autoptr (GstCaps) caps =
       gst_caps_from_string ("video/x-raw,format=BGRA,width=8,height=6,framerate=1/1");
-  Trial *logo = trial_new ("appsrc name=src ! pinholeosdsink");
+  Harness *logo = harness_new ("appsrc name=src ! pinholeosdsink");
 
   gst_app_src_set_caps (GST_APP_SRC (logo->src), caps);
   gst_app_src_push_buffer (GST_APP_SRC (logo->src), gst_buffer_new_memdup ("short", 5));
-  g_autofree char *error = trial_await_error (logo);
+  g_autofree char *error = harness_await_error (logo);
   rig_assert_contains (error, "A buffer of 5 bytes");
 
   g_autoptr (GstPad) pad = gst_element_get_static_pad (logo->src, "src");
   g_autoptr (GstCaps) sent = gst_pad_get_current_caps (pad);
   gst_clear_object (&pad);
   gst_clear_caps (&caps);
-  trial_free (logo);
+  harness_free (logo);
   rig_wait_until (GST_CAPS_REFCOUNT_VALUE (sent) == 1);
 }
 
 /* Lets @count frames that start from now reach the sink. */
 static void
-await_frames (Trial *producer, guint count)
+await_frames (Harness *producer, guint count)
 {
-  guint64 goal = trial_stat (producer->sink, "frames") + count + 1;
+  guint64 goal = harness_stat (producer->sink, "frames") + count + 1;
 
-  rig_wait_until (trial_stat (producer->sink, "frames") > goal);
+  rig_wait_until (harness_stat (producer->sink, "frames") > goal);
 }
 
 static void
-assert_video_untouched (Trial *producer)
+assert_video_untouched (Harness *producer)
 {
   g_autoptr (GstSample) sample = NULL;
 
   g_object_get (producer->sink, "last-sample", &sample, NULL);
-  g_autoptr (GBytes) bytes = trial_pixels (sample);
+  g_autoptr (GBytes) bytes = harness_pixels (sample);
   const guint32 *pixels = g_bytes_get_data (bytes, NULL);
 
   for (gsize i = 0; i < g_bytes_get_size (bytes) / sizeof *pixels; i++)
     g_assert_cmphex (pixels[i] & 0xffffff, ==, OSD_VIDEO_COLOUR);
-  g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (producer->sink, "copied"), ==, 0);
 }
 
 static void
 test_text (void)
 {
-  g_autoptr (Trial) producer =
-      trial_start (OSD_VIDEO " ! textoverlay name=src text=Hello auto-resize=false ! "
-                             "pinholesink name=sink sync=false device=" OSD_OUTPUT,
+  g_autoptr (Harness) producer =
+      harness_start (OSD_VIDEO " ! textoverlay name=src text=Hello auto-resize=false ! "
+                               "pinholesink name=sink sync=false device=" OSD_OUTPUT,
           "BGRx", OSD_WIDTH, OSD_HEIGHT);
 
   await_frames (producer, 1);
@@ -289,22 +291,22 @@ test_text (void)
 
   g_object_set (producer->src, "text", "Bye", NULL);
   rig_wait_until (osd_count_drawn (0) > 0);
-  trial_set_state (producer, GST_STATE_READY);
+  harness_set_state (producer, GST_STATE_READY);
   g_assert_cmpuint (osd_count_drawn (0), ==, 0);
   g_assert_false (osd_is_on ());
-  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
+  g_assert_cmpuint (harness_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
 }
 
-static Trial *
+static Harness *
 start_composing (const char *format, int width, const char *properties)
 {
-  Trial *producer =
-      trial_new (OSD_VIDEO " ! overlaycomposition name=src ! pinholesink name=sink sync=false %s",
+  Harness *producer =
+      harness_new (OSD_VIDEO " ! overlaycomposition name=src ! pinholesink name=sink sync=false %s",
           format, width, 24, properties);
 
   osd_compose (
       producer, osd_new_rectangle (-2, -2, 6, 6, RED), osd_new_rectangle (28, 20, 8, 8, RED));
-  trial_set_state (producer, GST_STATE_PLAYING);
+  harness_set_state (producer, GST_STATE_PLAYING);
   return producer;
 }
 
@@ -312,9 +314,9 @@ static void
 test_rectangles (void)
 {
   osd_fill (20, 20, 1, 1, MARKER);
-  g_autoptr (Trial) producer =
+  g_autoptr (Harness) producer =
       start_composing ("BGRx", 32, "overlay-left=10 overlay-top=5 device=" OSD_OUTPUT);
-  g_autoptr (Trial) reader = osd_start_reader (producer);
+  g_autoptr (Harness) reader = osd_start_reader (producer);
 
   osd_await_colour (reader, 3, 3, 0xff0000);
   osd_await_colour (reader, 4, 4, OSD_VIDEO_COLOUR);
@@ -357,7 +359,7 @@ test_fading (void)
   static const float steps[] = { 0.5F, 0.25F, 0.5F, 1 };
   g_autoptr (GstVideoOverlayRectangle) logo = osd_new_rectangle (0, 0, 4, 4, RED);
   GstBuffer *pixels = gst_video_overlay_rectangle_get_pixels_unscaled_raw (logo, 0);
-  g_autoptr (Trial) producer = start_composing ("BGRx", 32, "device=" OSD_OUTPUT);
+  g_autoptr (Harness) producer = start_composing ("BGRx", 32, "device=" OSD_OUTPUT);
 
   for (guint i = 0; i < G_N_ELEMENTS (steps); i++) {
     GstVideoOverlayRectangle *faded = gst_video_overlay_rectangle_new_raw (pixels, 0, 0, 4, 4, 0);
@@ -401,15 +403,15 @@ test_in_the_video (void)
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     shim_install (cases[i].hook);
-    g_autoptr (Trial) producer =
+    g_autoptr (Harness) producer =
         start_composing (cases[i].format, cases[i].width, cases[i].properties);
-    g_autoptr (Trial) reader = osd_start_reader (producer);
+    g_autoptr (Harness) reader = osd_start_reader (producer);
 
     osd_await_colour (reader, 3, 3, 0xff0000);
     g_assert_cmpuint (osd_count_drawn (0), ==, 0);
     g_assert_false (osd_is_on ());
-    g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
-    g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
+    g_assert_cmpuint (harness_stat (producer->sink, "copied"), ==, 0);
+    g_assert_cmpuint (harness_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
   }
 }
 
@@ -432,15 +434,15 @@ push_field_with_graphics (GstAppSrc *source)
 static void
 test_in_single_fields (void)
 {
-  g_autoptr (Trial) producer =
-      trial_new ("appsrc name=src caps=\"video/x-raw(format:Interlaced),format=BGRx,width=32,"
-                 "height=24,framerate=25/1,interlace-mode=alternate\" ! "
-                 "pinholesink name=sink sync=false device=" OSD_OUTPUT);
+  g_autoptr (Harness) producer =
+      harness_new ("appsrc name=src caps=\"video/x-raw(format:Interlaced),format=BGRx,width=32,"
+                   "height=24,framerate=25/1,interlace-mode=alternate\" ! "
+                   "pinholesink name=sink sync=false device=" OSD_OUTPUT);
 
   g_signal_connect (producer->src, "need-data", G_CALLBACK (push_field_with_graphics), NULL);
-  trial_set_state (producer, GST_STATE_PLAYING);
-  g_autoptr (Trial) reader = osd_start_reader (producer);
-  g_autoptr (GstBuffer) field = trial_pull_buffer (reader);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  g_autoptr (Harness) reader = osd_start_reader (producer);
+  g_autoptr (GstBuffer) field = harness_pull_buffer (reader);
   guint32 pixels[12][32];
 
   g_assert_cmpuint (gst_buffer_extract (field, 0, pixels, sizeof pixels), ==, sizeof pixels);
@@ -452,20 +454,20 @@ test_in_single_fields (void)
 static void
 test_camera_removed (void)
 {
-  g_autoptr (Trial) logo =
-      trial_start ("videotestsrc is-live=true ! video/x-raw,width=8,height=6 ! "
-                   "pinholeosdsink name=sink sync=false");
+  g_autoptr (Harness) logo =
+      harness_start ("videotestsrc is-live=true ! video/x-raw,width=8,height=6 ! "
+                     "pinholeosdsink name=sink sync=false");
 
-  rig_wait_until (trial_stat (logo->sink, "frames") > 0);
+  rig_wait_until (harness_stat (logo->sink, "frames") > 0);
   rig_run ("pinhole remove " OSD_OUTPUT);
-  g_autofree char *error = trial_await_error (logo);
+  g_autofree char *error = harness_await_error (logo);
   rig_assert_contains (error, "ENODEV");
 }
 
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   osd_load_cameras ();
 
   g_test_add_func ("/osd/placement", test_placement);

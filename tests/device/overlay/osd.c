@@ -130,21 +130,21 @@ osd_pan (guint32 row)
   g_assert_no_errno (ioctl (framebuffer, FBIOPAN_DISPLAY, &screen));
 }
 
-Trial *
-osd_start_reader (Trial *producer)
+Harness *
+osd_start_reader (Harness *producer)
 {
   g_autofree char *device = NULL;
 
   g_object_get (producer->sink, "device", &device, NULL);
-  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
-  return trial_start ("pinholesrc newest-only=true device=/dev/video%d ! " TRIAL_OUT,
+  rig_wait_until (harness_stat (producer->sink, "frames") > 0);
+  return harness_start ("pinholesrc newest-only=true device=/dev/video%d ! " HARNESS_OUT,
       g_str_equal (device, OSD_OUTPUT) ? 10 : 12);
 }
 
 gboolean
-osd_next_has_colour (Trial *reader, int x, int y, guint32 colour)
+osd_next_has_colour (Harness *reader, int x, int y, guint32 colour)
 {
-  g_autoptr (GstSample) sample = trial_pull (reader);
+  g_autoptr (GstSample) sample = harness_pull (reader);
   guint8 argb[4];
   GstVideoFrame frame;
   GstVideoInfo info;
@@ -210,7 +210,7 @@ copy_composition (void)
 }
 
 void
-osd_compose (Trial *producer, GstVideoOverlayRectangle *first, GstVideoOverlayRectangle *second)
+osd_compose (Harness *producer, GstVideoOverlayRectangle *first, GstVideoOverlayRectangle *second)
 {
   GstVideoOverlayRectangle *rectangles[] = { first, second };
 

@@ -2,7 +2,7 @@
 /* An output with an on-screen display, as a program other than the plugin sees it. */
 #pragma once
 
-#include "trial.h"
+#include "harness.h"
 
 #include <linux/videodev2.h>
 
@@ -39,11 +39,11 @@ guint osd_count_drawn (guint32 background);
 void osd_pan (guint32 row);
 
 /* Reads the camera of the pinholesink "sink" in @producer, once that has sent a frame. */
-Trial *osd_start_reader (Trial *producer);
+Harness *osd_start_reader (Harness *producer);
 /* Pulls until a pixel is within 2 of 0xRRGGBB. */
 #define osd_await_colour(reader, x, y, colour)                                                     \
   rig_wait_until (osd_next_has_colour ((reader), (x), (y), (colour)))
-gboolean osd_next_has_colour (Trial *reader, int x, int y, guint32 colour);
+gboolean osd_next_has_colour (Harness *reader, int x, int y, guint32 colour);
 
 /* Of any integer or flags property. */
 gint64 osd_get_property (GstElement *element, const char *name);
@@ -54,4 +54,4 @@ GstVideoOverlayRectangle *osd_new_rectangle (int x, int y, int width, int height
 /* Has the overlaycomposition element "src" attach @first and @second, which it takes, from now on.
  * Either may be NULL. */
 void osd_compose (
-    Trial *producer, GstVideoOverlayRectangle *first, GstVideoOverlayRectangle *second);
+    Harness *producer, GstVideoOverlayRectangle *first, GstVideoOverlayRectangle *second);

@@ -5,19 +5,19 @@
 
 #include <linux/fb.h>
 
-static Trial *
+static Harness *
 new_producer (const char *output, const char *properties)
 {
-  return trial_new (OSD_VIDEO " ! pinholesink name=sink sync=false device=%s %s", "BGRx", 32, 24,
+  return harness_new (OSD_VIDEO " ! pinholesink name=sink sync=false device=%s %s", "BGRx", 32, 24,
       output, properties);
 }
 
-static Trial *
+static Harness *
 start_producer (const char *properties)
 {
-  Trial *producer = new_producer (OSD_OUTPUT, properties);
+  Harness *producer = new_producer (OSD_OUTPUT, properties);
 
-  trial_set_state (producer, GST_STATE_PLAYING);
+  harness_set_state (producer, GST_STATE_PLAYING);
   return producer;
 }
 
@@ -40,8 +40,8 @@ test_modes (void)
     { "local-alpha+global-alpha", 0, V4L2_FBUF_FLAG_LOCAL_ALPHA | V4L2_FBUF_FLAG_GLOBAL_ALPHA,
         0x3c3854, 0x10a030 },
   };
-  g_autoptr (Trial) producer = start_producer ("global-alpha=128");
-  g_autoptr (Trial) reader = osd_start_reader (producer);
+  g_autoptr (Harness) producer = start_producer ("global-alpha=128");
+  g_autoptr (Harness) reader = osd_start_reader (producer);
 
   osd_fill (0, 0, 16, 24, 0x40ff0000);
   osd_fill (16, 0, 16, 24, 0xff00ff00);
@@ -63,17 +63,17 @@ test_modes (void)
 static void
 test_window (void)
 {
-  g_autoptr (Trial) producer = new_producer (
+  g_autoptr (Harness) producer = new_producer (
       OSD_OUTPUT, "overlay-mode=local-alpha overlay-left=40 overlay-top=-3 overlay-width=999");
   GstElement *sink = producer->sink;
 
   osd_fill (45, 7, 1, 1, 0xffffffff);
   g_assert_cmpint (osd_get_property (sink, "overlay-width"), ==, 999);
-  trial_set_state (producer, GST_STATE_READY);
+  harness_set_state (producer, GST_STATE_READY);
   g_assert_cmpint (osd_get_window ().w.left, ==, 40);
 
-  trial_set_state (producer, GST_STATE_PLAYING);
-  g_autoptr (Trial) reader = osd_start_reader (producer);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  g_autoptr (Harness) reader = osd_start_reader (producer);
   osd_await_colour (reader, 5, 10, 0xffffff);
   g_assert_cmpint (osd_get_property (sink, "overlay-width"), ==, 32);
   g_assert_cmpint (osd_get_property (sink, "overlay-height"), ==, 24);
@@ -109,16 +109,16 @@ record_window_of_frame (const ShimCall *call)
 static void
 test_animation (void)
 {
-  g_autoptr (Trial) producer =
-      trial_new ("videotestsrc num-buffers=5 ! video/x-raw,width=32,height=24,framerate=1/1 ! "
-                 "pinholesink name=sink sync=false overlay-mode=global-alpha device=" OSD_OUTPUT);
+  g_autoptr (Harness) producer =
+      harness_new ("videotestsrc num-buffers=5 ! video/x-raw,width=32,height=24,framerate=1/1 ! "
+                   "pinholesink name=sink sync=false overlay-mode=global-alpha device=" OSD_OUTPUT);
 
   windows = g_string_new (NULL);
   osd_animate (producer->sink, "overlay-left", -4, 12);
   osd_animate (producer->sink, "global-alpha", 200, 0);
   shim_install (record_window_of_frame);
-  trial_set_state (producer, GST_STATE_PLAYING);
-  trial_expect (producer, GST_MESSAGE_EOS, NULL);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  harness_expect (producer, GST_MESSAGE_EOS, NULL);
   shim_install (NULL);
 
   g_autofree char *seen = g_string_free (windows, FALSE);
@@ -141,17 +141,17 @@ assert_as_found (int top)
 static void
 test_restore (void)
 {
-  g_autoptr (Trial) producer = new_producer (
+  g_autoptr (Harness) producer = new_producer (
       OSD_OUTPUT, "overlay-mode=chroma-key chroma-key=0xff00ff global-alpha=1 overlay-left=20");
 
   osd_set_window ((struct v4l2_window){ { 7, 8 }, .chromakey = 0x80123456, .global_alpha = 99 });
-  trial_set_state (producer, GST_STATE_READY);
+  harness_set_state (producer, GST_STATE_READY);
   g_assert_true (osd_is_on ());
-  trial_set_state (producer, GST_STATE_NULL);
+  harness_set_state (producer, GST_STATE_NULL);
   assert_as_found (8);
 
   for (int round = 0; round < 2; round++) {
-    trial_set_state (producer, GST_STATE_PLAYING);
+    harness_set_state (producer, GST_STATE_PLAYING);
     rig_wait_until (GST_STATE (producer->sink) == GST_STATE_PLAYING);
 
     struct v4l2_window window = osd_get_window ();
@@ -161,7 +161,7 @@ test_restore (void)
     /* What another program changes meanwhile is that program's. */
     window.w.top = 30 + round;
     osd_set_window (window);
-    trial_set_state (producer, GST_STATE_READY);
+    harness_set_state (producer, GST_STATE_READY);
     assert_as_found (30 + round);
   }
   osd_set_window ((struct v4l2_window){ .global_alpha = 255 });
@@ -203,10 +203,10 @@ test_refused_modes (void)
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     g_autofree char *properties = g_strconcat ("overlay-left=5 overlay-mode=", cases[i].mode, NULL);
-    g_autoptr (Trial) producer = new_producer (cases[i].output, properties);
+    g_autoptr (Harness) producer = new_producer (cases[i].output, properties);
 
     shim_install (cases[i].hook);
-    g_autofree char *error = trial_await_error (producer);
+    g_autofree char *error = harness_await_error (producer);
     rig_assert_contains (error, cases[i].output);
     rig_assert_contains (error, cases[i].complaint);
     g_assert_cmpint (osd_get_window ().w.left, ==, 0);
@@ -215,10 +215,10 @@ test_refused_modes (void)
   shim_install (NULL);
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
 
-  g_autoptr (Trial) playing = start_producer ("");
+  g_autoptr (Harness) playing = start_producer ("");
   gst_util_set_object_arg (
       G_OBJECT (playing->sink), "overlay-mode", "local-alpha+local-inverse-alpha");
-  g_autofree char *error = trial_await_error (playing);
+  g_autofree char *error = harness_await_error (playing);
   rig_assert_contains (error, "cannot combine");
 }
 
@@ -226,14 +226,14 @@ test_refused_modes (void)
 static void
 test_no_display (void)
 {
-  g_autoptr (Trial) producer =
+  g_autoptr (Harness) producer =
       new_producer (OSD_BARE_OUTPUT, "overlay-mode=none overlay-top=4 crop-width=16");
 
-  trial_set_state (producer, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 0);
   g_object_set (producer->sink, "overlay-top", 5, "crop-left", 2, NULL);
-  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, "no on-screen"), ==, 1);
-  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, "cannot crop"), ==, 1);
+  g_assert_cmpuint (harness_count_messages (producer, GST_MESSAGE_WARNING, "no on-screen"), ==, 1);
+  g_assert_cmpuint (harness_count_messages (producer, GST_MESSAGE_WARNING, "cannot crop"), ==, 1);
   g_assert_cmpint (osd_get_property (producer->sink, "overlay-top"), ==, 5);
 }
 
@@ -253,15 +253,15 @@ static void
 test_blanking (void)
 {
   shim_install (lack_switch);
-  g_autoptr (Trial) producer = start_producer ("overlay-mode=local-alpha");
+  g_autoptr (Harness) producer = start_producer ("overlay-mode=local-alpha");
 
   g_assert_true (osd_is_on ());
-  trial_set_state (producer, GST_STATE_NULL);
+  harness_set_state (producer, GST_STATE_NULL);
   g_assert_false (osd_is_on ());
   g_assert_cmpuint (shim_count (FBIOBLANK), >=, 2);
 
   shim_install (fail_to_blank);
-  g_autofree char *error = trial_await_error (producer);
+  g_autofree char *error = harness_await_error (producer);
   rig_assert_contains (error, "FBIOBLANK failed: EIO");
   shim_install (NULL);
 }
@@ -315,8 +315,8 @@ static void
 test_unused_fields (void)
 {
   shim_install (scramble_unused_fields);
-  g_autoptr (Trial) producer = start_producer ("overlay-mode=chroma-key chroma-key=0x123456");
-  g_autoptr (Trial) reader = osd_start_reader (producer);
+  g_autoptr (Harness) producer = start_producer ("overlay-mode=chroma-key chroma-key=0x123456");
+  g_autoptr (Harness) reader = osd_start_reader (producer);
 
   osd_fill (0, 0, 1, 1, 0x123456);
   osd_await_colour (reader, 1, 0, 0);
@@ -329,7 +329,7 @@ test_unused_fields (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   osd_load_cameras ();
 
   g_test_add_func ("/overlay/modes", test_modes);

@@ -23,19 +23,19 @@ assert_composed (const char *output, const char *expected)
 static void
 test_crop (void)
 {
-  g_autoptr (Trial) producer =
-      trial_start (BLUE_VIDEO " ! " SINK " crop-left=10 crop-width=100 crop-height=60");
+  g_autoptr (Harness) producer =
+      harness_start (BLUE_VIDEO " ! " SINK " crop-left=10 crop-width=100 crop-height=60");
 
-  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 0);
   assert_composed (OUTPUT, "Left 10, Top 0, Width 100, Height 60");
 
   /* vivid keeps the rectangle within its 720x576 signal. */
   g_object_set (producer->sink, "crop-top", 1000, NULL);
   g_assert_cmpint (osd_get_property (producer->sink, "crop-top"), ==, 576 - 60);
-  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
+  g_assert_cmpuint (harness_count_messages (producer, GST_MESSAGE_WARNING, NULL), ==, 0);
 
   /* The most that it scales this video up to. */
-  trial_set_state (producer, GST_STATE_NULL);
+  harness_set_state (producer, GST_STATE_NULL);
   assert_composed (OUTPUT, "Left 0, Top 0, Width 256, Height 192");
 }
 
@@ -43,21 +43,22 @@ test_crop (void)
 static void
 test_crop_without_scaler (void)
 {
-  g_autoptr (Trial) producer = trial_start (
+  g_autoptr (Harness) producer = harness_start (
       BLUE_VIDEO " ! pinholesink name=sink sync=false device=/dev/video2 crop-width=32");
 
-  trial_expect (producer, GST_MESSAGE_WARNING, "/dev/video2 cannot crop like that");
-  rig_wait_until (trial_stat (producer->sink, "frames") > 1);
+  harness_expect (producer, GST_MESSAGE_WARNING, "/dev/video2 cannot crop like that");
+  rig_wait_until (harness_stat (producer->sink, "frames") > 1);
   g_assert_cmpint (osd_get_property (producer->sink, "crop-width"), ==, 64);
 }
 
-static Trial *
+static Harness *
 start_logo (void)
 {
-  Trial *logo = trial_start ("videotestsrc num-buffers=1 pattern=red ! "
-                             "video/x-raw,width=8,height=8 ! pinholeosdsink sync=false x=4 y=4");
+  Harness *logo =
+      harness_start ("videotestsrc num-buffers=1 pattern=red ! "
+                     "video/x-raw,width=8,height=8 ! pinholeosdsink sync=false x=4 y=4");
 
-  trial_expect (logo, GST_MESSAGE_EOS, NULL);
+  harness_expect (logo, GST_MESSAGE_EOS, NULL);
   return logo;
 }
 
@@ -65,25 +66,25 @@ static void
 test_chroma_key (void)
 {
   osd_fill (0, 0, 64, 48, OPAQUE_GREEN);
-  g_autoptr (Trial) producer =
-      trial_start (BLUE_VIDEO " ! overlaycomposition name=src ! " SINK " crop-width=64 "
-                              "crop-height=48 overlay-mode=chroma-key chroma-key=0x00ff00");
+  g_autoptr (Harness) producer =
+      harness_start (BLUE_VIDEO " ! overlaycomposition name=src ! " SINK " crop-width=64 "
+                                "crop-height=48 overlay-mode=chroma-key chroma-key=0x00ff00");
 
-  rig_wait_until (trial_stat (producer->sink, "frames") > 1);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 1);
   g_assert_cmphex (osd_get_window ().chromakey, ==, OPAQUE_GREEN);
   g_assert_cmphex (osd_get_property (producer->sink, "chroma-key"), ==, 0x00ff00);
 
   /* RGB15 has two fourccs, and vivid loops back only the very one that it is given. */
-  g_autoptr (Trial) reader = trial_start (
+  g_autoptr (Harness) reader = harness_start (
       "pinholesrc input=S-Video newest-only=true "
       "extra-controls=c,loop_video=1,osd_text_mode=none ! "
       "video/x-v4l2,fourcc=RGBO,width=720,height=576 ! capssetter join=false replace=true "
-      "caps=video/x-raw,format=RGB15,width=720,height=576 ! " TRIAL_OUT);
-  g_autoptr (Trial) logo = start_logo ();
+      "caps=video/x-raw,format=RGB15,width=720,height=576 ! " HARNESS_OUT);
+  g_autoptr (Harness) logo = start_logo ();
   osd_await_colour (reader, 5, 5, 0xff0000);
   osd_await_colour (reader, 20, 5, 0x0000ff);
 
-  trial_set_state (logo, GST_STATE_NULL);
+  harness_set_state (logo, GST_STATE_NULL);
   osd_await_colour (reader, 5, 5, 0x0000ff);
 
   osd_compose (producer, osd_new_rectangle (20, 20, 4, 4, 0xffffff00),
@@ -92,8 +93,8 @@ test_chroma_key (void)
   g_assert_cmphex (osd_get_pixel (21, 21), ==, 0xffe0);
   g_assert_cmphex (osd_get_pixel (31, 21), ==, OPAQUE_GREEN);
 
-  trial_set_state (reader, GST_STATE_NULL);
-  trial_set_state (producer, GST_STATE_NULL);
+  harness_set_state (reader, GST_STATE_NULL);
+  harness_set_state (producer, GST_STATE_NULL);
   g_assert_cmphex (osd_get_pixel (21, 21), ==, OPAQUE_GREEN);
   g_assert_cmphex (osd_get_modes (), ==, 0);
   g_assert_cmphex (osd_get_window ().chromakey, ==, 0);
@@ -104,18 +105,18 @@ test_unblendable_format (void)
 {
   const char *video = "videotestsrc ! video/x-raw,format=YUY2,width=64,height=48";
   const char *complaint = OUTPUT " cannot show its on-screen display over this video format";
-  g_autoptr (Trial) producer = trial_new ("%s ! " SINK " overlay-mode=local-alpha", video);
-  g_autofree char *error = trial_await_error (producer);
+  g_autoptr (Harness) producer = harness_new ("%s ! " SINK " overlay-mode=local-alpha", video);
+  g_autofree char *error = harness_await_error (producer);
 
   rig_assert_contains (error, complaint);
-  trial_set_state (producer, GST_STATE_NULL);
+  harness_set_state (producer, GST_STATE_NULL);
 
   /* The drawing waits for a producer with a better format. */
-  g_autoptr (Trial) logo = start_logo ();
-  g_assert_cmpuint (trial_count_messages (logo, GST_MESSAGE_WARNING, complaint), ==, 1);
+  g_autoptr (Harness) logo = start_logo ();
+  g_assert_cmpuint (harness_count_messages (logo, GST_MESSAGE_WARNING, complaint), ==, 1);
   g_assert_cmphex (osd_get_pixel (5, 5), ==, OPAQUE_RED);
   g_assert_cmphex (osd_get_modes (), ==, V4L2_FBUF_FLAG_LOCAL_ALPHA);
-  trial_set_state (logo, GST_STATE_NULL);
+  harness_set_state (logo, GST_STATE_NULL);
   g_assert_cmphex (osd_get_pixel (5, 5), ==, 0);
   g_assert_cmphex (osd_get_modes (), ==, 0);
 }
@@ -123,8 +124,8 @@ test_unblendable_format (void)
 static void
 test_no_display (void)
 {
-  g_autoptr (Trial) logo = trial_new ("videotestsrc ! pinholeosdsink");
-  g_autofree char *error = trial_await_error (logo);
+  g_autoptr (Harness) logo = harness_new ("videotestsrc ! pinholeosdsink");
+  g_autofree char *error = harness_await_error (logo);
 
   rig_assert_contains (error, "No output has an on-screen display");
 }
@@ -137,7 +138,7 @@ main (int argc, char **argv)
   g_autofree char *parameters = g_strdup_printf (
       "n_devs=2 node_types=%s,0x100 ccs_out_mode=7,2", has_display ? "0x10101" : "0x101");
 
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", parameters);
 

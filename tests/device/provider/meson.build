@@ -1,3 +1,3 @@
 device_groups += {
-  'provider': [executable('provider', 'provider.c', dependencies: [trial_dep, shim_dep])],
+  'provider': [executable('provider', 'provider.c', dependencies: [harness_dep, shim_dep])],
 }

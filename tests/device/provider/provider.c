@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedeviceprovider, alone and beside upstream's, with and without udev. */
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
 #include <unistd.h>
 
@@ -115,14 +115,14 @@ test_list (void)
           "/dev/video11 Video/Sink Studio", NULL });
 
   g_autoptr (GstCaps) caps = gst_device_get_caps (find_device (devices, "/dev/video0"));
-  g_autoptr (GstCaps) listed = gst_caps_from_string (TRIAL_SMALL);
+  g_autoptr (GstCaps) listed = gst_caps_from_string (HARNESS_SMALL);
   g_autoptr (GstCaps) unlisted = gst_caps_from_string ("video/x-raw,width=322");
   g_assert_true (gst_caps_can_intersect (caps, listed));
   g_assert_false (gst_caps_can_intersect (caps, unlisted));
 }
 
 static GstElement *
-attach (Trial *trial, GstDevice *device, const char *factory)
+attach (Harness *harness, GstDevice *device, const char *factory)
 {
   GstElement *element = gst_device_create_element (device, NULL);
   g_autofree char *path = get_path (device);
@@ -131,15 +131,15 @@ attach (Trial *trial, GstDevice *device, const char *factory)
   g_object_get (element, "device", &selector, NULL);
   g_assert_cmpstr (selector, ==, path);
   g_assert_cmpstr (GST_OBJECT_NAME (gst_element_get_factory (element)), ==, factory);
-  gst_bin_add (GST_BIN (trial->pipeline), element);
+  gst_bin_add (GST_BIN (harness->pipeline), element);
   return element;
 }
 
 static gboolean
-pulls_red (Trial *trial)
+pulls_red (Harness *harness)
 {
   static const guint8 red[] = { 0xff, 0, 0 };
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
   return gst_buffer_memcmp (buffer, 0, red, sizeof red) == 0;
 }
@@ -151,18 +151,18 @@ test_elements (void)
   rig_load ("pinhole", "video_nr=8,10 output_nr=9,11");
 
   g_autoptr (Devices) devices = list_devices (OURS);
-  g_autoptr (Trial) producer = trial_new (
+  g_autoptr (Harness) producer = harness_new (
       "videotestsrc is-live=true pattern=red ! capsfilter name=src caps=video/x-raw,format=RGB,"
       "width=32,height=24");
-  g_autoptr (Trial) reader = trial_new (TRIAL_OUT);
+  g_autoptr (Harness) reader = harness_new (HARNESS_OUT);
 
   g_assert_true (gst_element_link (
       producer->src, attach (producer, find_device (devices, "/dev/video11"), "pinholesink")));
   g_assert_true (gst_element_link (
       attach (reader, find_device (devices, "/dev/video10"), "pinholesrc"), reader->out));
-  trial_set_state (producer, GST_STATE_PLAYING);
-  trial_expect (producer, GST_MESSAGE_ASYNC_DONE, NULL);
-  trial_set_state (reader, GST_STATE_PLAYING);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  harness_expect (producer, GST_MESSAGE_ASYNC_DONE, NULL);
+  harness_set_state (reader, GST_STATE_PLAYING);
   rig_wait_until (pulls_red (reader));
 }
 
@@ -411,7 +411,7 @@ test_with_udev (void)
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   g_test_add_func ("/provider/lists-video-nodes-only", test_list);
   g_test_add_func ("/provider/makes-working-elements", test_elements);
   g_test_add_func ("/provider/beside-upstream", test_beside_upstream);

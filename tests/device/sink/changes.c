@@ -8,20 +8,20 @@
 #define SMALL "width=32,height=16"
 #define LARGE "width=64,height=32"
 
-static Trial *
+static Harness *
 start_plain_producer (const char *caps, const char *pattern)
 {
-  Trial *producer = trial_start (
+  Harness *producer = harness_start (
       "videotestsrc is-live=true pattern=%s ! %s ! pinholesink name=sink", pattern, caps);
 
-  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 0);
   return producer;
 }
 
 static gboolean
-pull_shows (Trial *reader, const char *caps, gboolean white)
+pull_shows (Harness *reader, const char *caps, gboolean white)
 {
-  g_autoptr (GstSample) sample = trial_pull_until_caps (reader, caps);
+  g_autoptr (GstSample) sample = harness_pull_until_caps (reader, caps);
   guint8 first = 0;
 
   gst_buffer_extract (gst_sample_get_buffer (sample), 0, &first, 1);
@@ -33,69 +33,69 @@ test_fixed_caps_outlast_a_new_format (gconstpointer properties)
 {
   const char *fixed = GREY (SMALL, "30/1");
 
-  stage_add_camera ("Changes", 10, 0);
-  Trial *producer = start_plain_producer (fixed, "black");
-  g_autoptr (Trial) reader =
-      trial_start ("pinholesrc name=src device=" CAMERA " %s ! %s ! " TRIAL_OUT,
+  fixture_add_camera ("Changes", 10, 0);
+  Harness *producer = start_plain_producer (fixed, "black");
+  g_autoptr (Harness) reader =
+      harness_start ("pinholesrc name=src device=" CAMERA " %s ! %s ! " HARNESS_OUT,
           (const char *) properties, fixed);
   g_assert_true (pull_shows (reader, fixed, FALSE));
 
-  trial_free (producer);
+  harness_free (producer);
   producer = start_plain_producer ("video/x-raw,format=RGB," LARGE ",framerate=10/1", "white");
   rig_wait_until (pull_shows (reader, fixed, TRUE));
 
-  trial_free (producer);
+  harness_free (producer);
   producer = start_plain_producer (fixed, "black");
   rig_wait_until (pull_shows (reader, fixed, FALSE));
-  trial_skip (reader, 10);
-  trial_assert_stat_text (reader->src, "io-mode", *(const char *) properties ? "mmap" : "lease");
-  trial_free (producer);
+  harness_skip (reader, 10);
+  harness_assert_stat_text (reader->src, "io-mode", *(const char *) properties ? "mmap" : "lease");
+  harness_free (producer);
 }
 
 /* The driver has no event for it. */
 static void
 test_ordinary_reader_follows_a_new_rate (void)
 {
-  stage_add_camera ("Changes", 10, 0);
-  Trial *producer = start_plain_producer (GREY (SMALL, "30/1"), "white");
-  g_autoptr (Trial) reader = frames_start_reader ("io-mode=mmap");
+  fixture_add_camera ("Changes", 10, 0);
+  Harness *producer = start_plain_producer (GREY (SMALL, "30/1"), "white");
+  g_autoptr (Harness) reader = frames_start_reader ("io-mode=mmap");
 
   rig_wait_until (pull_shows (reader, GREY (SMALL, "30/1"), TRUE));
-  trial_free (producer);
+  harness_free (producer);
   producer = start_plain_producer (GREY (SMALL, "10/1"), "white");
   rig_wait_until (pull_shows (reader, GREY (SMALL, "10/1"), TRUE));
-  trial_free (producer);
+  harness_free (producer);
 }
 
 static void
 test_late_reader_gets_the_latest_frame (gconstpointer properties)
 {
-  stage_add_camera ("Changes", 10, 0);
-  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, properties);
+  fixture_add_camera ("Changes", 10, 0);
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, properties);
 
   frames_push (producer, frames_new (1, FRAME_BYTES));
   frames_push (producer, frames_new (2, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 2);
-  stage_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
+  rig_wait_until (harness_stat (producer->sink, "frames") == 2);
+  fixture_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
 
-  g_autoptr (Trial) leasing = frames_start_reader ("");
+  g_autoptr (Harness) leasing = frames_start_reader ("");
   frames_expect (leasing, 2);
-  trial_set_state (producer, GST_STATE_PAUSED);
-  g_autoptr (Trial) copying = frames_start_reader ("io-mode=mmap");
+  harness_set_state (producer, GST_STATE_PAUSED);
+  g_autoptr (Harness) copying = frames_start_reader ("io-mode=mmap");
   frames_expect (copying, 2);
-  g_assert_cmpuint (trial_stat (producer->sink, "frames"), ==, 2);
+  g_assert_cmpuint (harness_stat (producer->sink, "frames"), ==, 2);
 }
 
 static void
 test_one_node (gconstpointer flags)
 {
-  stage_add_camera (
+  fixture_add_camera (
       "Changes", 10, PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED | GPOINTER_TO_UINT (flags));
-  g_autoptr (Trial) leasing = frames_start_reader ("");
-  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+  g_autoptr (Harness) leasing = frames_start_reader ("");
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, "");
 
   gst_sample_unref (frames_send (producer, leasing, frames_new (FRAMES_PRIMER, FRAME_BYTES)));
-  g_autoptr (Trial) copying = frames_start_reader ("io-mode=mmap");
+  g_autoptr (Harness) copying = frames_start_reader ("io-mode=mmap");
   for (guint number = 1; number <= 4; number++) {
     gst_sample_unref (frames_send (producer, leasing, frames_new (number, FRAME_BYTES)));
     frames_expect (copying, number);
@@ -103,8 +103,8 @@ test_one_node (gconstpointer flags)
 
   guint readers = 0;
   rig_wait_until ((g_object_get (producer->sink, "readers", &readers, NULL), readers == 2));
-  trial_assert_stat_text (leasing->src, "io-mode", "lease");
-  trial_assert_stat_text (producer->sink, "io-mode", "dmabuf");
+  harness_assert_stat_text (leasing->src, "io-mode", "lease");
+  harness_assert_stat_text (producer->sink, "io-mode", "dmabuf");
 }
 
 static void
@@ -112,19 +112,20 @@ test_odd_sizes (void)
 {
   static const char *const formats[] = { "I420", "NV12", "YUY2", "Y42B", "P010_10LE", "RGB" };
 
-  stage_add_camera ("Changes", 10, 0);
+  fixture_add_camera ("Changes", 10, 0);
   for (guint i = 0; i < G_N_ELEMENTS (formats); i++) {
     g_autofree char *caps =
         g_strdup_printf ("video/x-raw,format=%s,width=33,height=17,framerate=30/1", formats[i]);
-    g_autoptr (Trial) model = trial_start ("videotestsrc pattern=colors ! %s ! " TRIAL_OUT, caps);
-    G_GNUC_UNUSED g_autoptr (Trial) producer = start_plain_producer (caps, "colors");
-    g_autoptr (Trial) reader = frames_start_reader ("");
-    g_autoptr (GstSample) sent = trial_pull (model);
-    g_autoptr (GstSample) got = trial_pull (reader);
-    g_autoptr (GBytes) sent_pixels = trial_pixels (sent);
-    g_autoptr (GBytes) got_pixels = trial_pixels (got);
+    g_autoptr (Harness) model =
+        harness_start ("videotestsrc pattern=colors ! %s ! " HARNESS_OUT, caps);
+    G_GNUC_UNUSED g_autoptr (Harness) producer = start_plain_producer (caps, "colors");
+    g_autoptr (Harness) reader = frames_start_reader ("");
+    g_autoptr (GstSample) sent = harness_pull (model);
+    g_autoptr (GstSample) got = harness_pull (reader);
+    g_autoptr (GBytes) sent_pixels = harness_pixels (sent);
+    g_autoptr (GBytes) got_pixels = harness_pixels (got);
 
-    trial_assert_caps (got, caps);
+    harness_assert_caps (got, caps);
     if (!g_bytes_equal (sent_pixels, got_pixels))
       g_error ("%s was changed on its way", formats[i]);
   }
@@ -133,15 +134,17 @@ test_odd_sizes (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add_data ("/changes/fixed-caps/lease", "", test_fixed_caps_outlast_a_new_format);
-  stage_add_data ("/changes/fixed-caps/mmap", "io-mode=mmap", test_fixed_caps_outlast_a_new_format);
-  stage_add ("/changes/new-rate", test_ordinary_reader_follows_a_new_rate);
-  stage_add_data ("/changes/late-reader/auto", "", test_late_reader_gets_the_latest_frame);
-  stage_add_data ("/changes/late-reader/rw", "io-mode=rw", test_late_reader_gets_the_latest_frame);
-  stage_add_data ("/changes/one-node/both-ends", NULL, test_one_node);
-  stage_add_data ("/changes/one-node/exclusive", GUINT_TO_POINTER (PINHOLE_CAMERA_EXCLUSIVE_CAPS),
+  fixture_init (&argc, &argv);
+  fixture_add_data ("/changes/fixed-caps/lease", "", test_fixed_caps_outlast_a_new_format);
+  fixture_add_data (
+      "/changes/fixed-caps/mmap", "io-mode=mmap", test_fixed_caps_outlast_a_new_format);
+  fixture_add ("/changes/new-rate", test_ordinary_reader_follows_a_new_rate);
+  fixture_add_data ("/changes/late-reader/auto", "", test_late_reader_gets_the_latest_frame);
+  fixture_add_data (
+      "/changes/late-reader/rw", "io-mode=rw", test_late_reader_gets_the_latest_frame);
+  fixture_add_data ("/changes/one-node/both-ends", NULL, test_one_node);
+  fixture_add_data ("/changes/one-node/exclusive", GUINT_TO_POINTER (PINHOLE_CAMERA_EXCLUSIVE_CAPS),
       test_one_node);
-  stage_add ("/changes/odd-sizes", test_odd_sizes);
+  fixture_add ("/changes/odd-sizes", test_odd_sizes);
   return g_test_run ();
 }

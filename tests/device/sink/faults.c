@@ -46,25 +46,25 @@ claim_length_and_size (const ShimCall *call)
 static void
 test_last_row_has_no_padding (void)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   claimed_length = 64 * 31 + 62;
   shim_install (claim_length_and_size);
-  g_autoptr (Trial) trial = frames_play_to_end (
+  g_autoptr (Harness) harness = frames_play_to_end (
       "videotestsrc num-buffers=3 ! video/x-raw,format=GRAY8,width=62,height=32 "
       "! pinholesink name=sink sync=false");
 
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 3);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 3);
   g_assert_cmpuint (bytes_queued, ==, claimed_length);
 }
 
 static void
 test_buffers_smaller_than_the_format (void)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   claimed_length = FRAME_BYTES - 1;
   shim_install (claim_length);
-  g_autoptr (Trial) trial = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
-  g_autofree char *error = trial_await_error (trial);
+  g_autoptr (Harness) harness = harness_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
+  g_autofree char *error = harness_await_error (harness);
 
   rig_assert_contains (error, CAMERA_OUTPUT " describes a buffer of 3071 bytes");
 }
@@ -83,12 +83,12 @@ static void
 test_fewer_buffers_to_import (void)
 {
   shim_install (grant_two_imports);
-  g_autoptr (Trial) producer =
+  g_autoptr (Harness) producer =
       frames_start_producer (VIVID_CAPS, "io-mode=dmabuf-import buffers=8 device=" VIVID_OUTPUT);
 
   for (guint number = 1; number <= 10; number++)
     frames_push (producer, frames_new (number, VIVID_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 10);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 10);
 }
 
 static int
@@ -105,11 +105,11 @@ static void
 test_first_mode_is_refused (void)
 {
   shim_install (refuse_planes_together);
-  g_autoptr (Trial) producer = frames_start_producer (
+  g_autoptr (Harness) producer = frames_start_producer (
       "video/x-raw,format=NV12,width=320,height=180,framerate=30/1", "device=" VIVID_MPLANE_OUTPUT);
 
   frames_push (producer, frames_new (1, 320 * 180 * 3 / 2));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
   g_assert_cmpuint (shim_count (VIDIOC_S_FMT), ==, 2);
 }
 
@@ -130,19 +130,19 @@ refuse_dmabuf (const ShimCall *call)
 static void
 test_dmabuf_is_refused (gconstpointer call)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   refusing_call = GPOINTER_TO_UINT (call);
   shim_install (refuse_dmabuf);
 
-  Trial *automatic = frames_play_to_end (
+  Harness *automatic = frames_play_to_end (
       "pinholesrc num-buffers=5 ! " VIVID_CAPS " ! pinholesink name=sink sync=false");
-  g_assert_cmpuint (trial_stat (automatic->sink, "copied"), ==, 5);
-  trial_assert_stat_text (automatic->sink, "copy-reason", "import-refused");
-  trial_free (automatic);
+  g_assert_cmpuint (harness_stat (automatic->sink, "copied"), ==, 5);
+  harness_assert_stat_text (automatic->sink, "copy-reason", "import-refused");
+  harness_free (automatic);
 
-  g_autoptr (Trial) forced =
-      trial_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
-  g_autofree char *error = trial_await_error (forced);
+  g_autoptr (Harness) forced =
+      harness_new ("pinholesrc ! " VIVID_CAPS " ! pinholesink io-mode=dmabuf-import");
+  g_autofree char *error = harness_await_error (forced);
   rig_assert_contains (error, CAMERA_OUTPUT " does not take");
   rig_assert_contains (error, "Try io-mode=auto.");
 }
@@ -165,7 +165,7 @@ set_dequeue_errno (int number)
 }
 
 static gboolean
-is_rendering (Trial *producer, guint number)
+is_rendering (Harness *producer, guint number)
 {
   g_autoptr (GstSample) sample = NULL;
 
@@ -174,11 +174,11 @@ is_rendering (Trial *producer, guint number)
 }
 
 /* The device has four of seven frames, and the sink waits with the fifth. A pause gets through. */
-static Trial *
+static Harness *
 pause_with_stuck_device (void)
 {
   set_dequeue_errno (EAGAIN);
-  Trial *producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
+  Harness *producer = frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
 
   for (guint number = 1; number <= 7; number++) {
     GstBuffer *buffer = frames_new (number, VIVID_BYTES);
@@ -187,9 +187,9 @@ pause_with_stuck_device (void)
     frames_push (producer, buffer);
   }
   rig_wait_until (is_rendering (producer, 5));
-  trial_set_state (producer, GST_STATE_PAUSED);
+  harness_set_state (producer, GST_STATE_PAUSED);
   frames_await_preroll (producer);
-  g_assert_cmpuint (trial_stat (producer->sink, "frames"), ==, 4);
+  g_assert_cmpuint (harness_stat (producer->sink, "frames"), ==, 4);
   set_dequeue_errno (0);
   return producer;
 }
@@ -197,22 +197,22 @@ pause_with_stuck_device (void)
 static void
 test_stuck_device (void)
 {
-  g_autoptr (Trial) producer = pause_with_stuck_device ();
+  g_autoptr (Harness) producer = pause_with_stuck_device ();
 
-  trial_set_state (producer, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (producer->sink, "frames") == 7);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 7);
 }
 
 static void
 test_step_past_stuck_frame (void)
 {
-  g_autoptr (Trial) producer = pause_with_stuck_device ();
+  g_autoptr (Harness) producer = pause_with_stuck_device ();
 
   g_assert_true (gst_element_send_event (
       producer->sink, gst_event_new_step (GST_FORMAT_BUFFERS, 1, 1, TRUE, FALSE)));
-  trial_expect (producer, GST_MESSAGE_STEP_DONE, NULL);
+  harness_expect (producer, GST_MESSAGE_STEP_DONE, NULL);
   frames_await_preroll (producer);
-  trial_set_state (producer, GST_STATE_PLAYING);
+  harness_set_state (producer, GST_STATE_PLAYING);
   rig_wait_until (is_rendering (producer, 7));
 }
 
@@ -220,46 +220,48 @@ static void
 test_step_past_stuck_preroll (void)
 {
   set_dequeue_errno (EAGAIN);
-  g_autoptr (Trial) producer =
+  g_autoptr (Harness) producer =
       frames_start_producer (VIVID_CAPS, "timeout=1 io-mode=userptr device=" VIVID_OUTPUT);
 
   for (guint number = 1; number <= 7; number++) {
     GstBuffer *buffer = frames_new (number, VIVID_BYTES);
 
     if (number == 5) {
-      rig_wait_until (trial_stat (producer->sink, "rendered") == 4);
-      trial_set_state (producer, GST_STATE_PAUSED);
+      rig_wait_until (harness_stat (producer->sink, "rendered") == 4);
+      harness_set_state (producer, GST_STATE_PAUSED);
     }
     GST_BUFFER_PTS (buffer) = number * GST_SECOND / 30;
     frames_push (producer, buffer);
   }
-  trial_expect (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  harness_expect (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled");
   g_assert_true (gst_element_send_event (
       producer->sink, gst_event_new_step (GST_FORMAT_BUFFERS, 1, 1, TRUE, FALSE)));
   set_dequeue_errno (0);
-  trial_set_state (producer, GST_STATE_PLAYING);
-  trial_expect (producer, GST_MESSAGE_STEP_DONE, NULL);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  harness_expect (producer, GST_MESSAGE_STEP_DONE, NULL);
   rig_wait_until (is_rendering (producer, 7));
 }
 
 /* The sink, whose timeout is 0, is about to wait for good with the frame called @stuck. */
 static void
-check_stall_is_reported (Trial *producer, guint stuck, const char *path)
+check_stall_is_reported (Harness *producer, guint stuck, const char *path)
 {
   rig_wait_until (is_rendering (producer, stuck));
   g_usleep (G_USEC_PER_SEC / 2);
-  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 0);
+  g_assert_cmpuint (
+      harness_count_messages (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 0);
 
   g_object_set (producer->sink, "timeout", 200, NULL);
-  g_autoptr (GstMessage) news = trial_await (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  g_autoptr (GstMessage) news = harness_await (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled");
   g_autoptr (GstStructure) expected = gst_structure_new (
       "pinhole-stalled", "device", G_TYPE_STRING, path, "timeout", G_TYPE_UINT, 200, NULL);
   g_autofree char *warning = g_strconcat (path, " has taken no frame for 200 ms", NULL);
 
   g_assert_true (gst_structure_is_equal (gst_message_get_structure (news), expected));
-  trial_expect (producer, GST_MESSAGE_WARNING, warning);
+  harness_expect (producer, GST_MESSAGE_WARNING, warning);
   g_usleep (G_USEC_PER_SEC / 2);
-  g_assert_cmpuint (trial_count_messages (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 0);
+  g_assert_cmpuint (
+      harness_count_messages (producer, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 0);
 }
 
 static int
@@ -277,13 +279,13 @@ test_stalled_queue (gconstpointer mode)
 
   set_dequeue_errno (EAGAIN);
   shim_install (keep_buffers_and_add_none);
-  g_autoptr (Trial) producer = frames_start_producer (VIVID_CAPS, properties);
+  g_autoptr (Harness) producer = frames_start_producer (VIVID_CAPS, properties);
 
   for (guint number = 1; number <= 7; number++)
     frames_push (producer, frames_new (number, VIVID_BYTES));
   check_stall_is_reported (producer, 5, VIVID_OUTPUT);
   g_atomic_int_set (&dequeue_errno, 0);
-  rig_wait_until (trial_stat (producer->sink, "frames") == 7);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 7);
 }
 
 /* A full pipe stands in for the device. */
@@ -293,10 +295,10 @@ test_stalled_write (void)
   int ends[2] = { -1, -1 };
   int node = -1;
 
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "timeout=0 io-mode=rw");
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, "timeout=0 io-mode=rw");
   frames_push (producer, frames_new (1, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
 
   g_object_get (producer->sink, "device-fd", &node, NULL);
   int camera = dup (node);
@@ -308,7 +310,7 @@ test_stalled_write (void)
   frames_push (producer, frames_new (2, FRAME_BYTES));
   check_stall_is_reported (producer, 2, CAMERA_OUTPUT);
   g_assert_no_errno (dup2 (camera, node));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 2);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 2);
   close (camera);
   close (ends[0]);
   close (ends[1]);
@@ -317,31 +319,31 @@ test_stalled_write (void)
 static void
 test_passing_io_error (void)
 {
-  g_autoptr (Trial) trial = trial_start (
+  g_autoptr (Harness) harness = harness_start (
       "videotestsrc ! " VIVID_CAPS " ! pinholesink name=sink sync=false device=" VIVID_OUTPUT);
 
   /* More than the queue holds, so one has come back. */
-  rig_wait_until (trial_stat (trial->sink, "frames") > 5);
-  stage_set_control (VIVID_OUTPUT, VIVID_INJECT_FATAL_ERROR, 1);
-  trial_expect (trial, GST_MESSAGE_WARNING, VIVID_OUTPUT " reported an input/output error");
+  rig_wait_until (harness_stat (harness->sink, "frames") > 5);
+  fixture_set_control (VIVID_OUTPUT, VIVID_INJECT_FATAL_ERROR, 1);
+  harness_expect (harness, GST_MESSAGE_WARNING, VIVID_OUTPUT " reported an input/output error");
 
-  guint64 frames = trial_stat (trial->sink, "frames");
-  rig_wait_until (trial_stat (trial->sink, "frames") > frames + 5);
+  guint64 frames = harness_stat (harness->sink, "frames");
+  rig_wait_until (harness_stat (harness->sink, "frames") > frames + 5);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 2);
 }
 
 static void
 test_lasting_error (gconstpointer number)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   set_dequeue_errno (0);
-  g_autoptr (Trial) trial =
-      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  g_autoptr (Harness) harness = harness_start (
+      "videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
-  rig_wait_until (trial_stat (trial->sink, "frames") > 2);
+  rig_wait_until (harness_stat (harness->sink, "frames") > 2);
   set_dequeue_errno (GPOINTER_TO_INT (number));
 
-  g_autofree char *error = trial_await_error (trial);
+  g_autofree char *error = harness_await_error (harness);
   rig_assert_contains (error, CAMERA_OUTPUT);
   rig_assert_contains (error, "\nVIDIOC_DQBUF failed");
 }
@@ -349,17 +351,17 @@ test_lasting_error (gconstpointer number)
 static void
 test_failure_after_the_last_frame (void)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   set_dequeue_errno (EAGAIN);
-  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, "");
 
   frames_push (producer, frames_new (1, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
   set_dequeue_errno (ENODEV);
   rig_wait_until (shim_count (VIDIOC_DQBUF) > 0);
   gst_app_src_end_of_stream (GST_APP_SRC (producer->src));
 
-  g_autofree char *error = trial_await_error (producer);
+  g_autofree char *error = harness_await_error (producer);
   rig_assert_contains (error, CAMERA_OUTPUT " was disconnected");
 }
 
@@ -376,34 +378,34 @@ flag_every_frame (const ShimCall *call)
 static void
 test_last_failed_frames_are_counted (void)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   set_dequeue_errno (EAGAIN);
   shim_install (flag_every_frame);
-  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, "");
 
   for (guint number = 1; number <= 2; number++)
     frames_push (producer, frames_new (number, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 2);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 2);
   g_atomic_int_set (&dequeue_errno, 0);
   frames_end (producer);
-  g_assert_cmpuint (trial_stat (producer->sink, "corrupt"), ==, 2);
+  g_assert_cmpuint (harness_stat (producer->sink, "corrupt"), ==, 2);
 }
 
 static void
 test_restart_goes_on_lending (void)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial =
-      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) harness = harness_start (
+      "videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
-  rig_wait_until (trial_stat (trial->sink, "frames") > 0);
-  g_object_set (trial->sink, "output", "0", NULL);
+  rig_wait_until (harness_stat (harness->sink, "frames") > 0);
+  g_object_set (harness->sink, "output", "0", NULL);
   rig_wait_until (shim_count (VIDIOC_STREAMON) == 2);
 
-  guint64 frames = trial_stat (trial->sink, "frames");
-  rig_wait_until (trial_stat (trial->sink, "frames") > frames + 5);
-  trial_assert_stat_text (trial->sink, "io-mode", "dmabuf");
-  g_assert_cmpuint (trial_stat (trial->sink, "copied"), <=, 2);
+  guint64 frames = harness_stat (harness->sink, "frames");
+  rig_wait_until (harness_stat (harness->sink, "frames") > frames + 5);
+  harness_assert_stat_text (harness->sink, "io-mode", "dmabuf");
+  g_assert_cmpuint (harness_stat (harness->sink, "copied"), <=, 2);
 }
 
 static void
@@ -412,12 +414,12 @@ test_no_more_threads (void)
   pthread_attr_t usual;
   pthread_attr_t impossible;
 
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) producer = frames_start_producer (FRAME_CAPS, "");
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, "");
 
   /* An empty buffer shows that the streaming thread runs, and starts no other. */
   frames_push (producer, gst_buffer_new ());
-  rig_wait_until (trial_stat (producer->sink, "rendered") == 1);
+  rig_wait_until (harness_stat (producer->sink, "rendered") == 1);
 
   pthread_getattr_default_np (&usual);
   pthread_attr_init (&impossible);
@@ -425,7 +427,7 @@ test_no_more_threads (void)
   g_assert_cmpint (pthread_setattr_default_np (&impossible), ==, 0);
   frames_push (producer, frames_new (1, FRAME_BYTES));
 
-  g_autofree char *error = trial_await_error (producer);
+  g_autofree char *error = harness_await_error (producer);
   pthread_setattr_default_np (&usual);
   pthread_attr_destroy (&usual);
   pthread_attr_destroy (&impossible);
@@ -446,12 +448,12 @@ test_address_is_reused (void)
   const int kind = MAP_PRIVATE | MAP_ANONYMOUS;
   void *address = mmap (NULL, FRAME_BYTES, access, kind, -1, 0);
 
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) producer =
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) producer =
       frames_start_producer (FRAME_CAPS, "io-mode=userptr enable-last-sample=false");
   frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
+  g_autoptr (Harness) reader = frames_start_reader ("");
 
   for (guint number = 1; number <= VIDEO_MAX_FRAME + 4; number++) {
     g_autoptr (GstBuffer) drawn = frames_new (number, FRAME_BYTES);
@@ -464,19 +466,19 @@ test_address_is_reused (void)
             0, address, FRAME_BYTES, 0, FRAME_BYTES, &is_released, note_release)));
     rig_wait_until (g_atomic_int_get (&is_released));
   }
-  trial_assert_stat_text (producer->sink, "copy-reason", "address-reused");
+  harness_assert_stat_text (producer->sink, "copy-reason", "address-reused");
   munmap (address, FRAME_BYTES);
 }
 
 static void
 test_written_picture_follows_a_header (gconstpointer in_one_memory)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) producer = frames_start_producer (
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) producer = frames_start_producer (
       "video/x-raw,format=GRAY8,width=64,height=32,framerate=30/1", "io-mode=rw");
   frames_push (producer, frames_new (FRAMES_PRIMER, 2048));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
+  g_autoptr (Harness) reader = frames_start_reader ("");
   GstBuffer *buffer = gst_buffer_append (frames_new (9, 16), frames_new (1, 2048));
   guint number = FRAMES_PRIMER;
 
@@ -495,10 +497,10 @@ test_written_picture_follows_a_header (gconstpointer in_one_memory)
 static void
 check_is_refused (const char *caps, const char *properties, GstBuffer *buffer, const char *text)
 {
-  g_autoptr (Trial) producer = frames_start_producer (caps, properties);
+  g_autoptr (Harness) producer = frames_start_producer (caps, properties);
 
   frames_push (producer, buffer);
-  g_autofree char *error = trial_await_error (producer);
+  g_autofree char *error = harness_await_error (producer);
   rig_assert_contains (error, text);
 }
 
@@ -507,7 +509,7 @@ test_short_picture (gconstpointer properties)
 {
   GstBuffer *truncated = frames_new (1, FRAME_BYTES);
 
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   check_is_refused (FRAME_CAPS, properties, frames_new (1, 100),
       "A buffer of 100 bytes for " CAMERA_OUTPUT " does not hold the 64x32 picture");
   gst_buffer_set_size (truncated, FRAME_BYTES - 1);
@@ -517,7 +519,7 @@ test_short_picture (gconstpointer properties)
 static void
 test_long_payload (gconstpointer properties)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   check_is_refused (CODED_CAPS, properties, frames_new (1, 4000000), "and this one has 4000000");
 }
 
@@ -527,7 +529,7 @@ test_unreadable_payload (void)
   g_autoptr (GstAllocator) allocator = gst_fd_allocator_new ();
   GstBuffer *buffer = gst_buffer_new ();
 
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   gst_buffer_append_memory (
       buffer, gst_fd_allocator_alloc (allocator, open ("/dev/null", O_RDWR | O_CLOEXEC), 100, 0));
   check_is_refused (CODED_CAPS, "", buffer, "cannot be mapped for the device");
@@ -544,15 +546,15 @@ test_failed_preroll_frees_the_device (void)
 {
   guint descriptors = rig_count_descriptors ();
 
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   shim_install (refuse_to_start);
-  Trial *failed = trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
-  g_free (trial_await_error (failed));
-  trial_set_state (failed, GST_STATE_NULL);
+  Harness *failed = harness_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink");
+  g_free (harness_await_error (failed));
+  harness_set_state (failed, GST_STATE_NULL);
 
   shim_install (NULL);
-  trial_free (frames_play_to_end ("videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink"));
-  trial_free (failed);
+  harness_free (frames_play_to_end ("videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink"));
+  harness_free (failed);
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
 }
 
@@ -560,10 +562,10 @@ test_failed_preroll_frees_the_device (void)
 static void
 test_query_during_stop (gconstpointer is_drain)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial = frames_play_to_end (
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) harness = frames_play_to_end (
       "videotestsrc num-buffers=1 ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->sink, "sink");
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->sink, "sink");
   g_autoptr (GstCaps) caps = gst_pad_get_current_caps (pad);
   g_autoptr (GstQuery) query =
       is_drain ? gst_query_new_drain () : gst_query_new_allocation (caps, TRUE);
@@ -577,60 +579,60 @@ test_query_during_stop (gconstpointer is_drain)
 static void
 test_second_producer_and_removal (void)
 {
-  guint32 camera = stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) first =
-      trial_start ("videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  guint32 camera = fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) first = harness_start (
+      "videotestsrc is-live=true ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
-  rig_wait_until (trial_stat (first->sink, "frames") > 0);
-  g_autoptr (Trial) second = trial_new ("videotestsrc ! pinholesink");
-  g_autofree char *busy = trial_await_error (second);
+  rig_wait_until (harness_stat (first->sink, "frames") > 0);
+  g_autoptr (Harness) second = harness_new ("videotestsrc ! pinholesink");
+  g_autofree char *busy = harness_await_error (second);
   rig_assert_contains (busy, CAMERA_OUTPUT " is in use");
 
   first->expects_error = TRUE;
-  stage_remove_camera (camera);
-  g_autofree char *gone = trial_await_error (first);
+  fixture_remove_camera (camera);
+  g_autofree char *gone = harness_await_error (first);
   rig_assert_contains (gone, CAMERA_OUTPUT " was disconnected");
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/sink/grants/no-last-padding", test_last_row_has_no_padding);
-  stage_add ("/sink/grants/small-buffers", test_buffers_smaller_than_the_format);
-  stage_add ("/sink/grants/fewer-imports", test_fewer_buffers_to_import);
-  stage_add ("/sink/grants/second-mode", test_first_mode_is_refused);
-  stage_add_data (
+  fixture_init (&argc, &argv);
+  fixture_add ("/sink/grants/no-last-padding", test_last_row_has_no_padding);
+  fixture_add ("/sink/grants/small-buffers", test_buffers_smaller_than_the_format);
+  fixture_add ("/sink/grants/fewer-imports", test_fewer_buffers_to_import);
+  fixture_add ("/sink/grants/second-mode", test_first_mode_is_refused);
+  fixture_add_data (
       "/sink/dmabuf-refused/reqbufs", GUINT_TO_POINTER (VIDIOC_REQBUFS), test_dmabuf_is_refused);
-  stage_add_data (
+  fixture_add_data (
       "/sink/dmabuf-refused/qbuf", GUINT_TO_POINTER (VIDIOC_QBUF), test_dmabuf_is_refused);
-  stage_add ("/sink/flow/stuck-device", test_stuck_device);
-  stage_add ("/sink/flow/step", test_step_past_stuck_frame);
-  stage_add ("/sink/flow/step-in-preroll", test_step_past_stuck_preroll);
-  stage_add_data ("/sink/flow/stalled/queue", "userptr", test_stalled_queue);
-  stage_add_data ("/sink/flow/stalled/copy", "mmap", test_stalled_queue);
-  stage_add ("/sink/flow/stalled/write", test_stalled_write);
-  stage_add ("/sink/flow/restart", test_restart_goes_on_lending);
-  stage_add_data ("/sink/flow/query-during-stop/allocation", NULL, test_query_during_stop);
-  stage_add_data (
+  fixture_add ("/sink/flow/stuck-device", test_stuck_device);
+  fixture_add ("/sink/flow/step", test_step_past_stuck_frame);
+  fixture_add ("/sink/flow/step-in-preroll", test_step_past_stuck_preroll);
+  fixture_add_data ("/sink/flow/stalled/queue", "userptr", test_stalled_queue);
+  fixture_add_data ("/sink/flow/stalled/copy", "mmap", test_stalled_queue);
+  fixture_add ("/sink/flow/stalled/write", test_stalled_write);
+  fixture_add ("/sink/flow/restart", test_restart_goes_on_lending);
+  fixture_add_data ("/sink/flow/query-during-stop/allocation", NULL, test_query_during_stop);
+  fixture_add_data (
       "/sink/flow/query-during-stop/drain", GINT_TO_POINTER (TRUE), test_query_during_stop);
-  stage_add ("/sink/buffers/reused-address", test_address_is_reused);
-  stage_add_data (
+  fixture_add ("/sink/buffers/reused-address", test_address_is_reused);
+  fixture_add_data (
       "/sink/buffers/after-a-header/apart", NULL, test_written_picture_follows_a_header);
-  stage_add_data ("/sink/buffers/after-a-header/together", GINT_TO_POINTER (TRUE),
+  fixture_add_data ("/sink/buffers/after-a-header/together", GINT_TO_POINTER (TRUE),
       test_written_picture_follows_a_header);
-  stage_add_data ("/sink/buffers/short/copied", "", test_short_picture);
-  stage_add_data ("/sink/buffers/short/userptr", "io-mode=userptr", test_short_picture);
-  stage_add_data ("/sink/buffers/long/copied", "", test_long_payload);
-  stage_add_data ("/sink/buffers/long/written", "io-mode=rw", test_long_payload);
-  stage_add ("/sink/buffers/unreadable", test_unreadable_payload);
-  stage_add ("/sink/errors/passing-eio", test_passing_io_error);
-  stage_add_data ("/sink/errors/lasting-eio", GINT_TO_POINTER (EIO), test_lasting_error);
-  stage_add_data ("/sink/errors/epipe", GINT_TO_POINTER (EPIPE), test_lasting_error);
-  stage_add ("/sink/errors/after-last-frame", test_failure_after_the_last_frame);
-  stage_add ("/sink/errors/last-frames-counted", test_last_failed_frames_are_counted);
-  stage_add ("/sink/errors/no-threads", test_no_more_threads);
-  stage_add ("/sink/errors/failed-preroll", test_failed_preroll_frees_the_device);
-  stage_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
+  fixture_add_data ("/sink/buffers/short/copied", "", test_short_picture);
+  fixture_add_data ("/sink/buffers/short/userptr", "io-mode=userptr", test_short_picture);
+  fixture_add_data ("/sink/buffers/long/copied", "", test_long_payload);
+  fixture_add_data ("/sink/buffers/long/written", "io-mode=rw", test_long_payload);
+  fixture_add ("/sink/buffers/unreadable", test_unreadable_payload);
+  fixture_add ("/sink/errors/passing-eio", test_passing_io_error);
+  fixture_add_data ("/sink/errors/lasting-eio", GINT_TO_POINTER (EIO), test_lasting_error);
+  fixture_add_data ("/sink/errors/epipe", GINT_TO_POINTER (EPIPE), test_lasting_error);
+  fixture_add ("/sink/errors/after-last-frame", test_failure_after_the_last_frame);
+  fixture_add ("/sink/errors/last-frames-counted", test_last_failed_frames_are_counted);
+  fixture_add ("/sink/errors/no-threads", test_no_more_threads);
+  fixture_add ("/sink/errors/failed-preroll", test_failed_preroll_frees_the_device);
+  fixture_add ("/sink/errors/busy-and-removed", test_second_producer_and_removal);
   return g_test_run ();
 }

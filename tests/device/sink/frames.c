@@ -24,7 +24,7 @@ frames_new (guint number, gsize size)
 guint
 frames_identify (GstBuffer *buffer)
 {
-  g_autoptr (GBytes) all = trial_bytes (buffer);
+  g_autoptr (GBytes) all = harness_bytes (buffer);
   gsize size = 0;
   const guint8 *bytes = g_bytes_get_data (all, &size);
 
@@ -35,69 +35,70 @@ frames_identify (GstBuffer *buffer)
   return bytes[1];
 }
 
-Trial *
+Harness *
 frames_start_producer (const char *caps, const char *sink_properties)
 {
-  return trial_start (
+  return harness_start (
       "appsrc name=src format=time caps=\"%s\" ! pinholesink name=sink sync=false %s", caps,
       sink_properties);
 }
 
 void
-frames_push (Trial *producer, GstBuffer *buffer)
+frames_push (Harness *producer, GstBuffer *buffer)
 {
   g_assert_cmpint (gst_app_src_push_buffer (GST_APP_SRC (producer->src), buffer), ==, GST_FLOW_OK);
 }
 
 void
-frames_end (Trial *producer)
+frames_end (Harness *producer)
 {
   gst_app_src_end_of_stream (GST_APP_SRC (producer->src));
-  trial_expect (producer, GST_MESSAGE_EOS, NULL);
+  harness_expect (producer, GST_MESSAGE_EOS, NULL);
 }
 
-Trial *
+Harness *
 frames_play_to_end (const char *description)
 {
-  Trial *trial = trial_start ("%s", description);
+  Harness *harness = harness_start ("%s", description);
 
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
-  return trial;
+  harness_expect (harness, GST_MESSAGE_EOS, NULL);
+  return harness;
 }
 
 void
-frames_await_preroll (Trial *trial)
+frames_await_preroll (Harness *harness)
 {
   g_assert_cmpint (
-      gst_element_get_state (trial->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==,
+      gst_element_get_state (harness->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND), ==,
       GST_STATE_CHANGE_SUCCESS);
 }
 
 guint
 frames_count_readers (void)
 {
-  return (guint) stage_get_control (CAMERA_OUTPUT, PINHOLE_CID_READERS);
+  return (guint) fixture_get_control (CAMERA_OUTPUT, PINHOLE_CID_READERS);
 }
 
-Trial *
+Harness *
 frames_start_reader (const char *properties)
 {
-  Trial *reader = trial_start ("pinholesrc name=src device=" CAMERA " %s ! " TRIAL_OUT, properties);
+  Harness *reader =
+      harness_start ("pinholesrc name=src device=" CAMERA " %s ! " HARNESS_OUT, properties);
 
-  rig_wait_until (trial_stat (reader->src, "buffers") > 0);
+  rig_wait_until (harness_stat (reader->src, "buffers") > 0);
   return reader;
 }
 
 static gboolean
-pull_is_numbered (Trial *reader, GstSample **sample)
+pull_is_numbered (Harness *reader, GstSample **sample)
 {
   g_clear_pointer (sample, gst_sample_unref);
-  *sample = trial_pull (reader);
+  *sample = harness_pull (reader);
   return frames_identify (gst_sample_get_buffer (*sample)) != 0;
 }
 
 GstSample *
-frames_pull (Trial *reader)
+frames_pull (Harness *reader)
 {
   GstSample *sample = NULL;
 
@@ -107,7 +108,7 @@ frames_pull (Trial *reader)
 
 /* A reader that comes while the producer is silent gets the frame that primed the camera. */
 static GstSample *
-pull_expecting (Trial *reader, guint number)
+pull_expecting (Harness *reader, guint number)
 {
   GstSample *sample = NULL;
 
@@ -122,13 +123,13 @@ pull_expecting (Trial *reader, guint number)
 }
 
 void
-frames_expect (Trial *reader, guint number)
+frames_expect (Harness *reader, guint number)
 {
   gst_sample_unref (pull_expecting (reader, number));
 }
 
 GstSample *
-frames_send (Trial *producer, Trial *reader, GstBuffer *buffer)
+frames_send (Harness *producer, Harness *reader, GstBuffer *buffer)
 {
   guint number = frames_identify (buffer);
 

@@ -2,7 +2,7 @@
 /* Numbered frames, sent through a Pinhole camera at CAMERA. */
 #pragma once
 
-#include "stage.h"
+#include "fixture.h"
 
 #define FRAME_CAPS "video/x-raw,format=I420,width=64,height=32,framerate=30/1"
 #define FRAME_BYTES (64 * 32 * 3 / 2)
@@ -15,22 +15,22 @@ GstBuffer *frames_new (guint number, gsize size);
 guint frames_identify (GstBuffer *buffer);
 
 /* appsrc ! pinholesink, playing. */
-Trial *frames_start_producer (const char *caps, const char *sink_properties);
-void frames_push (Trial *producer, GstBuffer *buffer);
-void frames_end (Trial *producer);
+Harness *frames_start_producer (const char *caps, const char *sink_properties);
+void frames_push (Harness *producer, GstBuffer *buffer);
+void frames_end (Harness *producer);
 /* Any pipeline, once it has posted EOS. */
-Trial *frames_play_to_end (const char *description);
-void frames_await_preroll (Trial *trial);
+Harness *frames_play_to_end (const char *description);
+void frames_await_preroll (Harness *harness);
 
 /* pinholesrc ! appsink, once it is a reader. */
-Trial *frames_start_reader (const char *properties);
+Harness *frames_start_reader (const char *properties);
 /* The next frame that is no placeholder. */
-GstSample *frames_pull (Trial *reader);
-void frames_expect (Trial *reader, guint number);
+GstSample *frames_pull (Harness *reader);
+void frames_expect (Harness *reader, guint number);
 
 /* The number of a frame that is sent only to set the format. */
 #define FRAMES_PRIMER 200
 /* Pushes @buffer, and returns it as the reader got it. */
-GstSample *frames_send (Trial *producer, Trial *reader, GstBuffer *buffer);
+GstSample *frames_send (Harness *producer, Harness *reader, GstBuffer *buffer);
 
 guint frames_count_readers (void);

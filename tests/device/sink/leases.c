@@ -13,32 +13,32 @@ draw_number (GstPad *pad, GstPadProbeInfo *info, gpointer unused)
   GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER (info);
   g_autoptr (GstBuffer) drawn =
       frames_new (GST_BUFFER_OFFSET (buffer) % 250 + 1, gst_buffer_get_size (buffer));
-  g_autoptr (GBytes) bytes = trial_bytes (drawn);
+  g_autoptr (GBytes) bytes = harness_bytes (drawn);
 
   gst_buffer_fill (buffer, 0, g_bytes_get_data (bytes, NULL), g_bytes_get_size (bytes));
   return GST_PAD_PROBE_OK;
 }
 
-static Trial *
+static Harness *
 start_live_producer (const char *caps)
 {
-  Trial *producer = trial_new (
+  Harness *producer = harness_new (
       "videotestsrc name=src is-live=true pattern=black ! %s ! pinholesink name=sink sync=false",
       caps);
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->src, "src");
 
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, draw_number, NULL, NULL);
-  trial_set_state (producer, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (producer->sink, "frames") > 0);
+  harness_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 0);
   return producer;
 }
 
 static void
-let_frames_pass (Trial *producer, guint count)
+let_frames_pass (Harness *producer, guint count)
 {
-  guint64 until = trial_stat (producer->sink, "frames") + count;
+  guint64 until = harness_stat (producer->sink, "frames") + count;
 
-  rig_wait_until (trial_stat (producer->sink, "frames") >= until);
+  rig_wait_until (harness_stat (producer->sink, "frames") >= until);
 }
 
 typedef struct {
@@ -63,9 +63,9 @@ test_readers_see_the_producers_memory (void)
   g_autoptr (GAsyncQueue) verdicts = g_async_queue_new ();
   Gate gate = { memories, verdicts };
 
-  stage_add_camera ("Leases", 10, 0);
-  g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  fixture_add_camera ("Leases", 10, 0);
+  g_autoptr (Harness) producer = start_live_producer (FRAME_CAPS);
+  g_autoptr (Harness) reader = frames_start_reader ("");
   g_autoptr (GstSample) sample = frames_pull (reader);
   GstMemory *leased = gst_buffer_peek_memory (gst_sample_get_buffer (sample), 0);
 
@@ -74,19 +74,19 @@ test_readers_see_the_producers_memory (void)
   g_assert_true (mmap (NULL, FRAME_BYTES, PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (leased),
                      0) == MAP_FAILED);
   g_assert_cmpuint (
-      trial_stat (producer->sink, "copied") + trial_stat (reader->src, "copied"), ==, 0);
+      harness_stat (producer->sink, "copied") + harness_stat (reader->src, "copied"), ==, 0);
   g_clear_pointer (&sample, gst_sample_unref);
 
   /* A write through the producer's mapping shows in the reader's, so they are the same pages. Only
    * one frame goes through, since those that a reader is late for are copied. */
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->sink, "sink");
 
-  trial_set_state (reader, GST_STATE_NULL);
+  harness_set_state (reader, GST_STATE_NULL);
   g_object_set (producer->sink, "enable-last-sample", FALSE, NULL);
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, hold_frame, &gate, NULL);
   g_autoptr (GstMemory) own = g_async_queue_pop (memories);
-  stage_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
-  g_autoptr (Trial) newcomer = frames_start_reader ("");
+  fixture_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
+  g_autoptr (Harness) newcomer = frames_start_reader ("");
   guint8 *bytes = mmap (
       NULL, FRAME_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, gst_dmabuf_memory_get_fd (own), 0);
   guint8 seen = 0;
@@ -105,15 +105,15 @@ test_readers_see_the_producers_memory (void)
 static void
 test_writing_gets_a_copy (void)
 {
-  stage_add_camera ("Leases", 10, 0);
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
-  g_autoptr (Trial) filter = trial_start (
-      "pinholesrc name=src device=" CAMERA " ! videobalance brightness=1 ! " TRIAL_OUT);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  fixture_add_camera ("Leases", 10, 0);
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_live_producer (FRAME_CAPS);
+  g_autoptr (Harness) filter = harness_start (
+      "pinholesrc name=src device=" CAMERA " ! videobalance brightness=1 ! " HARNESS_OUT);
+  g_autoptr (Harness) reader = frames_start_reader ("");
 
   for (guint i = 0; i < 10; i++) {
-    g_autoptr (GstBuffer) filtered = trial_pull_buffer (filter);
-    g_autoptr (GstBuffer) untouched = trial_pull_buffer (reader);
+    g_autoptr (GstBuffer) filtered = harness_pull_buffer (filter);
+    g_autoptr (GstBuffer) untouched = harness_pull_buffer (reader);
 
     g_assert_cmpuint (frames_identify (filtered), ==, 0);
     g_assert_cmpuint (frames_identify (untouched), !=, 0);
@@ -123,20 +123,20 @@ test_writing_gets_a_copy (void)
 static void
 test_held_frame_never_changes (void)
 {
-  stage_add_camera ("Leases", 10, 0);
-  Trial *producer = start_live_producer (FRAME_CAPS);
-  Trial *reader = frames_start_reader ("");
+  fixture_add_camera ("Leases", 10, 0);
+  Harness *producer = start_live_producer (FRAME_CAPS);
+  Harness *reader = frames_start_reader ("");
   g_autoptr (GstSample) held = frames_pull (reader);
   guint number = frames_identify (gst_sample_get_buffer (held));
 
   /* It outlives its reader, its producer, and the format. */
-  trial_free (reader);
+  harness_free (reader);
   let_frames_pass (producer, 10);
-  trial_free (producer);
-  trial_free (start_live_producer (FRAME_CAPS));
+  harness_free (producer);
+  harness_free (start_live_producer (FRAME_CAPS));
   producer = start_live_producer ("video/x-raw,format=GRAY8,width=32,height=32");
   let_frames_pass (producer, 10);
-  trial_free (producer);
+  harness_free (producer);
 
   g_assert_cmpuint (frames_identify (gst_sample_get_buffer (held)), ==, number);
   g_assert_cmpuint (frames_count_readers (), ==, 0);
@@ -145,9 +145,9 @@ test_held_frame_never_changes (void)
 static void
 test_stuck_readers_stall_nobody (void)
 {
-  stage_add_camera ("Leases", 10, 0);
-  g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
-  g_autoptr (GPtrArray) stuck = g_ptr_array_new_with_free_func ((GDestroyNotify) trial_free);
+  fixture_add_camera ("Leases", 10, 0);
+  g_autoptr (Harness) producer = start_live_producer (FRAME_CAPS);
+  g_autoptr (GPtrArray) stuck = g_ptr_array_new_with_free_func ((GDestroyNotify) harness_free);
 
   /* Each is stuck on other frames, so that together they want more than can be lent. */
   for (guint i = 0; i < 3; i++) {
@@ -155,22 +155,22 @@ test_stuck_readers_stall_nobody (void)
     let_frames_pass (producer, 10);
   }
 
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  g_autoptr (Harness) reader = frames_start_reader ("");
   for (guint i = 0; i < 10; i++)
     gst_sample_unref (frames_pull (reader));
-  trial_assert_stat_text (reader->src, "copy-reason", "not-lent");
-  g_assert_cmpuint (trial_stat (producer->sink, "copied"), ==, 0);
+  harness_assert_stat_text (reader->src, "copy-reason", "not-lent");
+  g_assert_cmpuint (harness_stat (producer->sink, "copied"), ==, 0);
 
-  trial_skip (stuck->pdata[0], 12);
-  g_assert_cmpuint (trial_stat (((Trial *) stuck->pdata[0])->src, "lost"), >, 0);
+  harness_skip (stuck->pdata[0], 12);
+  g_assert_cmpuint (harness_stat (((Harness *) stuck->pdata[0])->src, "lost"), >, 0);
 }
 
 static void
 test_many_frames_held (void)
 {
-  stage_add_camera ("Leases", 10, 0);
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  fixture_add_camera ("Leases", 10, 0);
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_live_producer (FRAME_CAPS);
+  g_autoptr (Harness) reader = frames_start_reader ("");
   g_autoptr (GPtrArray) held = g_ptr_array_new_with_free_func ((GDestroyNotify) gst_sample_unref);
   guint last = 0;
 
@@ -182,7 +182,7 @@ test_many_frames_held (void)
     g_assert_cmpuint (number, !=, last);
     last = number;
   }
-  trial_assert_stat_text (reader->src, "copy-reason", "buffers-held");
+  harness_assert_stat_text (reader->src, "copy-reason", "buffers-held");
 }
 
 static int
@@ -194,24 +194,24 @@ refuse_leases (const ShimCall *call)
 static void
 test_falls_back_to_copies (void)
 {
-  stage_add_camera ("Leases", 10, 0);
+  fixture_add_camera ("Leases", 10, 0);
   shim_install (refuse_leases);
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_live_producer (FRAME_CAPS);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_live_producer (FRAME_CAPS);
+  g_autoptr (Harness) reader = frames_start_reader ("");
 
   gst_sample_unref (frames_pull (reader));
-  trial_assert_stat_text (reader->src, "io-mode", "dmabuf");
+  harness_assert_stat_text (reader->src, "io-mode", "dmabuf");
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/leases/producers-memory", test_readers_see_the_producers_memory);
-  stage_add ("/leases/writing-gets-a-copy", test_writing_gets_a_copy);
-  stage_add ("/leases/held-frame", test_held_frame_never_changes);
-  stage_add ("/leases/stuck-readers", test_stuck_readers_stall_nobody);
-  stage_add ("/leases/many-frames-held", test_many_frames_held);
-  stage_add ("/leases/falls-back", test_falls_back_to_copies);
+  fixture_init (&argc, &argv);
+  fixture_add ("/leases/producers-memory", test_readers_see_the_producers_memory);
+  fixture_add ("/leases/writing-gets-a-copy", test_writing_gets_a_copy);
+  fixture_add ("/leases/held-frame", test_held_frame_never_changes);
+  fixture_add ("/leases/stuck-readers", test_stuck_readers_stall_nobody);
+  fixture_add ("/leases/many-frames-held", test_many_frames_held);
+  fixture_add ("/leases/falls-back", test_falls_back_to_copies);
   return g_test_run ();
 }

@@ -5,14 +5,14 @@
 #include <linux/pinhole.h>
 
 /* A first frame sets the format, and keeps the placeholders away from the reader that follows. */
-static Trial *
+static Harness *
 start_primed_producer (const char *caps, const char *properties, gsize size)
 {
-  Trial *producer = frames_start_producer (caps, properties);
+  Harness *producer = frames_start_producer (caps, properties);
 
   frames_push (producer, frames_new (FRAMES_PRIMER, size));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
-  stage_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
+  fixture_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
   return producer;
 }
 
@@ -21,21 +21,21 @@ test_every_io_mode (gconstpointer flags)
 {
   static const char *const modes[] = { "auto", "rw", "mmap", "userptr", "dmabuf", "dmabuf-import" };
 
-  stage_add_camera ("Loop", 10, GPOINTER_TO_UINT (flags));
+  fixture_add_camera ("Loop", 10, GPOINTER_TO_UINT (flags));
   for (guint i = 0; i < G_N_ELEMENTS (modes); i++) {
     g_autofree char *property = g_strconcat ("io-mode=", modes[i], NULL);
-    g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS, property, FRAME_BYTES);
-    g_autoptr (Trial) leasing = frames_start_reader ("");
-    g_autoptr (Trial) copying = frames_start_reader ("io-mode=mmap");
+    g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS, property, FRAME_BYTES);
+    g_autoptr (Harness) leasing = frames_start_reader ("");
+    g_autoptr (Harness) copying = frames_start_reader ("io-mode=mmap");
 
     for (guint number = 1; number <= 8; number++) {
       gst_sample_unref (frames_send (producer, leasing, frames_new (number, FRAME_BYTES)));
       frames_expect (copying, number);
     }
     frames_end (producer);
-    trial_assert_stat_text (producer->sink, "io-mode", i == 0 ? "dmabuf" : modes[i]);
-    trial_assert_stat_text (leasing->src, "io-mode", "lease");
-    g_assert_cmpuint (trial_stat (producer->sink, "frames"), ==, 9);
+    harness_assert_stat_text (producer->sink, "io-mode", i == 0 ? "dmabuf" : modes[i]);
+    harness_assert_stat_text (leasing->src, "io-mode", "lease");
+    g_assert_cmpuint (harness_stat (producer->sink, "frames"), ==, 9);
   }
 }
 
@@ -55,11 +55,11 @@ add_capture_metadata (GstBuffer *buffer, GstClockTime stamp)
 static void
 test_metadata (gconstpointer reader_properties)
 {
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS
       ",colorimetry=1:3:5:1,interlace-mode=interleaved,field-order=bottom-field-first",
       "", FRAME_BYTES);
-  g_autoptr (Trial) reader = frames_start_reader (reader_properties);
+  g_autoptr (Harness) reader = frames_start_reader (reader_properties);
   GstClockTime stamp = (GstClockTime) g_get_monotonic_time () * 1000;
   GstBuffer *sent = frames_new (1, FRAME_BYTES);
 
@@ -69,17 +69,17 @@ test_metadata (gconstpointer reader_properties)
   g_autofree char *timecode =
       gst_video_time_code_to_string (&gst_buffer_get_video_time_code_meta (buffer)->tc);
 
-  trial_assert_caps (sample,
+  harness_assert_caps (sample,
       FRAME_CAPS ",colorimetry=1:3:5:1,interlace-mode=interleaved,field-order=bottom-field-first");
-  g_assert_cmpuint (stage_get_stamp (buffer), ==, stamp);
+  g_assert_cmpuint (fixture_get_stamp (buffer), ==, stamp);
   g_assert_cmpstr (timecode, ==, "23:59:58;29");
-  g_assert_cmphex (trial_frame_number (buffer, "timecode-user-bits"), ==, 0xdeadbeef);
+  g_assert_cmphex (harness_frame_number (buffer, "timecode-user-bits"), ==, 0xdeadbeef);
 
   GstBuffer *damaged = frames_new (2, FRAME_BYTES);
   GST_BUFFER_FLAG_SET (damaged, GST_BUFFER_FLAG_CORRUPTED);
   frames_push (producer, damaged);
   gst_sample_unref (frames_send (producer, reader, frames_new (3, FRAME_BYTES)));
-  g_assert_cmpuint (trial_stat (reader->src, "corrupt"), ==, 1);
+  g_assert_cmpuint (harness_stat (reader->src, "corrupt"), ==, 1);
 }
 
 static void
@@ -89,9 +89,9 @@ test_alternate_fields (void)
       "video/x-raw(format:Interlaced),format=GRAY8,width=64,height=32,framerate=25/1,"
       "interlace-mode=alternate";
 
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer = start_primed_producer (caps, "", 1024);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) producer = start_primed_producer (caps, "", 1024);
+  g_autoptr (Harness) reader = frames_start_reader ("");
 
   for (guint number = 1; number <= 4; number++) {
     GstBuffer *field = frames_new (number, 1024);
@@ -99,7 +99,7 @@ test_alternate_fields (void)
     GST_BUFFER_FLAG_SET (
         field, number % 2 ? GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD : GST_VIDEO_BUFFER_FLAG_TOP_FIELD);
     g_autoptr (GstSample) sample = frames_send (producer, reader, field);
-    trial_assert_caps (sample, caps);
+    harness_assert_caps (sample, caps);
     g_assert_cmpint (
         GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (gst_sample_get_buffer (sample)), ==, (int) number % 2);
   }
@@ -121,12 +121,12 @@ note_stamp (const ShimCall *call)
 static void
 test_pts_from_zero (void)
 {
-  stage_add_camera ("Loop", 10, 0);
+  fixture_add_camera ("Loop", 10, 0);
   shim_install (note_stamp);
-  g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
+  g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
   frames_await_preroll (producer);
   GstClockTime began = gst_element_get_base_time (producer->pipeline);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  g_autoptr (Harness) reader = frames_start_reader ("");
 
   for (guint number = 1; number <= 2; number++) {
     GstBuffer *buffer = frames_new (number, FRAME_BYTES);
@@ -134,9 +134,9 @@ test_pts_from_zero (void)
 
     GST_BUFFER_PTS (buffer) = number == 1 ? 0 : 3600 * GST_SECOND;
     g_autoptr (GstSample) sample = frames_send (producer, reader, buffer);
-    g_assert_cmpuint (stage_get_stamp (gst_sample_get_buffer (sample)), >=, began / 1000 * 1000);
+    g_assert_cmpuint (fixture_get_stamp (gst_sample_get_buffer (sample)), >=, began / 1000 * 1000);
     g_assert_cmpuint (
-        stage_get_stamp (gst_sample_get_buffer (sample)), <=, gst_util_get_timestamp ());
+        fixture_get_stamp (gst_sample_get_buffer (sample)), <=, gst_util_get_timestamp ());
 
     /* The first was due at the start. The second is not due yet, and gets the present. */
     g_assert_cmpuint (stamp_queued, >=, (number == 1 ? began : pushed) / 1000 * 1000);
@@ -149,11 +149,11 @@ test_frame_types (void)
 {
   static const char *const types[] = { "key", "p", "b" };
 
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer = start_primed_producer (
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) producer = start_primed_producer (
       "video/x-h264,stream-format=byte-stream,alignment=au,width=64,height=32,framerate=30/1", "",
       10);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  g_autoptr (Harness) reader = frames_start_reader ("");
 
   for (guint i = 0; i < G_N_ELEMENTS (types); i++) {
     GstBuffer *whole = frames_new (i + 1, 100 + i);
@@ -169,7 +169,7 @@ test_frame_types (void)
     g_autoptr (GstSample) sample = frames_send (producer, reader, buffer);
     buffer = gst_sample_get_buffer (sample);
     g_assert_cmpstr (
-        gst_structure_get_string (trial_frame_meta (buffer), "frame-type"), ==, types[i]);
+        gst_structure_get_string (harness_frame_meta (buffer), "frame-type"), ==, types[i]);
     g_assert_cmpint (GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_DELTA_UNIT), ==, i > 0);
     g_assert_cmpuint (gst_buffer_get_size (buffer), ==, 100 + i);
   }
@@ -198,18 +198,18 @@ static void
 check_encoded_stream (
     const char *encoder, const char *rate, const char *decoder, guint expected_keyframes)
 {
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer =
-      trial_new ("appsrc name=src format=time caps=video/x-raw,format=I420,width=64,"
-                 "height=32,framerate=%s ! %s ! pinholesink name=sink sync=false",
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) producer =
+      harness_new ("appsrc name=src format=time caps=video/x-raw,format=I420,width=64,"
+                   "height=32,framerate=%s ! %s ! pinholesink name=sink sync=false",
           rate, encoder);
-  g_autoptr (Trial) reader =
-      trial_new ("pinholesrc name=src device=" CAMERA " ! %s ! " TRIAL_OUT, decoder);
+  g_autoptr (Harness) reader =
+      harness_new ("pinholesrc name=src device=" CAMERA " ! %s ! " HARNESS_OUT, decoder);
   g_autoptr (GAsyncQueue) sent = record (producer->sink, "sink");
   g_autoptr (GAsyncQueue) received = record (reader->src, "src");
   guint keyframes = 0;
 
-  trial_set_state (producer, GST_STATE_PLAYING);
+  harness_set_state (producer, GST_STATE_PLAYING);
   /* The reader joins after the first, and the sixth is the next keyframe. */
   for (guint number = 0; number < 15; number++) {
     GstBuffer *raw = gst_buffer_new_allocate (NULL, FRAME_BYTES, NULL);
@@ -219,25 +219,25 @@ check_encoded_stream (
     GST_BUFFER_PTS (raw) = number * GST_SECOND / 30;
     GST_BUFFER_DURATION (raw) = GST_SECOND / 30;
     frames_push (producer, raw);
-    rig_wait_until (trial_stat (producer->sink, "frames") == number + 1);
+    rig_wait_until (harness_stat (producer->sink, "frames") == number + 1);
 
     g_autoptr (GstBuffer) original = g_async_queue_pop (sent);
     if (number == 4) {
-      trial_set_state (reader, GST_STATE_PLAYING);
-      rig_wait_until (trial_stat (reader->src, "buffers") > 0);
+      harness_set_state (reader, GST_STATE_PLAYING);
+      rig_wait_until (harness_stat (reader->src, "buffers") > 0);
     }
     if (number < 5)
       continue;
 
-    g_autoptr (GstBuffer) decoded = trial_pull_buffer (reader);
+    g_autoptr (GstBuffer) decoded = harness_pull_buffer (reader);
     g_autoptr (GstBuffer) arrived = g_async_queue_pop (received);
-    g_autoptr (GBytes) sent_bytes = trial_bytes (original);
-    g_autoptr (GBytes) arrived_bytes = trial_bytes (arrived);
+    g_autoptr (GBytes) sent_bytes = harness_bytes (original);
+    g_autoptr (GBytes) arrived_bytes = harness_bytes (arrived);
 
     g_assert_true (g_bytes_equal (sent_bytes, arrived_bytes));
     g_assert_cmpint (GST_BUFFER_FLAG_IS_SET (arrived, GST_BUFFER_FLAG_DELTA_UNIT), ==,
         GST_BUFFER_FLAG_IS_SET (original, GST_BUFFER_FLAG_DELTA_UNIT));
-    keyframes += (trial_frame_number (arrived, "flags") & V4L2_BUF_FLAG_KEYFRAME) != 0;
+    keyframes += (harness_frame_number (arrived, "flags") & V4L2_BUF_FLAG_KEYFRAME) != 0;
     gst_buffer_extract (decoded, 0, &luma, 1);
     g_assert_cmpint (ABS ((int) luma - (int) (40 + 10 * number)), <=, 4);
   }
@@ -261,17 +261,17 @@ test_jpeg_with_no_rate (void)
 static void
 test_short_streams (void)
 {
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) reader = frames_start_reader ("");
   guint number = 0;
 
   for (guint length = 0; length <= 2; length++) {
-    Trial *producer = frames_start_producer (FRAME_CAPS, "");
+    Harness *producer = frames_start_producer (FRAME_CAPS, "");
 
     for (guint i = 1; i <= length; i++)
       frames_push (producer, frames_new (number + i, FRAME_BYTES));
     frames_end (producer);
-    trial_free (producer);
+    harness_free (producer);
 
     for (guint i = 1; i <= length; i++)
       frames_expect (reader, ++number);
@@ -280,7 +280,7 @@ test_short_streams (void)
 
 /* Returns the reader's next frame if that is no placeholder. */
 static GstSample *
-offer_again (Trial *producer, Trial *reader)
+offer_again (Harness *producer, Harness *reader)
 {
   frames_push (producer, frames_new (2, 960));
 
@@ -293,9 +293,9 @@ offer_again (Trial *producer, Trial *reader)
 static void
 test_caps_change (gconstpointer reader_properties)
 {
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
-  g_autoptr (Trial) reader = frames_start_reader (reader_properties);
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
+  g_autoptr (Harness) reader = frames_start_reader (reader_properties);
   g_autoptr (GstSample) before = frames_send (producer, reader, frames_new (1, FRAME_BYTES));
 
   gst_util_set_object_arg (G_OBJECT (producer->src), "caps",
@@ -309,7 +309,7 @@ test_caps_change (gconstpointer reader_properties)
     rig_wait_until ((after = offer_again (producer, reader)) != NULL);
   else
     after = frames_pull (reader);
-  trial_assert_caps (after, "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
+  harness_assert_caps (after, "video/x-raw,format=GRAY8,width=48,height=20,framerate=10/1");
   g_assert_cmpuint (gst_buffer_get_size (gst_sample_get_buffer (after)), ==, 960);
   g_assert_cmpuint (frames_identify (gst_sample_get_buffer (after)), ==, 2);
   g_assert_cmpuint (frames_identify (gst_sample_get_buffer (before)), ==, 1);
@@ -320,41 +320,43 @@ test_camera_to_camera (gconstpointer source)
 {
   const char *caps = "video/x-raw,format=YUY2,width=320,height=180,framerate=30/1";
 
-  stage_add_camera ("Loop", 10, 0);
-  g_autoptr (Trial) direct = trial_start (
-      "pinholesrc device=%s num-buffers=1 ! %s ! " TRIAL_OUT, (const char *) source, caps);
-  g_autoptr (GstSample) original = trial_pull (direct);
-  g_autoptr (GBytes) expected = trial_pixels (original);
-  trial_set_state (direct, GST_STATE_NULL);
+  fixture_add_camera ("Loop", 10, 0);
+  g_autoptr (Harness) direct = harness_start (
+      "pinholesrc device=%s num-buffers=1 ! %s ! " HARNESS_OUT, (const char *) source, caps);
+  g_autoptr (GstSample) original = harness_pull (direct);
+  g_autoptr (GBytes) expected = harness_pixels (original);
+  harness_set_state (direct, GST_STATE_NULL);
 
-  g_autoptr (Trial) relay =
-      trial_new ("pinholesrc name=src device=%s ! %s ! pinholesink name=sink sync=false",
+  g_autoptr (Harness) relay =
+      harness_new ("pinholesrc name=src device=%s ! %s ! pinholesink name=sink sync=false",
           (const char *) source, caps);
   g_autoptr (GAsyncQueue) captured = record (relay->src, "src");
-  trial_set_state (relay, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (relay->sink, "frames") > 2);
+  harness_set_state (relay, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (relay->sink, "frames") > 2);
 
-  g_autoptr (Trial) reader = frames_start_reader ("");
-  g_autoptr (GstSample) sample = trial_pull (reader);
-  g_autoptr (GBytes) pixels = trial_pixels (sample);
+  g_autoptr (Harness) reader = frames_start_reader ("");
+  g_autoptr (GstSample) sample = harness_pull (reader);
+  g_autoptr (GBytes) pixels = harness_pixels (sample);
   GstClockTime stamp = 0;
 
   g_assert_true (g_bytes_equal (pixels, expected));
-  while (stamp < stage_get_stamp (gst_sample_get_buffer (sample))) {
+  while (stamp < fixture_get_stamp (gst_sample_get_buffer (sample))) {
     g_autoptr (GstBuffer) buffer = g_async_queue_pop (captured);
 
-    stamp = stage_get_stamp (buffer);
+    stamp = fixture_get_stamp (buffer);
   }
-  g_assert_cmpuint (stage_get_stamp (gst_sample_get_buffer (sample)), ==, stamp);
+  g_assert_cmpuint (fixture_get_stamp (gst_sample_get_buffer (sample)), ==, stamp);
 
   gst_element_send_event (relay->pipeline, gst_event_new_eos ());
-  trial_expect (relay, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpuint (trial_stat (relay->sink, "imported"), ==, trial_stat (relay->sink, "frames"));
-  g_assert_cmpuint (trial_stat (relay->sink, "copied") + trial_stat (relay->src, "copied"), ==, 0);
+  harness_expect (relay, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpuint (
+      harness_stat (relay->sink, "imported"), ==, harness_stat (relay->sink, "frames"));
+  g_assert_cmpuint (
+      harness_stat (relay->sink, "copied") + harness_stat (relay->src, "copied"), ==, 0);
 }
 
 static gboolean
-feed_until_read (Trial *producer)
+feed_until_read (Harness *producer)
 {
   frames_push (producer, frames_new (1, FRAME_BYTES));
   g_usleep (G_USEC_PER_SEC / 10);
@@ -368,9 +370,9 @@ test_upstream_elements (void)
   char *read = NULL;
   gsize size = 0;
 
-  stage_add_camera ("Loop", 10, 0);
+  fixture_add_camera ("Loop", 10, 0);
 
-  Trial *ours = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
+  Harness *ours = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
   rig_run (
       "(gst-launch-1.0 v4l2src device=" CAMERA " num-buffers=1 ! filesink location=/run/part && "
       "mv /run/part /run/read) >/dev/null 2>&1 &");
@@ -380,14 +382,14 @@ test_upstream_elements (void)
   g_autoptr (GstBuffer) theirs = gst_buffer_new_wrapped (read, size);
   g_assert_cmpuint (size, ==, FRAME_BYTES);
   g_assert_cmpuint (frames_identify (theirs), ==, 1);
-  trial_free (ours);
+  harness_free (ours);
 
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  g_autoptr (Harness) reader = frames_start_reader ("");
   g_autoptr (GByteArray) frames = g_byte_array_new ();
 
   for (guint number = 2; number <= 4; number++) {
     g_autoptr (GstBuffer) frame = frames_new (number, FRAME_BYTES);
-    g_autoptr (GBytes) bytes = trial_bytes (frame);
+    g_autoptr (GBytes) bytes = harness_bytes (frame);
 
     g_byte_array_append (frames, g_bytes_get_data (bytes, NULL), FRAME_BYTES);
   }
@@ -404,22 +406,22 @@ test_upstream_elements (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add_data ("/loop/io-modes/single-planar", NULL, test_every_io_mode);
-  stage_add_data ("/loop/io-modes/multi-planar", GUINT_TO_POINTER (PINHOLE_CAMERA_MULTIPLANAR),
+  fixture_init (&argc, &argv);
+  fixture_add_data ("/loop/io-modes/single-planar", NULL, test_every_io_mode);
+  fixture_add_data ("/loop/io-modes/multi-planar", GUINT_TO_POINTER (PINHOLE_CAMERA_MULTIPLANAR),
       test_every_io_mode);
-  stage_add_data ("/loop/metadata/lease", "", test_metadata);
-  stage_add_data ("/loop/metadata/mmap", "io-mode=mmap", test_metadata);
-  stage_add ("/loop/metadata/alternate-fields", test_alternate_fields);
-  stage_add ("/loop/metadata/pts-from-zero", test_pts_from_zero);
-  stage_add ("/loop/metadata/frame-types", test_frame_types);
-  stage_add ("/loop/encoded/vp8", test_vp8);
-  stage_add ("/loop/encoded/jpeg", test_jpeg_with_no_rate);
-  stage_add ("/loop/short-streams", test_short_streams);
-  stage_add_data ("/loop/caps-change/lease", "", test_caps_change);
-  stage_add_data ("/loop/caps-change/mmap", "io-mode=mmap", test_caps_change);
-  stage_add_data ("/loop/camera-to-camera/single-planar", VIVID, test_camera_to_camera);
-  stage_add_data ("/loop/camera-to-camera/multi-planar", VIVID_MPLANE, test_camera_to_camera);
-  stage_add ("/loop/upstream/elements", test_upstream_elements);
+  fixture_add_data ("/loop/metadata/lease", "", test_metadata);
+  fixture_add_data ("/loop/metadata/mmap", "io-mode=mmap", test_metadata);
+  fixture_add ("/loop/metadata/alternate-fields", test_alternate_fields);
+  fixture_add ("/loop/metadata/pts-from-zero", test_pts_from_zero);
+  fixture_add ("/loop/metadata/frame-types", test_frame_types);
+  fixture_add ("/loop/encoded/vp8", test_vp8);
+  fixture_add ("/loop/encoded/jpeg", test_jpeg_with_no_rate);
+  fixture_add ("/loop/short-streams", test_short_streams);
+  fixture_add_data ("/loop/caps-change/lease", "", test_caps_change);
+  fixture_add_data ("/loop/caps-change/mmap", "io-mode=mmap", test_caps_change);
+  fixture_add_data ("/loop/camera-to-camera/single-planar", VIVID, test_camera_to_camera);
+  fixture_add_data ("/loop/camera-to-camera/multi-planar", VIVID_MPLANE, test_camera_to_camera);
+  fixture_add ("/loop/upstream/elements", test_upstream_elements);
   return g_test_run ();
 }

@@ -12,17 +12,18 @@
 
 /* Setting the state again fails the test with the text of any error. */
 static void
-await_frames (Trial *producer)
+await_frames (Harness *producer)
 {
-  rig_wait_until (trial_stat (producer->sink, "frames") > 4 ||
-      trial_count_messages (producer, GST_MESSAGE_ERROR, NULL) > 0);
-  trial_set_state (producer, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (producer->sink, "frames") > 4 ||
+      harness_count_messages (producer, GST_MESSAGE_ERROR, NULL) > 0);
+  harness_set_state (producer, GST_STATE_PLAYING);
 }
 
-static Trial *
+static Harness *
 start_producing (const char *upstream, const char *properties)
 {
-  Trial *producer = trial_start ("%s ! pinholesink name=sink sync=false %s", upstream, properties);
+  Harness *producer =
+      harness_start ("%s ! pinholesink name=sink sync=false %s", upstream, properties);
 
   await_frames (producer);
   return producer;
@@ -47,12 +48,13 @@ assert_ffmpeg_reads_white (const char *path, gsize width, gsize height)
 static guint8
 read_first_byte (const char *path, const char *conversion)
 {
-  g_autoptr (Trial) reader = trial_start ("pinholesrc device=%s ! %s " TRIAL_OUT, path, conversion);
+  g_autoptr (Harness) reader =
+      harness_start ("pinholesrc device=%s ! %s " HARNESS_OUT, path, conversion);
   guint8 byte = 0;
 
-  trial_skip (reader, 2);
+  harness_skip (reader, 2);
 
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (reader);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (reader);
   gst_buffer_extract (buffer, 0, &byte, 1);
   return byte;
 }
@@ -72,17 +74,17 @@ run_twice (const char *io_mode)
 
   g_test_message ("io-mode=%s", io_mode);
   for (guint run = 0; run < 2; run++) {
-    g_autoptr (Trial) producer = start_producing (LIVE_WHITE, properties);
+    g_autoptr (Harness) producer = start_producing (LIVE_WHITE, properties);
 
-    trial_assert_stat_text (
+    harness_assert_stat_text (
         producer->sink, "io-mode", g_str_equal (io_mode, "auto") ? "rw" : io_mode);
     if (run == 1) {
       assert_ffmpeg_reads_white (LOOPBACK, 70, 48);
       continue;
     }
     /* The same element must be able to start again too. */
-    trial_set_state (producer, GST_STATE_READY);
-    trial_set_state (producer, GST_STATE_PLAYING);
+    harness_set_state (producer, GST_STATE_READY);
+    harness_set_state (producer, GST_STATE_PLAYING);
     await_frames (producer);
   }
 }
@@ -97,9 +99,9 @@ test_loopback_release (gconstpointer suite)
     run_twice (io_modes[i / 2]);
   }
 
-  Trial *producer = start_producing (LIVE_WHITE, "device=" LOOPBACK);
+  Harness *producer = start_producing (LIVE_WHITE, "device=" LOOPBACK);
   g_assert_cmpuint (read_first_byte (LOOPBACK, ""), ==, WHITE);
-  trial_free (producer);
+  harness_free (producer);
   rig_run ("rmmod v4l2loopback");
 }
 
@@ -109,12 +111,12 @@ test_held_frame (gconstpointer parameters)
 {
   load_loopback ("bookworm", parameters);
 
-  Trial *producer = frames_start_producer (FRAME_CAPS, "device=" LOOPBACK);
+  Harness *producer = frames_start_producer (FRAME_CAPS, "device=" LOOPBACK);
   frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
 
-  Trial *reader = trial_start ("pinholesrc name=src device=" LOOPBACK " ! " TRIAL_OUT);
-  rig_wait_until (trial_stat (reader->src, "buffers") > 0);
+  Harness *reader = harness_start ("pinholesrc name=src device=" LOOPBACK " ! " HARNESS_OUT);
+  rig_wait_until (harness_stat (reader->src, "buffers") > 0);
   GstSample *held = frames_send (producer, reader, frames_new (1, FRAME_BYTES));
 
   shim_install (NULL);
@@ -124,8 +126,8 @@ test_held_frame (gconstpointer parameters)
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 0);
 
   gst_sample_unref (held);
-  trial_free (reader);
-  trial_free (producer);
+  harness_free (reader);
+  harness_free (producer);
   rig_run ("rmmod v4l2loopback");
 }
 
@@ -136,9 +138,9 @@ test_unpadded_rows (gconstpointer format)
       "videotestsrc is-live=true pattern=white ! video/x-raw,format=%s,width=854,height=48",
       (const char *) format);
 
-  stage_add_camera ("Rows", 10, 0);
+  fixture_add_camera ("Rows", 10, 0);
 
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (upstream, "");
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_producing (upstream, "");
   assert_ffmpeg_reads_white (CAMERA, 854, 48);
 }
 
@@ -149,10 +151,10 @@ test_full_range (void)
       "videotestsrc is-live=true pattern=black ! video/x-raw,format=I420,width=64,height=48 ! "
       "jpegenc quality=100 ! jpegdec";
 
-  stage_add_camera ("Range", 10, 0);
+  fixture_add_camera ("Range", 10, 0);
 
   /* jpegenc takes the 16 of that black as it is, and in a JPEG that is grey. */
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (decoded, "");
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_producing (decoded, "");
   g_assert_cmpuint (read_first_byte (CAMERA, "videoconvert ! video/x-raw,format=RGB !"), >=, 14);
 }
 
@@ -161,7 +163,7 @@ assert_camera_format (guint32 fourcc, guint32 width)
 {
   struct v4l2_format format = { V4L2_BUF_TYPE_VIDEO_OUTPUT };
 
-  g_assert_cmpint (stage_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &format), ==, 0);
+  g_assert_cmpint (fixture_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &format), ==, 0);
   g_assert_cmphex (format.fmt.pix.pixelformat, ==, fourcc);
   g_assert_cmpuint (format.fmt.pix.width, ==, width);
 }
@@ -169,7 +171,7 @@ assert_camera_format (guint32 fourcc, guint32 width)
 static void
 assert_ends_on (const char *upstream, const char *properties, guint32 fourcc, guint32 width)
 {
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (upstream, properties);
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_producing (upstream, properties);
 
   assert_camera_format (fourcc, width);
 }
@@ -179,7 +181,7 @@ assert_ends_on (const char *upstream, const char *properties, guint32 fourcc, gu
 static void
 test_format_left_free (void)
 {
-  stage_add_camera ("Free", 10, 0);
+  fixture_add_camera ("Free", 10, 0);
   assert_ends_on ("videotestsrc", "", V4L2_PIX_FMT_YUYV, 320);
   assert_ends_on (SOURCE (""), "", V4L2_PIX_FMT_YUYV, 64);
   assert_ends_on (SOURCE (",format=BGRx ! videoconvert"), "", V4L2_PIX_FMT_YUYV, 64);
@@ -193,17 +195,18 @@ test_format_left_free (void)
 static void
 test_playbin (void)
 {
-  stage_add_camera ("Player", 10, 0);
+  fixture_add_camera ("Player", 10, 0);
   rig_run ("ffmpeg -v error -nostdin -f lavfi -i testsrc2=64x48:30:1 -c:v libx264 -preset "
            "ultrafast -pix_fmt yuv444p -y /tmp/film.mkv");
 
-  g_autoptr (Trial) player = trial_new ("playbin uri=file:///tmp/film.mkv video-sink=pinholesink");
+  g_autoptr (Harness) player =
+      harness_new ("playbin uri=file:///tmp/film.mkv video-sink=pinholesink");
   for (guint run = 0; run < 2; run++) {
-    trial_set_state (player, GST_STATE_PAUSED);
+    harness_set_state (player, GST_STATE_PAUSED);
     gst_element_get_state (player->pipeline, NULL, NULL, RIG_PATIENCE_SECONDS * GST_SECOND);
-    trial_set_state (player, GST_STATE_PAUSED);
+    harness_set_state (player, GST_STATE_PAUSED);
     assert_camera_format (V4L2_PIX_FMT_YUYV, 64);
-    trial_set_state (player, GST_STATE_READY);
+    harness_set_state (player, GST_STATE_READY);
   }
 }
 
@@ -213,7 +216,7 @@ test_pixel_aspect (void)
   const char *upstream =
       SOURCE (",format=I420,pixel-aspect-ratio=2/1 ! videoscale ! video/x-raw,height=48");
 
-  stage_add_camera ("Aspect", 10, 0);
+  fixture_add_camera ("Aspect", 10, 0);
   assert_ends_on (upstream, "", V4L2_PIX_FMT_YUV420, 64);
   assert_ends_on (upstream, "pixel-aspect-ratio=1/1", V4L2_PIX_FMT_YUV420, 128);
   assert_ends_on (
@@ -239,31 +242,31 @@ test_rounded_size (void)
 
   shim_install (round_width_up);
 
-  G_GNUC_UNUSED g_autoptr (Trial) producer = start_producing (
+  G_GNUC_UNUSED g_autoptr (Harness) producer = start_producing (
       "videotestsrc ! video/x-raw,format=YUY2,width=360,height=288", "device=" VIVID_OUTPUT);
-  g_assert_cmpint (stage_ioctl (VIVID_OUTPUT, VIDIOC_G_SELECTION, &shown), ==, 0);
+  g_assert_cmpint (fixture_ioctl (VIVID_OUTPUT, VIDIOC_G_SELECTION, &shown), ==, 0);
   g_assert_cmpuint (shown.r.width, ==, 360);
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add_data ("/readers/unpadded-rows/I420", "I420", test_unpadded_rows);
-  stage_add_data ("/readers/unpadded-rows/NV12", "NV12", test_unpadded_rows);
-  stage_add ("/readers/full-range", test_full_range);
-  stage_add ("/readers/format-left-free", test_format_left_free);
-  stage_add ("/readers/playbin", test_playbin);
-  stage_add ("/readers/pixel-aspect", test_pixel_aspect);
-  stage_add ("/readers/rounded-size", test_rounded_size);
+  fixture_init (&argc, &argv);
+  fixture_add_data ("/readers/unpadded-rows/I420", "I420", test_unpadded_rows);
+  fixture_add_data ("/readers/unpadded-rows/NV12", "NV12", test_unpadded_rows);
+  fixture_add ("/readers/full-range", test_full_range);
+  fixture_add ("/readers/format-left-free", test_format_left_free);
+  fixture_add ("/readers/playbin", test_playbin);
+  fixture_add ("/readers/pixel-aspect", test_pixel_aspect);
+  fixture_add ("/readers/rounded-size", test_rounded_size);
   /* The oldest of them does not build for the newer kernel. */
   if (!rig_kernel_is_at_least (6, 12)) {
-    stage_add_data ("/readers/v4l2loopback/0.12", "bookworm", test_loopback_release);
-    stage_add_data ("/readers/v4l2loopback/0.13", "bookworm-backports", test_loopback_release);
-    stage_add_data ("/readers/v4l2loopback/0.15", "trixie", test_loopback_release);
-    stage_add_data ("/readers/v4l2loopback/held-frame", "", test_held_frame);
+    fixture_add_data ("/readers/v4l2loopback/0.12", "bookworm", test_loopback_release);
+    fixture_add_data ("/readers/v4l2loopback/0.13", "bookworm-backports", test_loopback_release);
+    fixture_add_data ("/readers/v4l2loopback/0.15", "trixie", test_loopback_release);
+    fixture_add_data ("/readers/v4l2loopback/held-frame", "", test_held_frame);
     /* With few buffers, a held frame may be a copy for that reason alone. */
-    stage_add_data ("/readers/v4l2loopback/held-frame-of-many", "max_buffers=8", test_held_frame);
+    fixture_add_data ("/readers/v4l2loopback/held-frame-of-many", "max_buffers=8", test_held_frame);
   }
   return g_test_run ();
 }

@@ -9,27 +9,27 @@
 static void
 test_upstream_draws_in_place (void)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial =
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) harness =
       frames_play_to_end ("videotestsrc num-buffers=30 ! " FRAME_CAPS
                           " ! queue max-size-buffers=8 ! pinholesink name=sink sync=false");
 
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 30);
-  g_assert_cmpuint (trial_stat (trial->sink, "rendered"), ==, 30);
-  g_assert_cmpuint (trial_stat (trial->sink, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 30);
+  g_assert_cmpuint (harness_stat (harness->sink, "rendered"), ==, 30);
+  g_assert_cmpuint (harness_stat (harness->sink, "copied"), ==, 0);
 }
 
 /* A queue that takes more buffers than the device can have must not starve the sink. */
 static void
 test_upstream_takes_every_buffer (void)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial = frames_play_to_end (
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) harness = frames_play_to_end (
       "videotestsrc num-buffers=60 ! " FRAME_CAPS
       " ! queue min-threshold-buffers=50 max-size-time=0 ! pinholesink name=sink sync=false");
 
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 60);
-  g_assert_cmpuint (trial_stat (trial->sink, "copied"), >, 0);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 60);
+  g_assert_cmpuint (harness_stat (harness->sink, "copied"), >, 0);
 }
 
 static guint32 bytes_queued;
@@ -62,9 +62,9 @@ round_buffers_to_pages (const ShimCall *call)
 static void
 test_bytesused_is_the_picture (void)
 {
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   shim_install (round_buffers_to_pages);
-  G_GNUC_UNUSED g_autoptr (Trial) trial =
+  G_GNUC_UNUSED g_autoptr (Harness) harness =
       frames_play_to_end ("videotestsrc pattern=black num-buffers=1 ! "
                           "video/x-raw,format=I420,width=800,height=320 ! pinholesink");
 
@@ -97,28 +97,28 @@ test_odd_width (void)
 {
   const char *one_frame = "videotestsrc num-buffers=1 ! " ODD_CAPS " ! pinholesink";
 
-  stage_add_camera ("Sink", 10, 0);
+  fixture_add_camera ("Sink", 10, 0);
   shim_install (note_what_is_queued);
-  trial_free (frames_play_to_end (one_frame));
+  harness_free (frames_play_to_end (one_frame));
   g_assert_cmpuint (bytes_queued, ==, 853 * 480 + 2 * 427 * 240);
 
   /* Where a driver lists its steps, the refusal comes from upstream and the reason from the sink.
    */
   shim_install (take_even_widths);
-  g_autoptr (Trial) listed = trial_new ("%s", one_frame);
-  g_free (trial_await_error (listed));
-  trial_expect (listed, GST_MESSAGE_WARNING,
+  g_autoptr (Harness) listed = harness_new ("%s", one_frame);
+  g_free (harness_await_error (listed));
+  harness_expect (listed, GST_MESSAGE_WARNING,
       "Try these caps: video/x-raw,format=I420,width=852,height=480\n");
-  trial_set_state (listed, GST_STATE_NULL);
+  harness_set_state (listed, GST_STATE_NULL);
 
   /* Where it rounds unannounced, the picture is padded. */
   shim_install (list_no_sizes);
-  trial_free (frames_play_to_end (one_frame));
+  harness_free (frames_play_to_end (one_frame));
   g_assert_cmpuint (bytes_queued, ==, 854 * 480 * 3 / 2);
 
   /* vivid takes it, with GStreamer's strides of 856 and 428. */
   shim_install (note_what_is_queued);
-  trial_free (frames_play_to_end (
+  harness_free (frames_play_to_end (
       "videotestsrc num-buffers=1 ! " ODD_CAPS " ! pinholesink device=" VIVID_OUTPUT));
   g_assert_cmpuint (bytes_queued, ==, 856 * 480 + 2 * 428 * 240);
 }
@@ -129,21 +129,21 @@ test_layouts_differ (void)
 {
   const char *source = "videotestsrc num-buffers=1 ! video/x-raw,format=I420,width=50,height=18";
 
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) direct = trial_start ("%s ! " TRIAL_OUT, source);
-  g_autoptr (GstSample) original = trial_pull (direct);
-  g_autoptr (GBytes) expected = trial_pixels (original);
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) direct = harness_start ("%s ! " HARNESS_OUT, source);
+  g_autoptr (GstSample) original = harness_pull (direct);
+  g_autoptr (GBytes) expected = harness_pixels (original);
   g_autoptr (GstCaps) caps = gst_caps_ref (gst_sample_get_caps (original));
   g_autofree char *caps_text = gst_caps_to_string (caps);
-  g_autoptr (Trial) producer = frames_start_producer (caps_text, "");
+  g_autoptr (Harness) producer = frames_start_producer (caps_text, "");
 
   frames_push (producer, gst_buffer_ref (gst_sample_get_buffer (original)));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 1);
-  g_autoptr (Trial) reader = frames_start_reader ("");
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
+  g_autoptr (Harness) reader = frames_start_reader ("");
   frames_push (producer, gst_buffer_ref (gst_sample_get_buffer (original)));
 
-  g_autoptr (GstSample) sample = trial_pull (reader);
-  g_autoptr (GBytes) pixels = trial_pixels (sample);
+  g_autoptr (GstSample) sample = harness_pull (reader);
+  g_autoptr (GBytes) pixels = harness_pixels (sample);
   g_assert_true (g_bytes_equal (pixels, expected));
 }
 
@@ -194,7 +194,7 @@ test_vivid_output (gconstpointer device)
     gboolean writes = g_str_equal (modes[i], "rw");
     g_autofree char *properties =
         g_strdup_printf ("device=%s io-mode=%s", (const char *) device, modes[i]);
-    g_autoptr (Trial) producer = frames_start_producer (apart && !writes
+    g_autoptr (Harness) producer = frames_start_producer (apart && !writes
             ? "video/x-raw,format=Y444,width=320,height=180,framerate=25/1"
             : "video/x-raw,format=RGB,width=320,height=180,framerate=25/1",
         properties);
@@ -205,15 +205,15 @@ test_vivid_output (gconstpointer device)
       for (guint number = 1; number <= 3; number++)
         gst_app_src_push_buffer (
             GST_APP_SRC (producer->src), frames_new (number, (gsize) 320 * 180 * 3));
-      g_autofree char *error = trial_await_error (producer);
+      g_autofree char *error = harness_await_error (producer);
       rig_assert_contains (error, "\nwrite failed: EINVAL");
       continue;
     }
 
     for (guint number = 1; number <= 7; number++)
       frames_push (producer, frames_new (number, (gsize) 320 * 180 * 3));
-    rig_wait_until (trial_stat (producer->sink, "frames") == 7);
-    g_assert_cmpuint (trial_stat (producer->sink, "corrupt"), ==, 0);
+    rig_wait_until (harness_stat (producer->sink, "frames") == 7);
+    g_assert_cmpuint (harness_stat (producer->sink, "corrupt"), ==, 0);
 
     g_autoptr (GstBuffer) queued = gst_buffer_new_wrapped_bytes (first_plane_queued);
     g_assert_cmpuint (frames_identify (queued), ==, 7);
@@ -238,7 +238,7 @@ test_eos_waits_for_queued_frames (void)
 {
   frames_returned = 0;
   shim_install (count_returns);
-  G_GNUC_UNUSED g_autoptr (Trial) trial = frames_play_to_end (
+  G_GNUC_UNUSED g_autoptr (Harness) harness = frames_play_to_end (
       "videotestsrc num-buffers=8 ! " VIVID_CAPS " ! pinholesink sync=false device=" VIVID_OUTPUT);
 
   /* A display keeps the frame that it shows. */
@@ -255,7 +255,7 @@ static void
 test_drain_gives_buffers_back (void)
 {
   int released = 0;
-  g_autoptr (Trial) producer =
+  g_autoptr (Harness) producer =
       frames_start_producer (VIVID_CAPS, "io-mode=userptr device=" VIVID_OUTPUT);
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->src, "src");
   g_autoptr (GstQuery) drain = gst_query_new_drain ();
@@ -266,59 +266,59 @@ test_drain_gives_buffers_back (void)
     gst_mini_object_weak_ref (GST_MINI_OBJECT (buffer), note_release, &released);
     frames_push (producer, buffer);
   }
-  rig_wait_until (trial_stat (producer->sink, "imported") == 3);
+  rig_wait_until (harness_stat (producer->sink, "imported") == 3);
   g_assert_cmpint (g_atomic_int_get (&released), <, 3);
 
   g_assert_true (gst_pad_peer_query (pad, drain));
   g_assert_cmpint (g_atomic_int_get (&released), ==, 3);
 
   frames_push (producer, frames_new (4, VIVID_BYTES));
-  rig_wait_until (trial_stat (producer->sink, "frames") == 4);
+  rig_wait_until (harness_stat (producer->sink, "frames") == 4);
 }
 
 static void
 test_preroll_and_seek (void)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial =
-      trial_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) harness =
+      harness_new ("videotestsrc ! " FRAME_CAPS " ! pinholesink name=sink sync=false");
 
-  trial_set_state (trial, GST_STATE_PAUSED);
-  frames_await_preroll (trial);
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 1);
+  harness_set_state (harness, GST_STATE_PAUSED);
+  frames_await_preroll (harness);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 1);
 
-  g_assert_true (gst_element_seek (trial->pipeline, 1, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH,
+  g_assert_true (gst_element_seek (harness->pipeline, 1, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH,
       GST_SEEK_TYPE_SET, GST_SECOND, GST_SEEK_TYPE_SET, GST_SECOND + 110 * GST_MSECOND));
-  frames_await_preroll (trial);
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 2);
+  frames_await_preroll (harness);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 2);
 
   /* The frame that was shown for preroll is not sent again. */
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_expect (harness, GST_MESSAGE_EOS, NULL);
   g_assert_cmpuint (
-      trial_stat (trial->sink, "frames"), ==, 1 + trial_stat (trial->sink, "rendered"));
+      harness_stat (harness->sink, "frames"), ==, 1 + harness_stat (harness->sink, "rendered"));
 }
 
 static void
 test_late_frames (void)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) late = trial_start (
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) late = harness_start (
       "videotestsrc ! " FRAME_CAPS " ! identity sleep-time=80000 ! pinholesink name=sink");
 
-  trial_expect (late, GST_MESSAGE_QOS, NULL);
-  g_assert_cmpuint (trial_stat (late->sink, "lost"), >, 0);
+  harness_expect (late, GST_MESSAGE_QOS, NULL);
+  g_assert_cmpuint (harness_stat (late->sink, "lost"), >, 0);
 }
 
 static void
 test_late_coded_frames_are_kept (void)
 {
-  stage_add_camera ("Sink", 10, 0);
-  g_autoptr (Trial) trial = frames_play_to_end (
+  fixture_add_camera ("Sink", 10, 0);
+  g_autoptr (Harness) harness = frames_play_to_end (
       "videotestsrc num-buffers=5 ! " FRAME_CAPS " ! vp8enc deadline=1 "
       "lag-in-frames=0 ! identity sleep-time=80000 ! pinholesink name=sink qos=false");
 
-  g_assert_cmpuint (trial_stat (trial->sink, "frames"), ==, 5);
+  g_assert_cmpuint (harness_stat (harness->sink, "frames"), ==, 5);
 }
 
 static void
@@ -335,18 +335,18 @@ test_readers (void)
 {
   int notified = -1;
 
-  stage_add_camera ("Sink", 10, 0);
-  Trial *first = frames_start_reader ("");
-  g_autoptr (Trial) producer = trial_new ("pinholesink name=sink");
+  fixture_add_camera ("Sink", 10, 0);
+  Harness *first = frames_start_reader ("");
+  g_autoptr (Harness) producer = harness_new ("pinholesink name=sink");
 
   g_signal_connect (producer->sink, "notify::readers", G_CALLBACK (note_readers), &notified);
-  trial_set_state (producer, GST_STATE_READY);
+  harness_set_state (producer, GST_STATE_READY);
   rig_wait_until (g_atomic_int_get (&notified) == 1);
 
-  Trial *second = frames_start_reader ("io-mode=mmap");
+  Harness *second = frames_start_reader ("io-mode=mmap");
   rig_wait_until (g_atomic_int_get (&notified) == 2);
-  trial_free (first);
-  trial_free (second);
+  harness_free (first);
+  harness_free (second);
   rig_wait_until (g_atomic_int_get (&notified) == 0);
 }
 
@@ -367,13 +367,13 @@ test_handler_stops_the_producer (void)
 {
   int stopped = FALSE;
 
-  stage_add_camera ("Sink", 10, 0);
-  Trial *reader = frames_start_reader ("");
-  g_autoptr (Trial) producer = trial_new ("pinholesink name=sink");
+  fixture_add_camera ("Sink", 10, 0);
+  Harness *reader = frames_start_reader ("");
+  g_autoptr (Harness) producer = harness_new ("pinholesink name=sink");
 
   g_signal_connect (producer->sink, "notify::readers", G_CALLBACK (stop_when_unwatched), &stopped);
-  trial_set_state (producer, GST_STATE_READY);
-  trial_free (reader);
+  harness_set_state (producer, GST_STATE_READY);
+  harness_free (reader);
   rig_wait_until (g_atomic_int_get (&stopped));
 }
 
@@ -381,17 +381,17 @@ test_handler_stops_the_producer (void)
 static void
 test_events_are_left_to_the_application (void)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesink name=sink device=" VIVID_OUTPUT);
+  g_autoptr (Harness) harness = harness_new ("pinholesink name=sink device=" VIVID_OUTPUT);
   struct v4l2_event_subscription subscription = { V4L2_EVENT_CTRL, V4L2_CID_AUDIO_VOLUME };
   struct v4l2_event event = { 0 };
   int fd = -1;
 
-  trial_set_state (trial, GST_STATE_READY);
-  g_object_get (trial->sink, "device-fd", &fd, NULL);
+  harness_set_state (harness, GST_STATE_READY);
+  g_object_get (harness->sink, "device-fd", &fd, NULL);
   g_assert_cmpint (shim_pass (&(ShimCall){ fd, VIDIOC_SUBSCRIBE_EVENT, &subscription }), ==, 0);
-  stage_set_control (VIVID_OUTPUT, V4L2_CID_AUDIO_VOLUME, 12);
+  fixture_set_control (VIVID_OUTPUT, V4L2_CID_AUDIO_VOLUME, 12);
 
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
   g_assert_cmpint (shim_pass (&(ShimCall){ fd, VIDIOC_DQEVENT, &event }), ==, 0);
   g_assert_cmpint (event.u.ctrl.value, ==, 12);
 }
@@ -399,21 +399,21 @@ test_events_are_left_to_the_application (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/sink/pool/draws-in-place", test_upstream_draws_in_place);
-  stage_add ("/sink/pool/all-taken", test_upstream_takes_every_buffer);
-  stage_add ("/sink/layout/bytesused", test_bytesused_is_the_picture);
-  stage_add ("/sink/layout/odd-width", test_odd_width);
-  stage_add ("/sink/layout/differs", test_layouts_differ);
-  stage_add_data ("/sink/vivid/single-planar", VIVID_OUTPUT, test_vivid_output);
-  stage_add_data ("/sink/vivid/multi-planar", VIVID_MPLANE_OUTPUT, test_vivid_output);
-  stage_add ("/sink/flow/eos", test_eos_waits_for_queued_frames);
-  stage_add ("/sink/flow/drain", test_drain_gives_buffers_back);
-  stage_add ("/sink/flow/preroll-and-seek", test_preroll_and_seek);
-  stage_add ("/sink/flow/qos", test_late_frames);
-  stage_add ("/sink/flow/late-coded-frames", test_late_coded_frames_are_kept);
-  stage_add ("/sink/events/readers", test_readers);
-  stage_add ("/sink/events/handler-stops-the-producer", test_handler_stops_the_producer);
-  stage_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
+  fixture_init (&argc, &argv);
+  fixture_add ("/sink/pool/draws-in-place", test_upstream_draws_in_place);
+  fixture_add ("/sink/pool/all-taken", test_upstream_takes_every_buffer);
+  fixture_add ("/sink/layout/bytesused", test_bytesused_is_the_picture);
+  fixture_add ("/sink/layout/odd-width", test_odd_width);
+  fixture_add ("/sink/layout/differs", test_layouts_differ);
+  fixture_add_data ("/sink/vivid/single-planar", VIVID_OUTPUT, test_vivid_output);
+  fixture_add_data ("/sink/vivid/multi-planar", VIVID_MPLANE_OUTPUT, test_vivid_output);
+  fixture_add ("/sink/flow/eos", test_eos_waits_for_queued_frames);
+  fixture_add ("/sink/flow/drain", test_drain_gives_buffers_back);
+  fixture_add ("/sink/flow/preroll-and-seek", test_preroll_and_seek);
+  fixture_add ("/sink/flow/qos", test_late_frames);
+  fixture_add ("/sink/flow/late-coded-frames", test_late_coded_frames_are_kept);
+  fixture_add ("/sink/events/readers", test_readers);
+  fixture_add ("/sink/events/handler-stops-the-producer", test_handler_stops_the_producer);
+  fixture_add ("/sink/events/left-to-the-application", test_events_are_left_to_the_application);
   return g_test_run ();
 }

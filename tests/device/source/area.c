@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The part of a buffer that a device writes or shows, which outlasts the format it was set for. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <sys/ioctl.h>
 
@@ -15,7 +15,7 @@ assert_selection (guint32 type, guint32 target, guint width, guint height)
   struct v4l2_selection selection = { type, target };
   const char *path = V4L2_TYPE_IS_OUTPUT (type) ? VIVID_OUTPUT : VIVID;
 
-  g_assert_cmpint (stage_ioctl (path, VIDIOC_G_SELECTION, &selection), ==, 0);
+  g_assert_cmpint (fixture_ioctl (path, VIDIOC_G_SELECTION, &selection), ==, 0);
   g_assert_cmpuint (selection.r.width, ==, width);
   g_assert_cmpuint (selection.r.height, ==, height);
 }
@@ -38,15 +38,15 @@ compose_small (GstElement *source, int fd, GstCaps *caps)
 static gboolean
 capture (const char *pipeline, GCallback prepare_format)
 {
-  g_autoptr (Trial) trial = trial_new ("%s ! " TRIAL_OUT, pipeline);
+  g_autoptr (Harness) harness = harness_new ("%s ! " HARNESS_OUT, pipeline);
   guint8 last = 0;
 
-  stage_set_control (VIVID, VIVID_PATTERN, WHITE);
+  fixture_set_control (VIVID, VIVID_PATTERN, WHITE);
   if (prepare_format)
-    g_signal_connect (trial->src, "prepare-format", prepare_format, NULL);
-  trial_set_state (trial, GST_STATE_PLAYING);
+    g_signal_connect (harness->src, "prepare-format", prepare_format, NULL);
+  harness_set_state (harness, GST_STATE_PLAYING);
 
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
   gst_buffer_extract (buffer, gst_buffer_get_size (buffer) - 1, &last, 1);
   return last > 200;
 }
@@ -73,7 +73,7 @@ test_area_of_a_handler_stays (void)
 static void
 test_crop_stays_without_a_scaler (void)
 {
-  stage_set_control (VIVID, VIVID_CAPTURE_SCALER, FALSE);
+  fixture_set_control (VIVID, VIVID_CAPTURE_SCALER, FALSE);
   g_assert_false (capture (SOURCE " crop-right=640 crop-bottom=360 ! " LARGE, NULL));
   assert_selection (V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_SEL_TGT_CROP, 640, 360);
 }
@@ -81,10 +81,10 @@ test_crop_stays_without_a_scaler (void)
 static void
 show (const char *caps)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("videotestsrc num-buffers=1 ! %s ! pinholesink device=" VIVID_OUTPUT, caps);
+  g_autoptr (Harness) harness =
+      harness_start ("videotestsrc num-buffers=1 ! %s ! pinholesink device=" VIVID_OUTPUT, caps);
 
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  harness_expect (harness, GST_MESSAGE_EOS, NULL);
 }
 
 static void
@@ -98,11 +98,11 @@ test_larger_frames_are_shown_whole (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add_data ("/area/source/filled", NULL, test_larger_frames_are_filled);
-  stage_add_data ("/area/source/idle-handler", do_nothing, test_larger_frames_are_filled);
-  stage_add ("/area/source/handler", test_area_of_a_handler_stays);
-  stage_add ("/area/source/no-scaler", test_crop_stays_without_a_scaler);
-  stage_add ("/area/sink", test_larger_frames_are_shown_whole);
+  fixture_init (&argc, &argv);
+  fixture_add_data ("/area/source/filled", NULL, test_larger_frames_are_filled);
+  fixture_add_data ("/area/source/idle-handler", do_nothing, test_larger_frames_are_filled);
+  fixture_add ("/area/source/handler", test_area_of_a_handler_stays);
+  fixture_add ("/area/source/no-scaler", test_crop_stays_without_a_scaler);
+  fixture_add ("/area/sink", test_larger_frames_are_shown_whole);
   return g_test_run ();
 }

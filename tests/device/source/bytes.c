@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Every format and io-mode gives the bytes that v4l2-ctl gets, under a name that means them. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <gst/allocators/allocators.h>
 
@@ -101,16 +101,16 @@ static void
 check_format (const char *device, guint index, GHashTable *names)
 {
   g_autofree char *number = g_strdup_printf ("%u", index);
-  g_autoptr (Trial) trial = trial_start (
+  g_autoptr (Harness) harness = harness_start (
       "pinholesrc device=%s num-buffers=1 buffers=2 ! capsfilter "
-      "caps=video/x-raw," SIZE ";video/x-bayer," SIZE ";video/x-v4l2," SIZE " ! " TRIAL_OUT,
+      "caps=video/x-raw," SIZE ";video/x-bayer," SIZE ";video/x-v4l2," SIZE " ! " HARNESS_OUT,
       device);
-  g_autoptr (GstSample) sample = trial_pull (trial);
-  g_autoptr (GBytes) ours = trial_bytes (gst_sample_get_buffer (sample));
+  g_autoptr (GstSample) sample = harness_pull (harness);
+  g_autoptr (GBytes) ours = harness_bytes (gst_sample_get_buffer (sample));
   const GstStructure *caps = gst_caps_get_structure (gst_sample_get_caps (sample), 0);
   const char *name = gst_structure_get_string (caps, "format");
 
-  trial_set_state (trial, GST_STATE_NULL);
+  harness_set_state (harness, GST_STATE_NULL);
   if (name && g_str_has_prefix (name, "GRAY"))
     check_grey (name, ours);
   else if (gst_structure_has_name (caps, "video/x-raw"))
@@ -140,7 +140,7 @@ test_every_format (gconstpointer device)
   };
 
   shim_install (offer_one_format);
-  for (; stage_ioctl (device, VIDIOC_ENUM_FMT, &listed) == 0; listed.index++) {
+  for (; fixture_ioctl (device, VIDIOC_ENUM_FMT, &listed) == 0; listed.index++) {
     only_fourcc = listed.pixelformat;
     check_format (device, listed.index, names);
   }
@@ -174,19 +174,19 @@ test_every_io_mode (gconstpointer device)
     gboolean apart = two_planes && !g_str_equal (modes[i], "rw");
 
     shim_install (apart ? hide_one_memory_nv12 : NULL);
-    g_autoptr (Trial) trial = trial_start ("pinholesrc name=src device=%s io-mode=%s ! "
-                                           "video/x-raw,format=NV12," SIZE " ! " TRIAL_OUT,
+    g_autoptr (Harness) harness = harness_start ("pinholesrc name=src device=%s io-mode=%s ! "
+                                                 "video/x-raw,format=NV12," SIZE " ! " HARNESS_OUT,
         (const char *) device, modes[i]);
 
-    trial_skip (trial, 5);
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
-    g_autoptr (GBytes) ours = trial_bytes (buffer);
+    harness_skip (harness, 5);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
+    g_autoptr (GBytes) ours = harness_bytes (buffer);
 
     g_assert_true (g_bytes_equal (ours, theirs));
     g_assert_cmpuint (gst_buffer_n_memory (buffer), ==, apart ? 2 : 1);
     g_assert_cmpint (gst_is_dmabuf_memory (gst_buffer_peek_memory (buffer, 0)), ==,
         g_str_has_prefix (modes[i], "dmabuf"));
-    trial_assert_stat_text (trial->src, "io-mode", modes[i]);
+    harness_assert_stat_text (harness->src, "io-mode", modes[i]);
   }
 }
 
@@ -202,23 +202,23 @@ static void
 test_padded_lines (gconstpointer takes_meta)
 {
   g_autoptr (GBytes) tight = capture_with_v4l2_ctl (VIVID, "YU12");
-  g_autoptr (Trial) trial =
-      trial_new ("pinholesrc name=src ! video/x-raw,format=I420," SIZE " ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc name=src ! video/x-raw,format=I420," SIZE " ! " HARNESS_OUT);
 
   shim_install (pad_lines);
   if (takes_meta)
-    trial_answer_allocation (trial, NULL, 0, 0);
-  trial_set_state (trial, GST_STATE_PLAYING);
+    harness_answer_allocation (harness, NULL, 0, 0);
+  harness_set_state (harness, GST_STATE_PLAYING);
 
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   GstBuffer *buffer = gst_sample_get_buffer (sample);
-  g_autoptr (GBytes) pixels = takes_meta ? trial_pixels (sample) : trial_bytes (buffer);
+  g_autoptr (GBytes) pixels = takes_meta ? harness_pixels (sample) : harness_bytes (buffer);
 
   g_assert_true (g_bytes_equal (pixels, tight));
   if (takes_meta)
     g_assert_cmpint (gst_buffer_get_video_meta (buffer)->stride[1], ==, (WIDTH + 64) / 2);
-  trial_assert_stat_text (trial->src, "copy-reason", takes_meta ? "none" : "layout");
-  stage_get_stamp (buffer);
+  harness_assert_stat_text (harness->src, "copy-reason", takes_meta ? "none" : "layout");
+  fixture_get_stamp (buffer);
 }
 
 static int
@@ -241,28 +241,30 @@ test_auto_falls_back (void)
 
   for (guint i = 0; i < G_N_ELEMENTS (hooks); i++) {
     shim_install (hooks[i]);
-    g_autoptr (Trial) trial = trial_start ("pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT);
+    g_autoptr (Harness) harness =
+        harness_start ("pinholesrc name=src ! " HARNESS_SMALL " ! " HARNESS_OUT);
 
-    trial_skip (trial, 2);
-    trial_assert_stat_text (trial->src, "io-mode", modes[i]);
+    harness_skip (harness, 2);
+    harness_assert_stat_text (harness->src, "io-mode", modes[i]);
   }
 
   shim_install (refuse_export);
-  g_autoptr (Trial) forced = trial_new ("pinholesrc io-mode=dmabuf ! " TRIAL_SMALL " ! fakesink");
-  g_autofree char *error = trial_await_error (forced);
+  g_autoptr (Harness) forced =
+      harness_new ("pinholesrc io-mode=dmabuf ! " HARNESS_SMALL " ! fakesink");
+  g_autofree char *error = harness_await_error (forced);
   rig_assert_contains (error, VIVID " cannot export its buffers as DMABUF. Try io-mode=auto.");
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add_data ("/bytes/formats/single-planar", VIVID, test_every_format);
-  stage_add_data ("/bytes/formats/multi-planar", VIVID_MPLANE, test_every_format);
-  stage_add_data ("/bytes/io-modes/single-planar", VIVID, test_every_io_mode);
-  stage_add_data ("/bytes/io-modes/multi-planar", VIVID_MPLANE, test_every_io_mode);
-  stage_add ("/bytes/io-modes/auto-falls-back", test_auto_falls_back);
-  stage_add_data ("/bytes/padded/shared", "meta", test_padded_lines);
-  stage_add_data ("/bytes/padded/repacked", NULL, test_padded_lines);
+  fixture_init (&argc, &argv);
+  fixture_add_data ("/bytes/formats/single-planar", VIVID, test_every_format);
+  fixture_add_data ("/bytes/formats/multi-planar", VIVID_MPLANE, test_every_format);
+  fixture_add_data ("/bytes/io-modes/single-planar", VIVID, test_every_io_mode);
+  fixture_add_data ("/bytes/io-modes/multi-planar", VIVID_MPLANE, test_every_io_mode);
+  fixture_add ("/bytes/io-modes/auto-falls-back", test_auto_falls_back);
+  fixture_add_data ("/bytes/padded/shared", "meta", test_padded_lines);
+  fixture_add_data ("/bytes/padded/repacked", NULL, test_padded_lines);
   return g_test_run ();
 }

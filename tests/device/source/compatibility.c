@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* A pipeline or program for v4l2src and v4l2sink works after changing the element's name. */
-#include "stage.h"
+#include "fixture.h"
 
 static void
 compare_enums (GParamSpec *theirs, GParamSpec *ours)
@@ -101,9 +101,9 @@ test_properties (gconstpointer role)
 static GstSample *
 run_ours (const char *rest)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc num-buffers=1 %s ! " TRIAL_OUT, rest);
+  g_autoptr (Harness) harness = harness_start ("pinholesrc num-buffers=1 %s ! " HARNESS_OUT, rest);
 
-  return trial_pull (trial);
+  return harness_pull (harness);
 }
 
 /* In a process of its own, as v4l2src 1.22 leaks. */
@@ -143,8 +143,8 @@ test_everyday_pipelines (void)
   for (guint i = 0; i < G_N_ELEMENTS (pipelines); i++) {
     g_autoptr (GstSample) ours = run_ours (pipelines[i]);
     g_autoptr (GstSample) theirs = run_theirs (pipelines[i]);
-    g_autoptr (GBytes) our_bytes = trial_bytes (gst_sample_get_buffer (ours));
-    g_autoptr (GBytes) their_bytes = trial_bytes (gst_sample_get_buffer (theirs));
+    g_autoptr (GBytes) our_bytes = harness_bytes (gst_sample_get_buffer (ours));
+    g_autoptr (GBytes) their_bytes = harness_bytes (gst_sample_get_buffer (theirs));
 
     g_assert_true (g_bytes_equal (our_bytes, their_bytes));
     for (guint f = 0; f < G_N_ELEMENTS (fields); f++) {
@@ -171,21 +171,21 @@ test_everyday_sink (void)
   g_autofree char *name = NULL;
   guint flags = 0;
 
-  stage_add_camera ("Everyday", 10, 0);
-  stage_add_camera ("Theirs", 12, 0);
-  g_autoptr (Trial) trial = trial_start (SINK_PIPELINE, "pinholesink", CAMERA_OUTPUT);
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
+  fixture_add_camera ("Everyday", 10, 0);
+  fixture_add_camera ("Theirs", 12, 0);
+  g_autoptr (Harness) harness = harness_start (SINK_PIPELINE, "pinholesink", CAMERA_OUTPUT);
+  harness_expect (harness, GST_MESSAGE_EOS, NULL);
   /* In a process of its own, as v4l2sink 1.22 leaks its pool and a handle on the device. */
   rig_run ("gst-launch-1.0 " SINK_PIPELINE, "v4l2sink", "/dev/video13");
 
-  g_assert_cmpint (stage_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &ours), ==, 0);
-  g_assert_cmpint (stage_ioctl ("/dev/video13", VIDIOC_G_FMT, &theirs), ==, 0);
+  g_assert_cmpint (fixture_ioctl (CAMERA_OUTPUT, VIDIOC_G_FMT, &ours), ==, 0);
+  g_assert_cmpint (fixture_ioctl ("/dev/video13", VIDIOC_G_FMT, &theirs), ==, 0);
   g_assert_cmphex (ours.fmt.pix.pixelformat, ==, V4L2_PIX_FMT_UYVY);
   /* From the width to the size of the image. */
   g_assert_cmpmem (&ours.fmt.pix, offsetof (struct v4l2_pix_format, colorspace), &theirs.fmt.pix,
       offsetof (struct v4l2_pix_format, colorspace));
 
-  g_object_get (trial->sink, "device-name", &name, "flags", &flags, NULL);
+  g_object_get (harness->sink, "device-name", &name, "flags", &flags, NULL);
   g_assert_cmpstr (name, ==, "Everyday");
   g_assert_cmphex (flags, ==, V4L2_CAP_VIDEO_OUTPUT);
 }
@@ -198,7 +198,7 @@ note_prepare_format (GstElement *source, int fd, GstCaps *caps, gpointer calls)
   g_object_get (source, "device-fd", &device_fd, NULL);
   g_assert_cmpint (fd, ==, device_fd);
   g_assert_cmpuint (shim_count (VIDIOC_S_FMT), ==, 0);
-  trial_assert_caps_at (G_STRLOC, caps, TRIAL_SMALL);
+  harness_assert_caps_at (G_STRLOC, caps, HARNESS_SMALL);
   g_atomic_int_inc ((int *) calls);
 }
 
@@ -206,18 +206,19 @@ static void
 test_prepare_format (void)
 {
   int calls = 0;
-  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc name=src ! " HARNESS_SMALL " ! " HARNESS_OUT);
 
-  g_signal_connect (trial->src, "prepare-format", G_CALLBACK (note_prepare_format), &calls);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 1);
+  g_signal_connect (harness->src, "prepare-format", G_CALLBACK (note_prepare_format), &calls);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_skip (harness, 1);
   g_assert_cmpint (g_atomic_int_get (&calls), ==, 1);
 }
 
 static void
 test_aspect_ratio_left_out (void)
 {
-  g_autoptr (GstSample) sample = run_ours ("force-aspect-ratio=false ! " TRIAL_SMALL);
+  g_autoptr (GstSample) sample = run_ours ("force-aspect-ratio=false ! " HARNESS_SMALL);
 
   g_assert_false (gst_structure_has_field (
       gst_caps_get_structure (gst_sample_get_caps (sample), 0), "pixel-aspect-ratio"));
@@ -252,13 +253,13 @@ test_uri (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/compatibility/everyday/source", test_everyday_pipelines);
-  stage_add ("/compatibility/everyday/sink", test_everyday_sink);
-  stage_add ("/compatibility/prepare-format", test_prepare_format);
-  stage_add ("/compatibility/aspect-ratio", test_aspect_ratio_left_out);
-  stage_add ("/compatibility/uri", test_uri);
-  stage_add_data ("/compatibility/properties/source", "src", test_properties);
-  stage_add_data ("/compatibility/properties/sink", "sink", test_properties);
+  fixture_init (&argc, &argv);
+  fixture_add ("/compatibility/everyday/source", test_everyday_pipelines);
+  fixture_add ("/compatibility/everyday/sink", test_everyday_sink);
+  fixture_add ("/compatibility/prepare-format", test_prepare_format);
+  fixture_add ("/compatibility/aspect-ratio", test_aspect_ratio_left_out);
+  fixture_add ("/compatibility/uri", test_uri);
+  fixture_add_data ("/compatibility/properties/source", "src", test_properties);
+  fixture_add_data ("/compatibility/properties/sink", "sink", test_properties);
   return g_test_run ();
 }

@@ -1,33 +1,33 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Controls, inputs and cropping. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <gst/controller/controller.h>
 
-#define SOURCE(properties) "pinholesrc name=src " properties " ! " TRIAL_SMALL " ! " TRIAL_OUT
+#define SOURCE(properties) "pinholesrc name=src " properties " ! " HARNESS_SMALL " ! " HARNESS_OUT
 
-static Trial *
+static Harness *
 open_source (void)
 {
-  Trial *trial = trial_new ("pinholesrc name=src ! fakesink");
+  Harness *harness = harness_new ("pinholesrc name=src ! fakesink");
 
-  trial_set_state (trial, GST_STATE_READY);
-  return trial;
+  harness_set_state (harness, GST_STATE_READY);
+  return harness;
 }
 
 static void
-set_controls (Trial *trial, const char *text)
+set_controls (Harness *harness, const char *text)
 {
-  gst_util_set_object_arg (G_OBJECT (trial->src), "extra-controls", text);
+  gst_util_set_object_arg (G_OBJECT (harness->src), "extra-controls", text);
 }
 
 static void
-assert_controls (Trial *trial, const char *text)
+assert_controls (Harness *harness, const char *text)
 {
   g_autoptr (GstStructure) expected = gst_structure_new_from_string (text);
   g_autoptr (GstStructure) all = NULL;
 
-  g_object_get (trial->src, "controls", &all, NULL);
+  g_object_get (harness->src, "controls", &all, NULL);
   for (guint i = 0; i < (guint) gst_structure_n_fields (expected); i++) {
     const char *name = gst_structure_nth_field_name (expected, i);
     g_autofree char *wanted = gst_value_serialize (gst_structure_get_value (expected, name));
@@ -40,15 +40,15 @@ assert_controls (Trial *trial, const char *text)
 static void
 test_every_type (void)
 {
-  g_autoptr (Trial) trial = open_source ();
+  g_autoptr (Harness) harness = open_source ();
 
-  set_controls (trial,
+  set_controls (harness,
       "c,boolean=false,integer_32_bits=-7,integer_64_bits=(gint64)-9000000000000000001,"
       "menu=menu_item_4,integer_menu=(string)42,string=abc,bitmask=0x2010,button=1,"
       "u32_1_element_array=<70000>,u32_dynamic_array=<11,12,13>,area=<30,40>,"
       "u8_2x3x4x5_array=17");
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, 0);
-  assert_controls (trial,
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, NULL), ==, 0);
+  assert_controls (harness,
       "c,boolean=false,integer_32_bits=-7,integer_64_bits=(gint64)-9000000000000000001,"
       "menu=4,integer_menu=8,string=abc,bitmask=(gint64)8208,"
       "u32_1_element_array=<70000>,u32_dynamic_array=<11,12,13>,area=(gint64)<30,40>");
@@ -65,13 +65,13 @@ test_names_however_typed (void)
 {
   static const char *const names[] = { "Gain, Automatic", "gain_automatic", "GAIN-AUTOMATIC",
     "gainautomatic" };
-  g_autoptr (Trial) trial = open_source ();
+  g_autoptr (Harness) harness = open_source ();
 
   for (guint i = 0; i < G_N_ELEMENTS (names); i++) {
     g_autoptr (GstStructure) controls = gst_structure_new ("c", names[i], G_TYPE_INT, i % 2, NULL);
 
-    g_object_set (trial->src, "extra-controls", controls, NULL);
-    g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_AUTOGAIN), ==, (int) i % 2);
+    g_object_set (harness->src, "extra-controls", controls, NULL);
+    g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_AUTOGAIN), ==, (int) i % 2);
   }
 }
 
@@ -89,23 +89,23 @@ test_wrong_names_and_values (void)
     { "c,read_only_integer_32_bits=1", "It is read-only." },
     { "c,saturation=999,hue=5", "“saturation”. It takes a whole number from 0 to 255." },
   };
-  g_autoptr (Trial) trial = open_source ();
+  g_autoptr (Harness) harness = open_source ();
 
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
-    set_controls (trial, cases[i][0]);
-    trial_expect (trial, GST_MESSAGE_WARNING, cases[i][1]);
+    set_controls (harness, cases[i][0]);
+    harness_expect (harness, GST_MESSAGE_WARNING, cases[i][1]);
   }
   /* As with v4l2src, a number out of range is brought into it, and the others are still set. */
-  assert_controls (trial, "c,contrast=128,menu=3,saturation=255,hue=5");
+  assert_controls (harness, "c,contrast=128,menu=3,saturation=255,hue=5");
 }
 
 static void
 test_automatic_mode_goes_first (void)
 {
-  g_autoptr (Trial) trial = open_source ();
+  g_autoptr (Harness) harness = open_source ();
 
-  set_controls (trial, "c,gain=33,gain_automatic=false");
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_GAIN), ==, 33);
+  set_controls (harness, "c,gain=33,gain_automatic=false");
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_GAIN), ==, 33);
 }
 
 static int
@@ -121,18 +121,18 @@ static void
 test_one_control_is_broken (void)
 {
   shim_install (fail_to_describe_contrast);
-  g_autoptr (Trial) trial = open_source ();
+  g_autoptr (Harness) harness = open_source ();
 
-  set_controls (trial, "c,hue=7");
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_HUE), ==, 7);
+  set_controls (harness, "c,hue=7");
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_HUE), ==, 7);
 }
 
 static int
 reset_at_streamon (const ShimCall *call)
 {
   if (call->request == VIDIOC_STREAMON) {
-    stage_set_control (VIVID, V4L2_CID_BRIGHTNESS, 128);
-    stage_set_control (VIVID, V4L2_CID_CONTRAST, 128);
+    fixture_set_control (VIVID, V4L2_CID_BRIGHTNESS, 128);
+    fixture_set_control (VIVID, V4L2_CID_CONTRAST, 128);
   }
   return shim_pass (call);
 }
@@ -141,19 +141,20 @@ static void
 test_set_before_start (void)
 {
   shim_install (reset_at_streamon);
-  g_autoptr (Trial) trial = trial_start (SOURCE ("brightness=60 extra-controls=c,contrast=70"));
+  g_autoptr (Harness) harness =
+      harness_start (SOURCE ("brightness=60 extra-controls=c,contrast=70"));
   int brightness = 0;
 
-  trial_skip (trial, 1);
-  assert_controls (trial, "c,brightness=60,contrast=70");
-  g_object_get (trial->src, "brightness", &brightness, NULL);
+  harness_skip (harness, 1);
+  assert_controls (harness, "c,brightness=60,contrast=70");
+  g_object_get (harness->src, "brightness", &brightness, NULL);
   g_assert_cmpint (brightness, ==, 60);
 }
 
 static guint8
-pull_first_pixel (Trial *trial)
+pull_first_pixel (Harness *harness)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
   guint8 pixel = 0;
 
   gst_buffer_extract (buffer, 0, &pixel, 1);
@@ -163,21 +164,21 @@ pull_first_pixel (Trial *trial)
 static void
 test_change_while_playing (void)
 {
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
   int value = 0;
 
-  trial_skip (trial, 2);
-  stage_set_control (VIVID, V4L2_CID_HUE, -9);
+  harness_skip (harness, 2);
+  fixture_set_control (VIVID, V4L2_CID_HUE, -9);
   g_autoptr (GstMessage) message =
-      trial_await (trial, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
+      harness_await (harness, GST_MESSAGE_ELEMENT, "pinhole-control-changed");
   const GstStructure *news = gst_message_get_structure (message);
 
   g_assert_cmpstr (gst_structure_get_string (news, "name"), ==, "hue");
   g_assert_true (gst_structure_get_int (news, "value", &value));
   g_assert_cmpint (value, ==, -9);
 
-  set_controls (trial, "c,test_pattern=\"100% Black\"");
-  rig_wait_until (pull_first_pixel (trial) < 20);
+  set_controls (harness, "c,test_pattern=\"100% Black\"");
+  rig_wait_until (pull_first_pixel (harness) < 20);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
 }
 
@@ -190,7 +191,7 @@ flip_changes_layout (const ShimCall *call)
   struct v4l2_frmsizeenum *size = call->argument;
   struct v4l2_fmtdesc *format = call->argument;
   guint32 fourcc =
-      stage_get_control (VIVID, V4L2_CID_VFLIP) ? V4L2_PIX_FMT_SGRBG8 : V4L2_PIX_FMT_SBGGR8;
+      fixture_get_control (VIVID, V4L2_CID_VFLIP) ? V4L2_PIX_FMT_SGRBG8 : V4L2_PIX_FMT_SBGGR8;
 
   if (call->request == VIDIOC_STREAMON || call->request == VIDIOC_STREAMOFF)
     streaming = call->request == VIDIOC_STREAMON;
@@ -212,39 +213,39 @@ static void
 test_layout_changing_control (void)
 {
   shim_install (flip_changes_layout);
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc name=src ! video/x-bayer,width=320 ! " TRIAL_OUT);
-  g_autoptr (GstSample) held = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src ! video/x-bayer,width=320 ! " HARNESS_OUT);
+  g_autoptr (GstSample) held = harness_pull (harness);
 
-  trial_assert_caps (held, "video/x-bayer,format=bggr");
-  set_controls (trial, "c,vertical_flip=true");
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-bayer,format=grbg"));
+  harness_assert_caps (held, "video/x-bayer,format=bggr");
+  set_controls (harness, "c,vertical_flip=true");
+  gst_sample_unref (harness_pull_until_caps (harness, "video/x-bayer,format=grbg"));
 }
 
 static void
 test_controller (void)
 {
-  g_autoptr (Trial) trial = trial_new (SOURCE (""));
+  g_autoptr (Harness) harness = harness_new (SOURCE (""));
   g_autoptr (GstControlSource) curve = gst_interpolation_control_source_new ();
 
   gst_timed_value_control_source_set (GST_TIMED_VALUE_CONTROL_SOURCE (curve), 0, 40);
-  gst_object_add_control_binding (GST_OBJECT (trial->src),
-      gst_direct_control_binding_new_absolute (GST_OBJECT (trial->src), "saturation", curve));
-  trial_set_state (trial, GST_STATE_PLAYING);
-  trial_skip (trial, 1);
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_SATURATION), ==, 40);
+  gst_object_add_control_binding (GST_OBJECT (harness->src),
+      gst_direct_control_binding_new_absolute (GST_OBJECT (harness->src), "saturation", curve));
+  harness_set_state (harness, GST_STATE_PLAYING);
+  harness_skip (harness, 1);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_SATURATION), ==, 40);
 }
 
 static void
 test_interfaces (gconstpointer element)
 {
-  g_autoptr (Trial) trial = trial_new ("%s name=src", (const char *) element);
-  GstColorBalance *balance = GST_COLOR_BALANCE (trial->src);
-  GstVideoOrientation *orientation = GST_VIDEO_ORIENTATION (trial->src);
+  g_autoptr (Harness) harness = harness_new ("%s name=src", (const char *) element);
+  GstColorBalance *balance = GST_COLOR_BALANCE (harness->src);
+  GstVideoOrientation *orientation = GST_VIDEO_ORIENTATION (harness->src);
   const char *path = g_str_equal (element, "pinholesrc") ? VIVID : VIVID_OUTPUT;
 
   g_assert_null (gst_color_balance_list_channels (balance));
-  trial_set_state (trial, GST_STATE_READY);
+  harness_set_state (harness, GST_STATE_READY);
   g_assert_cmpint (gst_color_balance_get_balance_type (balance), ==, GST_COLOR_BALANCE_HARDWARE);
 
   /* Both of vivid's nodes have this one. */
@@ -253,7 +254,7 @@ test_interfaces (gconstpointer element)
     item = item->next;
   g_assert_cmpint (GST_COLOR_BALANCE_CHANNEL (item->data)->max_value, ==, 255);
   gst_color_balance_set_value (balance, item->data, 99);
-  g_assert_cmpint (stage_get_control (path, V4L2_CID_AUDIO_VOLUME), ==, 99);
+  g_assert_cmpint (fixture_get_control (path, V4L2_CID_AUDIO_VOLUME), ==, 99);
   g_assert_cmpint (gst_color_balance_get_value (balance, item->data), ==, 99);
 
   gboolean flipped = FALSE;
@@ -261,31 +262,32 @@ test_interfaces (gconstpointer element)
   g_assert_cmpint (gst_video_orientation_set_hflip (orientation, TRUE), ==, can_flip);
   g_assert_cmpint (gst_video_orientation_get_hflip (orientation, &flipped), ==, can_flip);
   g_assert_cmpint (flipped, ==, can_flip);
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_HFLIP), ==, can_flip);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_HFLIP), ==, can_flip);
 }
 
 static void
 test_input_switch (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc name=src input=2 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
-  g_autoptr (GstSample) analogue = trial_pull (trial);
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src input=2 ! video/x-raw,format=GRAY8 ! " HARNESS_OUT);
+  g_autoptr (GstSample) analogue = harness_pull (harness);
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->src, "src");
   g_autoptr (GstCaps) filter = gst_caps_from_string ("video/x-raw,format=GRAY8");
   g_autoptr (GstCaps) before = gst_pad_query_caps (pad, filter);
   g_autofree char *name = NULL;
 
-  trial_assert_caps (analogue, "video/x-raw,width=720,height=576,pixel-aspect-ratio=59/54");
-  trial_assert_caps_at (G_STRLOC, before, "video/x-raw,framerate=25/1");
+  harness_assert_caps (analogue, "video/x-raw,width=720,height=576,pixel-aspect-ratio=59/54");
+  harness_assert_caps_at (G_STRLOC, before, "video/x-raw,framerate=25/1");
 
-  g_object_set (trial->src, "input", "nonesuch", NULL);
-  trial_expect (trial, GST_MESSAGE_WARNING, "has no single input “nonesuch”");
-  g_object_set (trial->src, "input", "hdmi", NULL);
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,width=1280,pixel-aspect-ratio=1/1"));
+  g_object_set (harness->src, "input", "nonesuch", NULL);
+  harness_expect (harness, GST_MESSAGE_WARNING, "has no single input “nonesuch”");
+  g_object_set (harness->src, "input", "hdmi", NULL);
+  gst_sample_unref (
+      harness_pull_until_caps (harness, "video/x-raw,width=1280,pixel-aspect-ratio=1/1"));
 
   g_autoptr (GstCaps) after = gst_pad_query_caps (pad, filter);
-  trial_assert_caps_at (G_STRLOC, after, "video/x-raw,framerate=60/1");
-  g_object_get (trial->src, "input", &name, NULL);
+  harness_assert_caps_at (G_STRLOC, after, "video/x-raw,framerate=60/1");
+  g_object_get (harness->src, "input", &name, NULL);
   g_assert_true (g_str_has_prefix (name, "HDMI"));
 }
 
@@ -295,79 +297,80 @@ test_standard_is_detected (void)
   int input = 2;
   int norm = 0;
 
-  stage_ioctl (VIVID, VIDIOC_S_INPUT, &input);
-  stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, 4);
+  fixture_ioctl (VIVID, VIDIOC_S_INPUT, &input);
+  fixture_set_control (VIVID, VIVID_STANDARD_SIGNAL, 4);
 
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc name=src ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src ! video/x-raw,format=GRAY8 ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
-  trial_assert_caps (sample, "video/x-raw,height=480,framerate=30000/1001");
-  g_object_get (trial->src, "norm", &norm, NULL);
+  harness_assert_caps (sample, "video/x-raw,height=480,framerate=30000/1001");
+  g_object_get (harness->src, "norm", &norm, NULL);
   g_assert_cmphex (norm, ==, V4L2_STD_NTSC_M);
 
-  gst_util_set_object_arg (G_OBJECT (trial->src), "norm", "PAL");
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,height=576"));
+  gst_util_set_object_arg (G_OBJECT (harness->src), "norm", "PAL");
+  gst_sample_unref (harness_pull_until_caps (harness, "video/x-raw,height=576"));
 }
 
 static void
 test_frequency (void)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src input=TV frequency=61250000");
+  g_autoptr (Harness) harness = harness_new ("pinholesrc name=src input=TV frequency=61250000");
   struct v4l2_frequency tuned = { 0 };
   guint64 hertz = 0;
 
-  trial_set_state (trial, GST_STATE_READY);
-  g_assert_cmpint (stage_ioctl (VIVID, VIDIOC_G_FREQUENCY, &tuned), ==, 0);
+  harness_set_state (harness, GST_STATE_READY);
+  g_assert_cmpint (fixture_ioctl (VIVID, VIDIOC_G_FREQUENCY, &tuned), ==, 0);
   g_assert_cmpuint (tuned.frequency, ==, 980);
-  g_object_get (trial->src, "frequency", &hertz, NULL);
+  g_object_get (harness->src, "frequency", &hertz, NULL);
   g_assert_cmpuint (hertz, ==, 61250000);
 }
 
 static void
 test_crop (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc name=src input=HDMI crop-left=800 crop-right=160 "
-                   "crop-top=20 crop-bottom=500 ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src input=HDMI crop-left=800 crop-right=160 "
+                     "crop-top=20 crop-bottom=500 ! video/x-raw,format=GRAY8 ! " HARNESS_OUT);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   struct v4l2_selection crop = { V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_SEL_TGT_CROP };
   GValue bounds = G_VALUE_INIT;
 
   /* The red bar is all that is left of the start of a row. */
-  trial_assert_caps (sample, "video/x-raw,width=320,height=200");
-  g_assert_cmpuint (pull_first_pixel (trial), <, 100);
+  harness_assert_caps (sample, "video/x-raw,width=320,height=200");
+  g_assert_cmpuint (pull_first_pixel (harness), <, 100);
   /* Upright bars look the same from any row. */
-  g_assert_cmpint (stage_ioctl (VIVID, VIDIOC_G_SELECTION, &crop), ==, 0);
+  g_assert_cmpint (fixture_ioctl (VIVID, VIDIOC_G_SELECTION, &crop), ==, 0);
   g_assert_cmpint (crop.r.top, ==, 20);
-  g_object_get_property (G_OBJECT (trial->src), "crop-bounds", &bounds);
+  g_object_get_property (G_OBJECT (harness->src), "crop-bounds", &bounds);
   g_assert_cmpint (g_value_get_int (gst_value_array_get_value (&bounds, 2)), ==, 1280);
   g_value_unset (&bounds);
 
-  g_object_set (trial->src, "crop-left", 2000, NULL);
-  trial_expect (trial, GST_MESSAGE_WARNING, "leave nothing of the 1280x720 picture");
-  g_object_set (trial->src, "crop-left", 0, "crop-right", 0, "crop-top", 0, "crop-bottom", 0, NULL);
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,width=1280,height=720"));
+  g_object_set (harness->src, "crop-left", 2000, NULL);
+  harness_expect (harness, GST_MESSAGE_WARNING, "leave nothing of the 1280x720 picture");
+  g_object_set (
+      harness->src, "crop-left", 0, "crop-right", 0, "crop-top", 0, "crop-bottom", 0, NULL);
+  gst_sample_unref (harness_pull_until_caps (harness, "video/x-raw,width=1280,height=720"));
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/controls/every-type", test_every_type);
-  stage_add ("/controls/names", test_names_however_typed);
-  stage_add ("/controls/wrong", test_wrong_names_and_values);
-  stage_add ("/controls/order", test_automatic_mode_goes_first);
-  stage_add ("/controls/one-is-broken", test_one_control_is_broken);
-  stage_add ("/controls/before-start", test_set_before_start);
-  stage_add ("/controls/while-playing", test_change_while_playing);
-  stage_add ("/controls/layout-changing", test_layout_changing_control);
-  stage_add ("/controls/controller", test_controller);
-  stage_add_data ("/controls/interfaces/source", "pinholesrc", test_interfaces);
-  stage_add_data ("/controls/interfaces/sink", "pinholesink", test_interfaces);
-  stage_add ("/inputs/switch", test_input_switch);
-  stage_add ("/inputs/standard", test_standard_is_detected);
-  stage_add ("/inputs/frequency", test_frequency);
-  stage_add ("/inputs/crop", test_crop);
+  fixture_init (&argc, &argv);
+  fixture_add ("/controls/every-type", test_every_type);
+  fixture_add ("/controls/names", test_names_however_typed);
+  fixture_add ("/controls/wrong", test_wrong_names_and_values);
+  fixture_add ("/controls/order", test_automatic_mode_goes_first);
+  fixture_add ("/controls/one-is-broken", test_one_control_is_broken);
+  fixture_add ("/controls/before-start", test_set_before_start);
+  fixture_add ("/controls/while-playing", test_change_while_playing);
+  fixture_add ("/controls/layout-changing", test_layout_changing_control);
+  fixture_add ("/controls/controller", test_controller);
+  fixture_add_data ("/controls/interfaces/source", "pinholesrc", test_interfaces);
+  fixture_add_data ("/controls/interfaces/sink", "pinholesink", test_interfaces);
+  fixture_add ("/inputs/switch", test_input_switch);
+  fixture_add ("/inputs/standard", test_standard_is_detected);
+  fixture_add ("/inputs/frequency", test_frequency);
+  fixture_add ("/inputs/crop", test_crop);
   return g_test_run ();
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Choosing a device, and the one clear error when that or the start goes wrong. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <signal.h>
 #include <sys/resource.h>
@@ -13,10 +13,11 @@
 static char *
 refusal_of (const char *properties)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc %s ! " TRIAL_SMALL " ! fakesink", properties);
-  char *error = trial_await_error (trial);
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc %s ! " HARNESS_SMALL " ! fakesink", properties);
+  char *error = harness_await_error (harness);
 
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_ERROR, NULL), ==, 0);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_ERROR, NULL), ==, 0);
   return error;
 }
 
@@ -49,11 +50,11 @@ test_bad_devices (void)
 static void
 assert_opens (const char *element, const char *selector, const char *path)
 {
-  g_autoptr (Trial) trial = trial_new ("%s name=src device=\"%s\"", element, selector);
+  g_autoptr (Harness) harness = harness_new ("%s name=src device=\"%s\"", element, selector);
   int fd = -1;
 
-  trial_set_state (trial, GST_STATE_READY);
-  g_object_get (trial->src, "device-fd", &fd, NULL);
+  harness_set_state (harness, GST_STATE_READY);
+  g_object_get (harness->src, "device-fd", &fd, NULL);
 
   g_autofree char *link = g_strdup_printf ("/proc/self/fd/%d", fd);
   g_autofree char *opened = g_file_read_link (link, NULL);
@@ -64,8 +65,8 @@ static void
 test_selectors (void)
 {
   assert_opens ("pinholesink", "auto", VIVID_OUTPUT);
-  stage_add_camera ("Front Door", 10, 0);
-  stage_add_camera ("Front Door Wide", 12, 0);
+  fixture_add_camera ("Front Door", 10, 0);
+  fixture_add_camera ("Front Door Wide", 12, 0);
   g_assert_no_errno (symlink (VIVID_MPLANE, "/run/link"));
 
   assert_opens ("pinholesrc", "auto", VIVID);
@@ -107,16 +108,16 @@ test_search_is_hindered (void)
 
   g_assert_no_errno (getrlimit (RLIMIT_NOFILE, &usual));
   for (rlim_t limit = 0;; limit++) {
-    g_autoptr (Trial) trial = trial_new ("pinholesrc name=src ! fakesink");
+    g_autoptr (Harness) harness = harness_new ("pinholesrc name=src ! fakesink");
 
     g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &(struct rlimit){ limit, usual.rlim_max }));
-    GstStateChangeReturn result = gst_element_set_state (trial->src, GST_STATE_READY);
+    GstStateChangeReturn result = gst_element_set_state (harness->src, GST_STATE_READY);
     g_assert_no_errno (setrlimit (RLIMIT_NOFILE, &usual));
     if (result != GST_STATE_CHANGE_FAILURE)
       break;
 
-    trial->expects_error = TRUE;
-    g_autoptr (GstMessage) error = trial_await (trial, GST_MESSAGE_ERROR, NULL);
+    harness->expects_error = TRUE;
+    g_autoptr (GstMessage) error = harness_await (harness, GST_MESSAGE_ERROR, NULL);
     g_autofree char *debug = NULL;
 
     gst_message_parse_error (error, NULL, &debug);
@@ -138,7 +139,7 @@ test_busy (void)
   g_assert_true (g_spawn_async (NULL, (char **) argv, NULL,
       G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_STDERR_TO_DEV_NULL, NULL, NULL,
       &holder, NULL));
-  rig_wait_until (stage_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0);
+  rig_wait_until (fixture_ioctl (VIVID, VIDIOC_QUERYBUF, &buffer) == 0);
 
   g_autofree char *error = refusal_of ("");
   g_autofree char *expected = g_strdup_printf (VIVID " is in use by v4l2-ctl (pid %d).", holder);
@@ -180,8 +181,8 @@ test_start_is_refused (void)
   for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
     start_error = cases[i].number;
 
-    g_autoptr (Trial) trial = trial_new ("pinholesrc ! " TRIAL_SMALL " ! fakesink");
-    g_autofree char *error = trial_await_error (trial);
+    g_autoptr (Harness) harness = harness_new ("pinholesrc ! " HARNESS_SMALL " ! fakesink");
+    g_autofree char *error = harness_await_error (harness);
     rig_assert_contains (error, cases[i].text);
     rig_assert_contains (error, cases[i].debug);
   }
@@ -214,28 +215,28 @@ test_impossible_layouts (void)
     claimed = (struct v4l2_pix_format){ cases[i][0], .bytesperline = cases[i][1],
       .sizeimage = cases[i][2] };
 
-    g_autoptr (Trial) trial = trial_new ("pinholesrc ! " TRIAL_SMALL " ! fakesink");
-    g_autofree char *error = trial_await_error (trial);
+    g_autoptr (Harness) harness = harness_new ("pinholesrc ! " HARNESS_SMALL " ! fakesink");
+    g_autofree char *error = harness_await_error (harness);
     rig_assert_contains (error, "The driver of " VIVID " describes");
   }
 
   /* Some drivers leave these for the application to work out. */
   claimed = (struct v4l2_pix_format){ .width = 320 };
-  g_autoptr (Trial) trial = trial_start ("pinholesrc ! " TRIAL_SMALL " ! " TRIAL_OUT);
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start ("pinholesrc ! " HARNESS_SMALL " ! " HARNESS_OUT);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
   g_assert_cmpuint (gst_buffer_get_size (buffer), ==, 57600);
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/errors/bad-devices", test_bad_devices);
-  stage_add ("/errors/selectors", test_selectors);
-  stage_add ("/errors/no-permission", test_no_permission);
-  stage_add ("/errors/search-hindered", test_search_is_hindered);
-  stage_add ("/errors/busy", test_busy);
-  stage_add ("/errors/start-refused", test_start_is_refused);
-  stage_add ("/errors/impossible-layouts", test_impossible_layouts);
+  fixture_init (&argc, &argv);
+  fixture_add ("/errors/bad-devices", test_bad_devices);
+  fixture_add ("/errors/selectors", test_selectors);
+  fixture_add ("/errors/no-permission", test_no_permission);
+  fixture_add ("/errors/search-hindered", test_search_is_hindered);
+  fixture_add ("/errors/busy", test_busy);
+  fixture_add ("/errors/start-refused", test_start_is_refused);
+  fixture_add ("/errors/impossible-layouts", test_impossible_layouts);
   return g_test_run ();
 }

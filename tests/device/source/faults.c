@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Cameras that give bad frames and bad times. */
-#include "stage.h"
+#include "fixture.h"
 
-#define SOURCE(properties) "pinholesrc name=src " properties " ! " TRIAL_SMALL " ! " TRIAL_OUT
+#define SOURCE(properties) "pinholesrc name=src " properties " ! " HARNESS_SMALL " ! " HARNESS_OUT
 #define N_FRAMES 16
 #define HOUR 3600
 
@@ -33,17 +33,17 @@ alter_buffers (void (*function) (struct v4l2_buffer *buffer, guint count))
 
 /* How far each frame's PTS is from the truth. PTS must rise strictly. */
 static void
-measure_errors (Trial *trial, gint64 *errors)
+measure_errors (Harness *harness, gint64 *errors)
 {
   gint64 last = -1;
 
   for (guint i = 0; i < N_FRAMES; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
     gint64 pts = (gint64) GST_BUFFER_PTS (buffer);
 
     g_assert_cmpint (pts, >, last);
     last = pts;
-    errors[i] = pts + (gint64) gst_element_get_base_time (trial->src) - (gint64) true_stamps[i];
+    errors[i] = pts + (gint64) gst_element_get_base_time (harness->src) - (gint64) true_stamps[i];
   }
 }
 
@@ -78,22 +78,22 @@ test_wall_clock_steps (void)
   gint64 errors[N_FRAMES];
 
   alter_buffers (use_stepping_wall_clock);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
 
-  measure_errors (trial, errors);
+  measure_errors (harness, errors);
   assert_spacing_kept (errors);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, "timestamps"), ==, 0);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, "timestamps"), ==, 0);
 }
 
 static void
 test_wall_clock_is_labelled (void)
 {
   alter_buffers (use_stepping_wall_clock);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
-  trial_assert_caps_at (G_STRLOC, gst_buffer_get_reference_timestamp_meta (buffer, NULL)->reference,
-      "timestamp/x-unix");
+  harness_assert_caps_at (G_STRLOC,
+      gst_buffer_get_reference_timestamp_meta (buffer, NULL)->reference, "timestamp/x-unix");
 }
 
 static void
@@ -102,9 +102,9 @@ test_driver_policy_passes_a_step (void)
   gint64 errors[N_FRAMES];
 
   alter_buffers (use_stepping_wall_clock);
-  g_autoptr (Trial) trial = trial_start (SOURCE ("timestamps=driver"));
+  g_autoptr (Harness) harness = harness_start (SOURCE ("timestamps=driver"));
 
-  measure_errors (trial, errors);
+  measure_errors (harness, errors);
   g_assert_cmpint (errors[7], >, (HOUR - 60) * GST_SECOND);
 }
 
@@ -120,12 +120,12 @@ test_stamps_ahead (void)
   gint64 errors[N_FRAMES];
 
   alter_buffers (run_ahead);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
 
-  measure_errors (trial, errors);
+  measure_errors (harness, errors);
   assert_spacing_kept (errors);
   g_assert_cmpuint (
-      trial_count_messages (trial, GST_MESSAGE_WARNING, "off the monotonic clock"), ==, 1);
+      harness_count_messages (harness, GST_MESSAGE_WARNING, "off the monotonic clock"), ==, 1);
 }
 
 static void
@@ -145,9 +145,9 @@ test_single_bad_stamps (void)
   gint64 errors[N_FRAMES];
 
   alter_buffers (spoil_some_stamps);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
 
-  measure_errors (trial, errors);
+  measure_errors (harness, errors);
   for (guint i = 11; i < N_FRAMES; i++)
     g_assert_cmpint (errors[i], ==, 0);
 }
@@ -165,12 +165,12 @@ test_no_stamps (void)
   gint64 errors[N_FRAMES];
 
   alter_buffers (zero_stamps);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
 
-  measure_errors (trial, errors);
+  measure_errors (harness, errors);
   g_assert_cmpint (ABS (errors[N_FRAMES - 1]), <, 10 * GST_SECOND);
 
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
   g_assert_null (gst_buffer_get_reference_timestamp_meta (buffer, NULL));
   g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), ==, N_FRAMES);
 }
@@ -189,16 +189,16 @@ test_arrival_policy (void)
   gint64 errors[N_FRAMES];
 
   alter_buffers (run_ahead);
-  g_autoptr (Trial) trial = trial_start (SOURCE ("timestamps=arrival"));
+  g_autoptr (Harness) harness = harness_start (SOURCE ("timestamps=arrival"));
 
-  measure_errors (trial, errors);
+  measure_errors (harness, errors);
   g_assert_cmpint (ABS (errors[N_FRAMES - 1]), <, 10 * GST_SECOND);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, 0);
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, NULL), ==, 0);
 
-  trial_set_state (trial, GST_STATE_NULL);
+  harness_set_state (harness, GST_STATE_NULL);
   alter_buffers (lag_behind);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  measure_errors (trial, errors);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  measure_errors (harness, errors);
   for (guint i = 0; i < N_FRAMES; i++)
     g_assert_cmpint (errors[i], >=, 0);
 }
@@ -218,15 +218,15 @@ static void
 test_bad_payloads (void)
 {
   alter_buffers (spoil_payloads);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
-  g_autoptr (GstBuffer) first = trial_pull_buffer (trial);
-  g_autoptr (GstBuffer) second = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
+  g_autoptr (GstBuffer) first = harness_pull_buffer (harness);
+  g_autoptr (GstBuffer) second = harness_pull_buffer (harness);
 
   g_assert_cmpuint (GST_BUFFER_OFFSET (first), ==, 1);
   g_assert_cmpuint (GST_BUFFER_OFFSET (second), ==, 7);
   g_assert_true (GST_BUFFER_IS_DISCONT (second));
-  g_assert_cmpuint (trial_stat (trial->src, "corrupt"), ==, 6);
-  g_assert_cmpuint (trial_stat (trial->src, "lost"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->src, "corrupt"), ==, 6);
+  g_assert_cmpuint (harness_stat (harness->src, "lost"), ==, 0);
 }
 
 static void
@@ -240,10 +240,10 @@ static void
 test_bad_offsets (void)
 {
   alter_buffers (spoil_offsets);
-  g_autoptr (Trial) trial = trial_start (SOURCE ("device=" VIVID_MPLANE));
+  g_autoptr (Harness) harness = harness_start (SOURCE ("device=" VIVID_MPLANE));
 
-  trial_skip (trial, 1);
-  g_assert_cmpuint (trial_stat (trial->src, "corrupt"), ==, 2);
+  harness_skip (harness, 1);
+  g_assert_cmpuint (harness_stat (harness->src, "corrupt"), ==, 2);
 }
 
 static void
@@ -258,27 +258,27 @@ static void
 test_bad_index_and_sequence (void)
 {
   alter_buffers (spoil_numbers);
-  g_autoptr (Trial) trial = trial_start (SOURCE (""));
+  g_autoptr (Harness) harness = harness_start (SOURCE (""));
 
-  trial_skip (trial, 8);
+  harness_skip (harness, 8);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 2);
-  g_assert_cmpuint (trial_stat (trial->src, "lost"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->src, "lost"), ==, 0);
 }
 
 /* The camera is a Pinhole one, read in the ordinary way and fed these payloads in turn. */
-static Trial *
-feed_camera (const char *caps, const char *const *payloads, Trial **producer)
+static Harness *
+feed_camera (const char *caps, const char *const *payloads, Harness **producer)
 {
-  stage_add_camera ("Faulty", 10, 0);
-  *producer = trial_start ("appsrc name=src caps=\"%s,width=64,height=48,framerate=30/1\" ! "
-                           "pinholesink name=sink sync=false",
+  fixture_add_camera ("Faulty", 10, 0);
+  *producer = harness_start ("appsrc name=src caps=\"%s,width=64,height=48,framerate=30/1\" ! "
+                             "pinholesink name=sink sync=false",
       caps);
   gst_app_src_push_buffer (GST_APP_SRC ((*producer)->src), gst_buffer_new_memdup ("start", 5));
-  rig_wait_until (trial_stat ((*producer)->sink, "frames") == 1);
+  rig_wait_until (harness_stat ((*producer)->sink, "frames") == 1);
 
-  Trial *reader =
-      trial_start ("pinholesrc name=src device=" CAMERA " io-mode=mmap buffers=16 ! " TRIAL_OUT);
-  rig_wait_until (trial_stat (reader->src, "buffers") > 0);
+  Harness *reader = harness_start (
+      "pinholesrc name=src device=" CAMERA " io-mode=mmap buffers=16 ! " HARNESS_OUT);
+  rig_wait_until (harness_stat (reader->src, "buffers") > 0);
 
   for (const char *const *payload = payloads; *payload; payload++) {
     char *bytes = g_strdup (*payload);
@@ -291,9 +291,9 @@ feed_camera (const char *caps, const char *const *payloads, Trial **producer)
 }
 
 static GstBuffer *
-expect_payload (Trial *reader, const char *expected)
+expect_payload (Harness *reader, const char *expected)
 {
-  GstBuffer *buffer = trial_pull_buffer (reader);
+  GstBuffer *buffer = harness_pull_buffer (reader);
   g_autofree char *bytes = g_strdelimit (g_strdup (expected), ".", '\0');
 
   g_assert_cmpuint (gst_buffer_get_size (buffer), ==, strlen (expected));
@@ -306,13 +306,13 @@ test_broken_jpeg (void)
 {
   static const char *const payloads[] = { "no start\xff\xd9", "\xff\xd8 good \xff\xd9",
     "\xff\xd8 no end ...", "\xff\xd8 padded \xff\xd9.....", NULL };
-  g_autoptr (Trial) producer = NULL;
-  g_autoptr (Trial) reader = feed_camera ("image/jpeg", payloads, &producer);
+  g_autoptr (Harness) producer = NULL;
+  g_autoptr (Harness) reader = feed_camera ("image/jpeg", payloads, &producer);
 
   gst_buffer_unref (expect_payload (reader, payloads[1]));
   gst_buffer_unref (expect_payload (reader, payloads[3]));
-  g_assert_cmpuint (trial_stat (reader->src, "corrupt"), ==, 2);
-  trial_assert_stat_text (reader->src, "corrupt-reason", "jpeg-markers");
+  g_assert_cmpuint (harness_stat (reader->src, "corrupt"), ==, 2);
+  harness_assert_stat_text (reader->src, "corrupt-reason", "jpeg-markers");
 }
 
 #define H264 "video/x-h264,stream-format=byte-stream,alignment=au"
@@ -350,13 +350,13 @@ static void
 test_starts_on_a_keyframe (void)
 {
   static const char *const payloads[] = { SLICE, SLICE, IDR, SLICE, NULL };
-  g_autoptr (Trial) producer = NULL;
+  g_autoptr (Harness) producer = NULL;
 
   claimed_type = 0;
   keyframe_requests = 0;
   shim_install (act_as_encoder);
 
-  g_autoptr (Trial) reader = feed_camera (H264, payloads, &producer);
+  g_autoptr (Harness) reader = feed_camera (H264, payloads, &producer);
   g_autoptr (GstBuffer) key = expect_payload (reader, IDR);
   g_autoptr (GstBuffer) delta = expect_payload (reader, SLICE);
 
@@ -370,47 +370,47 @@ test_starts_on_a_keyframe (void)
 }
 
 static gboolean
-feed_one_more (Trial *producer, Trial *reader)
+feed_one_more (Harness *producer, Harness *reader)
 {
   gst_app_src_push_buffer (GST_APP_SRC (producer->src), gst_buffer_new_memdup ("data", 4));
   g_usleep (G_USEC_PER_SEC / 10);
-  return trial_stat (reader->src, "frames") > 0;
+  return harness_stat (reader->src, "frames") > 0;
 }
 
 static void
 test_no_keyframe_ever (void)
 {
   static const char *const payloads[] = { SLICE, NULL };
-  g_autoptr (Trial) producer = NULL;
+  g_autoptr (Harness) producer = NULL;
 
   claimed_type = V4L2_BUF_FLAG_PFRAME | V4L2_BUF_FLAG_ERROR;
   shim_install (act_as_encoder);
 
-  g_autoptr (Trial) reader = feed_camera (H264, payloads, &producer);
+  g_autoptr (Harness) reader = feed_camera (H264, payloads, &producer);
   rig_wait_until (feed_one_more (producer, reader));
-  g_assert_cmpuint (trial_stat (reader->src, "skipped"), >, 0);
+  g_assert_cmpuint (harness_stat (reader->src, "skipped"), >, 0);
 
   /* Others depend on a damaged frame, so it is marked and kept. */
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (reader);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (reader);
   g_assert_true (GST_BUFFER_FLAG_IS_SET (buffer, GST_BUFFER_FLAG_CORRUPTED));
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/faults/stamps/wall-clock-steps", test_wall_clock_steps);
-  stage_add ("/faults/stamps/wall-clock-labelled", test_wall_clock_is_labelled);
-  stage_add ("/faults/stamps/ahead", test_stamps_ahead);
-  stage_add ("/faults/stamps/single-bad-ones", test_single_bad_stamps);
-  stage_add ("/faults/stamps/none", test_no_stamps);
-  stage_add ("/faults/stamps/policy-driver", test_driver_policy_passes_a_step);
-  stage_add ("/faults/stamps/policy-arrival", test_arrival_policy);
-  stage_add ("/faults/frames/payloads", test_bad_payloads);
-  stage_add ("/faults/frames/offsets", test_bad_offsets);
-  stage_add ("/faults/frames/index-and-sequence", test_bad_index_and_sequence);
-  stage_add ("/faults/frames/jpeg", test_broken_jpeg);
-  stage_add ("/faults/keyframes/start", test_starts_on_a_keyframe);
-  stage_add ("/faults/keyframes/never", test_no_keyframe_ever);
+  fixture_init (&argc, &argv);
+  fixture_add ("/faults/stamps/wall-clock-steps", test_wall_clock_steps);
+  fixture_add ("/faults/stamps/wall-clock-labelled", test_wall_clock_is_labelled);
+  fixture_add ("/faults/stamps/ahead", test_stamps_ahead);
+  fixture_add ("/faults/stamps/single-bad-ones", test_single_bad_stamps);
+  fixture_add ("/faults/stamps/none", test_no_stamps);
+  fixture_add ("/faults/stamps/policy-driver", test_driver_policy_passes_a_step);
+  fixture_add ("/faults/stamps/policy-arrival", test_arrival_policy);
+  fixture_add ("/faults/frames/payloads", test_bad_payloads);
+  fixture_add ("/faults/frames/offsets", test_bad_offsets);
+  fixture_add ("/faults/frames/index-and-sequence", test_bad_index_and_sequence);
+  fixture_add ("/faults/frames/jpeg", test_broken_jpeg);
+  fixture_add ("/faults/keyframes/start", test_starts_on_a_keyframe);
+  fixture_add ("/faults/keyframes/never", test_no_keyframe_ever);
   return g_test_run ();
 }

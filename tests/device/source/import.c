@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Capture into the buffers of downstream's pool. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <fcntl.h>
 #include <gst/allocators/allocators.h>
@@ -116,20 +116,21 @@ new_dmabuf_pool (int stride, gsize size)
   return GST_BUFFER_POOL (pool);
 }
 
-static Trial *
+static Harness *
 start_importing (const char *mode, GstBufferPool *pool, guint least, guint most)
 {
-  Trial *trial = trial_new ("pinholesrc name=src io-mode=%s ! " TRIAL_SMALL " ! " TRIAL_OUT, mode);
+  Harness *harness =
+      harness_new ("pinholesrc name=src io-mode=%s ! " HARNESS_SMALL " ! " HARNESS_OUT, mode);
 
-  trial_answer_allocation (trial, pool, least, most);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  return trial;
+  harness_answer_allocation (harness, pool, least, most);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  return harness;
 }
 
 static void
 assert_shows_bars (GstSample *sample)
 {
-  g_autoptr (GBytes) pixels = trial_pixels (sample);
+  g_autoptr (GBytes) pixels = harness_pixels (sample);
   const guint8 *last_row =
       (const guint8 *) g_bytes_get_data (pixels, NULL) + (gsize) WIDTH * (HEIGHT - 1);
 
@@ -141,13 +142,13 @@ static void
 test_each_dmabuf_keeps_its_slot (void)
 {
   g_autoptr (GstBufferPool) pool = new_dmabuf_pool (WIDTH + 64, (gsize) (WIDTH + 64) * HEIGHT);
-  g_autoptr (Trial) trial = start_importing ("dmabuf-import", pool, 0, N_DMABUFS);
+  g_autoptr (Harness) harness = start_importing ("dmabuf-import", pool, 0, N_DMABUFS);
   int owners[VIDEO_MAX_FRAME] = { 0 };
 
   for (guint i = 0; i < 3 * N_DMABUFS; i++) {
-    g_autoptr (GstSample) sample = trial_pull (trial);
+    g_autoptr (GstSample) sample = harness_pull (harness);
     GstBuffer *buffer = gst_sample_get_buffer (sample);
-    int *owner = &owners[trial_frame_number (buffer, "index")];
+    int *owner = &owners[harness_frame_number (buffer, "index")];
     int fd = gst_dmabuf_memory_get_fd (gst_buffer_peek_memory (buffer, 0));
 
     g_assert_true (buffer->pool == pool);
@@ -156,19 +157,19 @@ test_each_dmabuf_keeps_its_slot (void)
     *owner = fd;
     assert_shows_bars (sample);
   }
-  g_assert_cmpuint (trial_stat (trial->src, "buffers"), <=, N_DMABUFS);
-  g_assert_cmpuint (trial_stat (trial->src, "imported"), >=, 3 * (guint64) N_DMABUFS);
-  g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+  g_assert_cmpuint (harness_stat (harness->src, "buffers"), <=, N_DMABUFS);
+  g_assert_cmpuint (harness_stat (harness->src, "imported"), >=, 3 * (guint64) N_DMABUFS);
+  g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
 }
 
 static void
 test_user_pointers (void)
 {
   g_autoptr (GstBufferPool) pool = gst_video_buffer_pool_new ();
-  g_autoptr (Trial) trial = start_importing ("userptr", pool, 1, 0);
+  g_autoptr (Harness) harness = start_importing ("userptr", pool, 1, 0);
 
-  trial_skip (trial, 8);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  harness_skip (harness, 8);
+  g_autoptr (GstSample) sample = harness_pull (harness);
   g_assert_true (gst_sample_get_buffer (sample)->pool == pool);
   assert_shows_bars (sample);
 }
@@ -188,27 +189,27 @@ test_addresses_are_reused (void)
     g_ptr_array_add (TEST_SHUFFLING_POOL (pool)->spare, buffer);
   }
 
-  Trial *trial = start_importing ("userptr", pool, 0, count);
+  Harness *harness = start_importing ("userptr", pool, 0, count);
   for (guint i = 0; i < 3 * count; i++) {
-    g_autoptr (GstSample) sample = trial_pull (trial);
+    g_autoptr (GstSample) sample = harness_pull (harness);
 
     g_assert_true (gst_sample_get_buffer (sample)->pool == pool);
     assert_shows_bars (sample);
   }
-  trial_free (trial);
+  harness_free (harness);
   munmap (addresses, count * ROOM);
 }
 
 static void
 check_falls_back (GstBufferPool *pool, guint least, guint most, const char *reason)
 {
-  g_autoptr (Trial) trial = start_importing ("userptr", pool, least, most);
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (Harness) harness = start_importing ("userptr", pool, least, most);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
   assert_shows_bars (sample);
   g_assert_true (gst_sample_get_buffer (sample)->pool != pool);
-  trial_expect (trial, GST_MESSAGE_INFO, reason);
-  g_assert_cmpuint (trial_stat (trial->src, "imported"), ==, 0);
+  harness_expect (harness, GST_MESSAGE_INFO, reason);
+  g_assert_cmpuint (harness_stat (harness->src, "imported"), ==, 0);
 }
 
 static void
@@ -230,11 +231,11 @@ test_too_small_buffers (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/import/shuffled-dmabufs", test_each_dmabuf_keeps_its_slot);
-  stage_add ("/import/user-pointers", test_user_pointers);
-  stage_add ("/import/reused-addresses", test_addresses_are_reused);
-  stage_add ("/import/too-few-buffers", test_too_few_buffers);
-  stage_add ("/import/too-small-buffers", test_too_small_buffers);
+  fixture_init (&argc, &argv);
+  fixture_add ("/import/shuffled-dmabufs", test_each_dmabuf_keeps_its_slot);
+  fixture_add ("/import/user-pointers", test_user_pointers);
+  fixture_add ("/import/reused-addresses", test_addresses_are_reused);
+  fixture_add ("/import/too-few-buffers", test_too_few_buffers);
+  fixture_add ("/import/too-small-buffers", test_too_small_buffers);
   return g_test_run ();
 }

@@ -1,6 +1,6 @@
 programs = []
 foreach name : ['capture', 'bytes', 'import', 'metadata', 'negotiation', 'errors', 'faults', 'outages',
                 'controls', 'area', 'compatibility']
-  programs += executable(name, f'@name@.c', dependencies: stage_dep)
+  programs += executable(name, f'@name@.c', dependencies: fixture_dep)
 endforeach
 device_groups += {'source': programs}

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* What each field and flag of a v4l2_buffer becomes. */
-#include "stage.h"
+#include "fixture.h"
 
-#define SOURCE "pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT
+#define SOURCE "pinholesrc name=src ! " HARNESS_SMALL " ! " HARNESS_OUT
 #define TV_SOURCE "pinholesrc name=src input=S-Video ! "
 #define ALTERNATING_LINES 15
 #define NO_TEXT 2
@@ -42,7 +42,7 @@ watch_buffers (void (*function) (struct v4l2_buffer *buffer, guint count))
 static void
 assert_text (GstBuffer *buffer, const char *field, const char *expected)
 {
-  g_assert_cmpstr (gst_structure_get_string (trial_frame_meta (buffer), field), ==, expected);
+  g_assert_cmpstr (gst_structure_get_string (harness_frame_meta (buffer), field), ==, expected);
 }
 
 static void
@@ -61,25 +61,25 @@ test_frame_meta (void)
   static const char *const types[] = { "key", "p", "b" };
 
   watch_buffers (vary_flags);
-  g_autoptr (Trial) trial = trial_start (SOURCE);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
 
   for (guint i = 0; i < 14; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
     const struct v4l2_buffer *raw = &dequeued[i];
     guint64 stamp = 0;
 
-    g_assert_cmpuint (trial_frame_number (buffer, "index"), ==, raw->index);
-    g_assert_cmpuint (trial_frame_number (buffer, "type"), ==, V4L2_BUF_TYPE_VIDEO_CAPTURE);
-    g_assert_cmpuint (trial_frame_number (buffer, "memory"), ==, V4L2_MEMORY_MMAP);
-    g_assert_cmpuint (trial_frame_number (buffer, "flags"), ==, raw->flags);
-    g_assert_cmpuint (trial_frame_number (buffer, "field"), ==, V4L2_FIELD_NONE);
-    g_assert_cmpuint (trial_frame_number (buffer, "sequence"), ==, raw->sequence);
-    g_assert_cmpuint (trial_frame_number (buffer, "bytesused"), ==, raw->bytesused);
-    g_assert_cmpuint (trial_frame_number (buffer, "length"), ==, raw->length);
+    g_assert_cmpuint (harness_frame_number (buffer, "index"), ==, raw->index);
+    g_assert_cmpuint (harness_frame_number (buffer, "type"), ==, V4L2_BUF_TYPE_VIDEO_CAPTURE);
+    g_assert_cmpuint (harness_frame_number (buffer, "memory"), ==, V4L2_MEMORY_MMAP);
+    g_assert_cmpuint (harness_frame_number (buffer, "flags"), ==, raw->flags);
+    g_assert_cmpuint (harness_frame_number (buffer, "field"), ==, V4L2_FIELD_NONE);
+    g_assert_cmpuint (harness_frame_number (buffer, "sequence"), ==, raw->sequence);
+    g_assert_cmpuint (harness_frame_number (buffer, "bytesused"), ==, raw->bytesused);
+    g_assert_cmpuint (harness_frame_number (buffer, "length"), ==, raw->length);
     g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), ==, raw->sequence);
-    g_assert_true (gst_structure_get_uint64 (trial_frame_meta (buffer), "timestamp", &stamp));
+    g_assert_true (gst_structure_get_uint64 (harness_frame_meta (buffer), "timestamp", &stamp));
     g_assert_cmpuint (stamp, ==, GST_TIMEVAL_TO_TIME (raw->timestamp));
-    g_assert_cmpuint (stage_get_stamp (buffer), ==, stamp);
+    g_assert_cmpuint (fixture_get_stamp (buffer), ==, stamp);
     assert_text (buffer, "frame-type", types[i % 3]);
     assert_text (buffer, "timestamp-type", "monotonic");
     assert_text (buffer, "timestamp-source", i % 3 == 1 ? "start-of-exposure" : "end-of-frame");
@@ -90,13 +90,13 @@ static void
 test_planes (void)
 {
   watch_buffers (NULL);
-  g_autoptr (Trial) trial = trial_start (
-      "pinholesrc device=" VIVID_MPLANE " ! video/x-v4l2,fourcc=NM16,width=320 ! " TRIAL_OUT);
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc device=" VIVID_MPLANE " ! video/x-v4l2,fourcc=NM16,width=320 ! " HARNESS_OUT);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
-  g_assert_cmpuint (trial_frame_number (buffer, "planes"), ==, 2);
-  g_assert_cmpuint (trial_frame_number (buffer, "data-offset"), ==, 128);
-  g_assert_cmpuint (trial_frame_number (buffer, "bytesused-1"), ==, dequeued_planes[1].bytesused);
+  g_assert_cmpuint (harness_frame_number (buffer, "planes"), ==, 2);
+  g_assert_cmpuint (harness_frame_number (buffer, "data-offset"), ==, 128);
+  g_assert_cmpuint (harness_frame_number (buffer, "bytesused-1"), ==, dequeued_planes[1].bytesused);
   g_assert_cmpuint (gst_buffer_peek_memory (buffer, 0)->offset, ==, 128);
   g_assert_cmpuint (
       gst_buffer_peek_memory (buffer, 0)->size, ==, dequeued_planes[0].bytesused - 128);
@@ -115,37 +115,37 @@ test_sequence_gap (void)
   guint64 dropped = 0;
 
   watch_buffers (lose_three_across_the_wrap);
-  g_autoptr (Trial) trial = trial_start (SOURCE);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
 
   for (guint i = 0; i < G_N_ELEMENTS (steps); i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), ==, G_MAXUINT32 - 2 + steps[i]);
     g_assert_cmpint (GST_BUFFER_IS_DISCONT (buffer), ==, i % 2 == 0);
   }
-  g_autoptr (GstMessage) qos = trial_await (trial, GST_MESSAGE_QOS, NULL);
+  g_autoptr (GstMessage) qos = harness_await (harness, GST_MESSAGE_QOS, NULL);
   gst_message_parse_qos_stats (qos, NULL, NULL, &dropped);
   g_assert_cmpuint (dropped, ==, 3);
-  g_assert_cmpuint (trial_stat (trial->src, "lost"), ==, 3);
+  g_assert_cmpuint (harness_stat (harness->src, "lost"), ==, 3);
 }
 
 static void
 test_error_flag (void)
 {
-  g_autoptr (Trial) trial = trial_start (SOURCE);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
 
-  trial_skip (trial, 1);
-  stage_set_control (VIVID, VIVID_INJECT_ERROR_FLAG, 1);
+  harness_skip (harness, 1);
+  fixture_set_control (VIVID, VIVID_INJECT_ERROR_FLAG, 1);
   /* It is counted while earlier frames still wait, so it would come a little later. */
   for (guint later = 0; later < 4;) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
-    g_assert_false (trial_frame_number (buffer, "flags") & V4L2_BUF_FLAG_ERROR);
-    g_assert_cmpuint (trial_stat (trial->src, "frames"), <, 100);
-    if (trial_stat (trial->src, "corrupt") > 0)
+    g_assert_false (harness_frame_number (buffer, "flags") & V4L2_BUF_FLAG_ERROR);
+    g_assert_cmpuint (harness_stat (harness->src, "frames"), <, 100);
+    if (harness_stat (harness->src, "corrupt") > 0)
       later++;
   }
-  trial_assert_stat_text (trial->src, "corrupt-reason", "driver-error");
+  harness_assert_stat_text (harness->src, "corrupt-reason", "driver-error");
 }
 
 static void
@@ -158,11 +158,11 @@ static void
 test_last_flag (void)
 {
   watch_buffers (end_at_the_third);
-  g_autoptr (Trial) trial = trial_start (SOURCE);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
 
-  trial_skip (trial, 3);
-  trial_expect (trial, GST_MESSAGE_EOS, NULL);
-  g_assert_cmpuint (trial_stat (trial->src, "frames"), ==, 3);
+  harness_skip (harness, 3);
+  harness_expect (harness, GST_MESSAGE_EOS, NULL);
+  g_assert_cmpuint (harness_stat (harness->src, "frames"), ==, 3);
 }
 
 /* The first has a drop-frame timecode, the second one that cannot exist, and the rest none. */
@@ -180,22 +180,22 @@ static void
 test_timecode (void)
 {
   watch_buffers (add_timecodes);
-  g_autoptr (Trial) trial = trial_start (SOURCE);
-  GstBuffer *first = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start (SOURCE);
+  GstBuffer *first = harness_pull_buffer (harness);
   const GstVideoTimeCode *timecode = &gst_buffer_get_video_time_code_meta (first)->tc;
   g_autofree char *text = gst_video_time_code_to_string (timecode);
 
   g_assert_cmpstr (text, ==, "01:02:03;17");
   g_assert_cmpuint (timecode->config.fps_n, ==, 30000);
-  g_assert_cmphex (trial_frame_number (first, "timecode-user-bits"), ==, 0x44332211);
+  g_assert_cmphex (harness_frame_number (first, "timecode-user-bits"), ==, 0x44332211);
   gst_buffer_unref (first);
 
   for (guint i = 1; i < 10; i++) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
     g_assert_null (gst_buffer_get_video_time_code_meta (buffer));
     g_assert_cmpint (
-        gst_structure_has_field (trial_frame_meta (buffer), "timecode-minutes"), ==, i == 1);
+        gst_structure_has_field (harness_frame_meta (buffer), "timecode-minutes"), ==, i == 1);
   }
 }
 
@@ -205,12 +205,12 @@ test_interlaced (void)
   const char *const norms[] = { "PAL", "NTSC" };
 
   for (guint i = 0; i < G_N_ELEMENTS (norms); i++) {
-    g_autoptr (Trial) trial = trial_start (
-        "pinholesrc input=S-Video norm=%s ! video/x-raw,format=GRAY8 ! " TRIAL_OUT, norms[i]);
-    g_autoptr (GstSample) sample = trial_pull (trial);
+    g_autoptr (Harness) harness = harness_start (
+        "pinholesrc input=S-Video norm=%s ! video/x-raw,format=GRAY8 ! " HARNESS_OUT, norms[i]);
+    g_autoptr (GstSample) sample = harness_pull (harness);
     GstBuffer *buffer = gst_sample_get_buffer (sample);
 
-    trial_assert_caps (sample,
+    harness_assert_caps (sample,
         i == 0
             ? "video/x-raw,interlace-mode=interleaved,field-order=top-field-first,height=576"
             : "video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,height=480");
@@ -224,22 +224,22 @@ test_interlaced (void)
 static void
 test_alternate (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start (TV_SOURCE "video/x-raw(format:Interlaced),format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start (TV_SOURCE "video/x-raw(format:Interlaced),format=GRAY8 ! " HARNESS_OUT);
   guint seen[2] = { 0 };
 
   while (seen[0] < 2 || seen[1] < 2) {
-    g_autoptr (GstSample) sample = trial_pull (trial);
+    g_autoptr (GstSample) sample = harness_pull (harness);
     GstBuffer *buffer = gst_sample_get_buffer (sample);
-    gboolean bottom = trial_frame_number (buffer, "field") == V4L2_FIELD_BOTTOM;
+    gboolean bottom = harness_frame_number (buffer, "field") == V4L2_FIELD_BOTTOM;
 
-    trial_assert_caps (
+    harness_assert_caps (
         sample, "video/x-raw(format:Interlaced),interlace-mode=alternate,height=576");
     g_assert_cmpuint (gst_buffer_get_size (buffer), ==, (gsize) 720 * 288);
     g_assert_cmpint (GST_VIDEO_BUFFER_IS_BOTTOM_FIELD (buffer), ==, bottom);
     g_assert_cmpint (GST_VIDEO_BUFFER_IS_TOP_FIELD (buffer), ==, !bottom);
     g_assert_cmpuint (GST_BUFFER_DURATION (buffer), ==, GST_SECOND / 50);
-    g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), ==, trial_frame_number (buffer, "sequence"));
+    g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), ==, harness_frame_number (buffer, "sequence"));
     g_assert_cmpuint (++seen[bottom], <, 100);
   }
 }
@@ -255,31 +255,32 @@ insist_on_sequential_fields (const ShimCall *call)
 static GstSample *
 capture_alternating_lines (const char *caps, const char *copy_reason)
 {
-  g_autoptr (Trial) trial = trial_start (TV_SOURCE "video/x-raw,format=GRAY8%s ! " TRIAL_OUT, caps);
-  GstSample *sample = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start (TV_SOURCE "video/x-raw,format=GRAY8%s ! " HARNESS_OUT, caps);
+  GstSample *sample = harness_pull (harness);
 
-  trial_assert_stat_text (trial->src, "copy-reason", copy_reason);
+  harness_assert_stat_text (harness->src, "copy-reason", copy_reason);
   return sample;
 }
 
 static void
 test_sequential_fields (void)
 {
-  stage_set_control (VIVID, VIVID_TEXT, NO_TEXT);
-  stage_set_control (VIVID, VIVID_PATTERN, ALTERNATING_LINES);
+  fixture_set_control (VIVID, VIVID_TEXT, NO_TEXT);
+  fixture_set_control (VIVID, VIVID_PATTERN, ALTERNATING_LINES);
 
   g_autoptr (GstSample) interleaved = capture_alternating_lines ("", "none");
   g_autoptr (GstSample) apart = capture_alternating_lines (",interlace-mode=fields", "none");
   shim_install (insist_on_sequential_fields);
   g_autoptr (GstSample) woven = capture_alternating_lines ("", "fields");
 
-  g_autoptr (GBytes) expected = trial_bytes (gst_sample_get_buffer (interleaved));
-  g_autoptr (GBytes) woven_bytes = trial_bytes (gst_sample_get_buffer (woven));
-  g_autoptr (GBytes) apart_bytes = trial_bytes (gst_sample_get_buffer (apart));
+  g_autoptr (GBytes) expected = harness_bytes (gst_sample_get_buffer (interleaved));
+  g_autoptr (GBytes) woven_bytes = harness_bytes (gst_sample_get_buffer (woven));
+  g_autoptr (GBytes) apart_bytes = harness_bytes (gst_sample_get_buffer (apart));
   const guint8 *last_lines = (const guint8 *) g_bytes_get_data (expected, NULL) + (gsize) 720 * 574;
 
   g_assert_cmpuint (last_lines[0], !=, last_lines[720]);
-  trial_assert_caps (woven, "video/x-raw,interlace-mode=interleaved,field-order=top-field-first");
+  harness_assert_caps (woven, "video/x-raw,interlace-mode=interleaved,field-order=top-field-first");
   /* The first line of a 625-line picture carries a signal that changes. */
   g_assert_cmpmem ((const char *) g_bytes_get_data (woven_bytes, NULL) + 1440, (gsize) 720 * 574,
       (const char *) g_bytes_get_data (expected, NULL) + 1440, (gsize) 720 * 574);
@@ -291,15 +292,15 @@ test_sequential_fields (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/metadata/frame-meta", test_frame_meta);
-  stage_add ("/metadata/planes", test_planes);
-  stage_add ("/metadata/sequence-gap", test_sequence_gap);
-  stage_add ("/metadata/error-flag", test_error_flag);
-  stage_add ("/metadata/last-flag", test_last_flag);
-  stage_add ("/metadata/timecode", test_timecode);
-  stage_add ("/metadata/fields/interlaced", test_interlaced);
-  stage_add ("/metadata/fields/alternate", test_alternate);
-  stage_add ("/metadata/fields/sequential", test_sequential_fields);
+  fixture_init (&argc, &argv);
+  fixture_add ("/metadata/frame-meta", test_frame_meta);
+  fixture_add ("/metadata/planes", test_planes);
+  fixture_add ("/metadata/sequence-gap", test_sequence_gap);
+  fixture_add ("/metadata/error-flag", test_error_flag);
+  fixture_add ("/metadata/last-flag", test_last_flag);
+  fixture_add ("/metadata/timecode", test_timecode);
+  fixture_add ("/metadata/fields/interlaced", test_interlaced);
+  fixture_add ("/metadata/fields/alternate", test_alternate);
+  fixture_add ("/metadata/fields/sequential", test_sequential_fields);
   return g_test_run ();
 }

@@ -1,41 +1,41 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Which mode pinholesrc chooses, what it costs, and what it says when there is none. */
-#include "stage.h"
+#include "fixture.h"
 
 static GstSample *
 capture_with (const char *properties, const char *caps)
 {
-  g_autoptr (Trial) trial = trial_start (
-      "pinholesrc num-buffers=1 %s ! capsfilter caps=\"%s\" ! " TRIAL_OUT, properties, caps);
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc num-buffers=1 %s ! capsfilter caps=\"%s\" ! " HARNESS_OUT, properties, caps);
 
-  return trial_pull (trial);
+  return harness_pull (harness);
 }
 
 #define assert_negotiates(properties, caps, expected)                                              \
   G_STMT_START                                                                                     \
   {                                                                                                \
     g_autoptr (GstSample) negotiated = capture_with ((properties), (caps));                        \
-    trial_assert_caps (negotiated, (expected));                                                    \
+    harness_assert_caps (negotiated, (expected));                                                  \
   }                                                                                                \
   G_STMT_END
 
 static char *
 refusal_of (const char *properties, const char *caps)
 {
-  g_autoptr (Trial) trial =
-      trial_new ("pinholesrc %s ! capsfilter caps=\"%s\" ! fakesink", properties, caps);
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc %s ! capsfilter caps=\"%s\" ! fakesink", properties, caps);
 
-  return trial_await_error (trial);
+  return harness_await_error (harness);
 }
 
 static GstCaps *
 query_caps (const char *properties, const char *filter_text)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src %s ! fakesink", properties);
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+  g_autoptr (Harness) harness = harness_new ("pinholesrc name=src %s ! fakesink", properties);
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->src, "src");
   g_autoptr (GstCaps) filter = filter_text ? gst_caps_from_string (filter_text) : NULL;
 
-  trial_set_state (trial, GST_STATE_READY);
+  harness_set_state (harness, GST_STATE_READY);
   return gst_pad_query_caps (pad, filter);
 }
 
@@ -113,7 +113,7 @@ test_caps_query (void)
 
   shim_install (NULL);
   g_autoptr (GstCaps) some = query_caps ("", "video/x-raw,format=UYVY,width=320");
-  trial_assert_caps_at (G_STRLOC, some, "video/x-raw,format=UYVY,width=320,height=180");
+  harness_assert_caps_at (G_STRLOC, some, "video/x-raw,format=UYVY,width=320,height=180");
   g_assert_cmpuint (shim_count_v4l2 (), <, 40);
 }
 
@@ -326,7 +326,7 @@ test_graph_node_keeps_its_format (void)
   struct v4l2_format format = { V4L2_BUF_TYPE_VIDEO_CAPTURE,
     .fmt.pix = { 320, 180, V4L2_PIX_FMT_SRGGB10 } };
 
-  g_assert_cmpint (stage_ioctl (VIVID, VIDIOC_S_FMT, &format), ==, 0);
+  g_assert_cmpint (fixture_ioctl (VIVID, VIDIOC_S_FMT, &format), ==, 0);
   sensor_sizes = (struct v4l2_frmsize_stepwise){ 2, 4000, 2, 2, 4000, 2 };
   shim_install (act_as_graph_node);
   assert_negotiates ("", "ANY", "video/x-bayer,format=rggb10le,width=320,height=180");
@@ -364,18 +364,18 @@ test_optional_calls_missing (void)
     VIDIOC_QUERY_EXT_CTRL, VIDIOC_S_EXT_CTRLS, VIDIOC_G_EXT_CTRLS, VIDIOC_CREATE_BUFS,
     VIDIOC_EXPBUF };
 
-  assert_negotiates ("", TRIAL_SMALL, TRIAL_SMALL);
+  assert_negotiates ("", HARNESS_SMALL, HARNESS_SMALL);
   shim_install (lack_one_call);
   for (guint i = 0; i < G_N_ELEMENTS (optional); i++) {
     missing_call = optional[i];
 
-    g_autoptr (Trial) trial =
-        trial_start ("pinholesrc extra-controls=c,contrast=%u ! "
-                     "video/x-raw,format=GRAY8,width=320,height=180 ! " TRIAL_OUT,
+    g_autoptr (Harness) harness =
+        harness_start ("pinholesrc extra-controls=c,contrast=%u ! "
+                       "video/x-raw,format=GRAY8,width=320,height=180 ! " HARNESS_OUT,
             100 + i);
-    trial_skip (trial, 2);
-    g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_CONTRAST), ==, 100 + (int) i);
-    g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, NULL), ==, 0);
+    harness_skip (harness, 2);
+    g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_CONTRAST), ==, 100 + (int) i);
+    g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, NULL), ==, 0);
   }
 }
 
@@ -409,7 +409,7 @@ static void
 test_endless_lists (void)
 {
   shim_install (enumerate_for_ever);
-  assert_negotiates ("", "video/x-raw", TRIAL_SMALL);
+  assert_negotiates ("", "video/x-raw", HARNESS_SMALL);
 
   g_autofree char *error = refusal_of ("", "image/jpeg");
   g_assert_true (g_utf8_validate (error, -1, NULL));
@@ -417,9 +417,9 @@ test_endless_lists (void)
 }
 
 static void
-set_filter (Trial *trial, const char *text)
+set_filter (Harness *harness, const char *text)
 {
-  g_autoptr (GstElement) filter = gst_bin_get_by_name (GST_BIN (trial->pipeline), "filter");
+  g_autoptr (GstElement) filter = gst_bin_get_by_name (GST_BIN (harness->pipeline), "filter");
 
   gst_util_set_object_arg (G_OBJECT (filter), "caps", text);
 }
@@ -427,16 +427,17 @@ set_filter (Trial *trial, const char *text)
 static void
 test_renegotiation (gconstpointer io_mode)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc name=src io-mode=%s ! capsfilter name=filter "
-                   "caps-change-mode=delayed caps=" TRIAL_SMALL " ! " TRIAL_OUT,
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src io-mode=%s ! capsfilter name=filter "
+                     "caps-change-mode=delayed caps=" HARNESS_SMALL " ! " HARNESS_OUT,
           (const char *) io_mode);
-  g_autoptr (GstSample) old = trial_pull (trial);
-  g_autoptr (GBytes) before = trial_pixels (old);
+  g_autoptr (GstSample) old = harness_pull (harness);
+  g_autoptr (GBytes) before = harness_pixels (old);
 
-  set_filter (trial, "video/x-raw,format=UYVY,width=640,height=360");
-  g_autoptr (GstSample) new = trial_pull_until_caps (trial, "video/x-raw,format=UYVY,width=640");
-  g_autoptr (GBytes) after = trial_pixels (old);
+  set_filter (harness, "video/x-raw,format=UYVY,width=640,height=360");
+  g_autoptr (GstSample) new =
+      harness_pull_until_caps (harness, "video/x-raw,format=UYVY,width=640");
+  g_autoptr (GBytes) after = harness_pixels (old);
 
   g_assert_cmpuint (gst_buffer_get_size (gst_sample_get_buffer (new)), ==, (gsize) 640 * 360 * 2);
   g_assert_cmpuint (GST_BUFFER_PTS (gst_sample_get_buffer (new)), >,
@@ -447,12 +448,13 @@ test_renegotiation (gconstpointer io_mode)
 static void
 test_needless_reconfigure (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src ! " TRIAL_SMALL " ! " TRIAL_OUT);
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src ! " HARNESS_SMALL " ! " HARNESS_OUT);
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->src, "src");
 
-  trial_skip (trial, 1);
+  harness_skip (harness, 1);
   gst_pad_mark_reconfigure (pad);
-  trial_skip (trial, 5);
+  harness_skip (harness, 5);
   g_assert_false (gst_pad_needs_reconfigure (pad));
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
 }
@@ -460,25 +462,25 @@ test_needless_reconfigure (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/negotiation/sensible-default", test_sensible_default);
-  stage_add ("/negotiation/fixed-caps-are-cheap", test_fixed_caps_are_cheap);
-  stage_add ("/negotiation/few-slow-calls", test_few_slow_calls);
-  stage_add ("/negotiation/caps-query", test_caps_query);
-  stage_add ("/negotiation/mismatch", test_mismatch_is_explained);
-  stage_add ("/negotiation/colorimetry/comes-back", test_other_colorimetry_comes_back);
-  stage_add ("/negotiation/formats/repeated-and-replaced", test_repeated_and_replaced_formats);
-  stage_add ("/negotiation/formats/ranks", test_ranks);
-  stage_add ("/negotiation/stepwise/rate-depends-on-size", test_rate_depends_on_size);
-  stage_add ("/negotiation/stepwise/minimum-off-the-step", test_minimum_off_the_step);
-  stage_add ("/negotiation/graph-node", test_graph_node_keeps_its_format);
-  stage_add ("/negotiation/rate-refused", test_rate_is_refused);
-  stage_add ("/negotiation/optional-calls-missing", test_optional_calls_missing);
-  stage_add ("/negotiation/endless-lists", test_endless_lists);
-  stage_add_data ("/negotiation/while-playing/dmabuf", "dmabuf", test_renegotiation);
-  stage_add_data ("/negotiation/while-playing/mmap", "mmap", test_renegotiation);
-  stage_add_data ("/negotiation/while-playing/rw", "rw", test_renegotiation);
-  stage_add ("/negotiation/while-playing/unchanged", test_needless_reconfigure);
-  stage_add ("/negotiation/colorimetry/requested", test_colorimetry_is_requested);
+  fixture_init (&argc, &argv);
+  fixture_add ("/negotiation/sensible-default", test_sensible_default);
+  fixture_add ("/negotiation/fixed-caps-are-cheap", test_fixed_caps_are_cheap);
+  fixture_add ("/negotiation/few-slow-calls", test_few_slow_calls);
+  fixture_add ("/negotiation/caps-query", test_caps_query);
+  fixture_add ("/negotiation/mismatch", test_mismatch_is_explained);
+  fixture_add ("/negotiation/colorimetry/comes-back", test_other_colorimetry_comes_back);
+  fixture_add ("/negotiation/formats/repeated-and-replaced", test_repeated_and_replaced_formats);
+  fixture_add ("/negotiation/formats/ranks", test_ranks);
+  fixture_add ("/negotiation/stepwise/rate-depends-on-size", test_rate_depends_on_size);
+  fixture_add ("/negotiation/stepwise/minimum-off-the-step", test_minimum_off_the_step);
+  fixture_add ("/negotiation/graph-node", test_graph_node_keeps_its_format);
+  fixture_add ("/negotiation/rate-refused", test_rate_is_refused);
+  fixture_add ("/negotiation/optional-calls-missing", test_optional_calls_missing);
+  fixture_add ("/negotiation/endless-lists", test_endless_lists);
+  fixture_add_data ("/negotiation/while-playing/dmabuf", "dmabuf", test_renegotiation);
+  fixture_add_data ("/negotiation/while-playing/mmap", "mmap", test_renegotiation);
+  fixture_add_data ("/negotiation/while-playing/rw", "rw", test_renegotiation);
+  fixture_add ("/negotiation/while-playing/unchanged", test_needless_reconfigure);
+  fixture_add ("/negotiation/colorimetry/requested", test_colorimetry_is_requested);
   return g_test_run ();
 }

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Cameras that stall, fail, lose their signal, and are unplugged. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <malloc.h>
 
-#define SOURCE(properties) "pinholesrc name=src " properties " ! " TRIAL_SMALL " ! " TRIAL_OUT
+#define SOURCE(properties) "pinholesrc name=src " properties " ! " HARNESS_SMALL " ! " HARNESS_OUT
 #define PERIOD (GST_SECOND / 30)
 #define NO_SIGNAL 1
 #define CHOSEN_SIGNAL 4
@@ -12,34 +12,35 @@
 static void
 test_stall (void)
 {
-  g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=300"));
+  g_autoptr (Harness) harness = harness_start (SOURCE ("timeout=300"));
 
-  trial_skip (trial, 2);
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled");
-  trial_expect (trial, GST_MESSAGE_WARNING, VIVID " has given no usable frame for 300 ms");
+  harness_skip (harness, 2);
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  harness_expect (harness, GST_MESSAGE_WARNING, VIVID " has given no usable frame for 300 ms");
 
   /* Long enough that reconnect=true would have restarted the stream. */
   g_usleep (6 * G_TIME_SPAN_SECOND);
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
-  trial_skip (trial, 4);
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
+  harness_skip (harness, 4);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
 
   /* The pipeline is stopped in a second stall. */
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled");
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-stalled");
 }
 
 static void
 test_stall_restarts_with_reconnect (void)
 {
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
-  g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=200 reconnect=true"));
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  g_autoptr (Harness) harness = harness_start (SOURCE ("timeout=200 reconnect=true"));
 
   rig_wait_until (shim_count (VIDIOC_STREAMON) >= 2);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 1);
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
-  trial_skip (trial, 2);
+  g_assert_cmpuint (
+      harness_count_messages (harness, GST_MESSAGE_ELEMENT, "pinhole-stalled"), ==, 1);
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
+  harness_skip (harness, 2);
 }
 
 static int failures_left;
@@ -54,9 +55,9 @@ fail_to_dequeue (const ShimCall *call)
 }
 
 static gboolean
-pull_is_discont (Trial *trial)
+pull_is_discont (Harness *harness)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
   return GST_BUFFER_IS_DISCONT (buffer);
 }
@@ -65,16 +66,17 @@ static void
 test_passing_io_errors (void)
 {
   shim_install (fail_to_dequeue);
-  g_autoptr (Trial) trial = trial_start (SOURCE ("timeout=30000"));
+  g_autoptr (Harness) harness = harness_start (SOURCE ("timeout=30000"));
 
-  trial_skip (trial, 2);
+  harness_skip (harness, 2);
   /* Ten tries take a second. */
   g_atomic_int_set (&failures_left, 10);
-  rig_wait_until (pull_is_discont (trial) && g_atomic_int_get (&failures_left) == 0);
-  g_assert_cmpuint (trial_count_messages (trial, GST_MESSAGE_WARNING, "input/output error"), ==, 1);
+  rig_wait_until (pull_is_discont (harness) && g_atomic_int_get (&failures_left) == 0);
+  g_assert_cmpuint (
+      harness_count_messages (harness, GST_MESSAGE_WARNING, "input/output error"), ==, 1);
 
-  stage_set_control (VIVID, VIVID_INJECT_FATAL_ERROR, 1);
-  rig_wait_until (pull_is_discont (trial) && shim_count (VIDIOC_STREAMON) == 12);
+  fixture_set_control (VIVID, VIVID_INJECT_FATAL_ERROR, 1);
+  rig_wait_until (pull_is_discont (harness) && shim_count (VIDIOC_STREAMON) == 12);
 }
 
 static void
@@ -82,8 +84,8 @@ test_lasting_io_error (void)
 {
   failures_left = G_MAXINT;
   shim_install (fail_to_dequeue);
-  g_autoptr (Trial) trial = trial_new (SOURCE (""));
-  g_autofree char *error = trial_await_error (trial);
+  g_autoptr (Harness) harness = harness_new (SOURCE (""));
+  g_autofree char *error = harness_await_error (harness);
 
   rig_assert_contains (error, VIVID " reported an input/output error.");
   rig_assert_contains (error, "\nVIDIOC_DQBUF failed: EIO");
@@ -131,7 +133,7 @@ measure_coverage (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   /* Once the source has caught up, its frames are on the clock that the audio is on. */
   if (coverage->frames_after == 5)
     g_assert_cmpuint (
-        start, ==, stage_get_stamp (buffer) - gst_element_get_base_time (GST_PAD_PARENT (pad)));
+        start, ==, fixture_get_stamp (buffer) - gst_element_get_base_time (GST_PAD_PARENT (pad)));
   return GST_PAD_PROBE_OK;
 }
 
@@ -157,31 +159,31 @@ test_outage_beside_audio (gconstpointer fill)
 {
   Coverage coverage = { 0 };
   int audio_time = 0;
-  g_autoptr (Trial) trial = trial_new (
+  g_autoptr (Harness) harness = harness_new (
       "pinholesrc name=src fill=%s ! video/x-raw,format=UYVY,width=320,framerate=30/1 ! queue "
       "max-size-buffers=0 max-size-bytes=0 max-size-time=0 ! "
       "matroskamux name=muxer streamable=true ! fakesink "
       "audiotestsrc is-live=true samplesperbuffer=400 ! audio/x-raw,rate=8000 ! queue name=sink ! "
       "muxer.",
       (const char *) fill);
-  g_autoptr (GstPad) video = gst_element_get_static_pad (trial->src, "src");
-  g_autoptr (GstPad) audio = gst_element_get_static_pad (trial->sink, "src");
+  g_autoptr (GstPad) video = gst_element_get_static_pad (harness->src, "src");
+  g_autoptr (GstPad) audio = gst_element_get_static_pad (harness->sink, "src");
 
   gst_pad_add_probe (video, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM, measure_coverage, &coverage, NULL);
   gst_pad_add_probe (audio, GST_PAD_PROBE_TYPE_BUFFER, note_milliseconds, &audio_time, NULL);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (trial->src, "frames") >= 2);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (harness->src, "frames") >= 2);
 
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
-  int began = (int) GST_TIME_AS_MSECONDS (gst_element_get_current_running_time (trial->pipeline));
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 100);
+  int began = (int) GST_TIME_AS_MSECONDS (gst_element_get_current_running_time (harness->pipeline));
   if (g_str_equal (fill, "none"))
     rig_wait_until (read_count (&coverage, &coverage.gaps) >= 5);
   else
     rig_wait_until (g_atomic_int_get (&audio_time) >= began + 800);
 
-  stage_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
+  fixture_set_control (VIVID, VIVID_DROPPED_PERCENT, 0);
   rig_wait_until (read_count (&coverage, &coverage.frames_after) >= 5);
-  trial_set_state (trial, GST_STATE_NULL);
+  harness_set_state (harness, GST_STATE_NULL);
 
   g_assert_cmpuint (coverage.worst_hole, <=, PERIOD);
   if (g_str_equal (fill, "none")) {
@@ -198,39 +200,39 @@ test_outage_beside_audio (gconstpointer fill)
 static void
 test_hdmi_replugged_in_another_mode (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc name=src input=HDMI ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
-  g_autoptr (GstSample) before = trial_pull (trial);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src input=HDMI ! video/x-raw,format=GRAY8 ! " HARNESS_OUT);
+  g_autoptr (GstSample) before = harness_pull (harness);
 
-  trial_assert_caps (before, "video/x-raw,width=1280,height=720,framerate=60/1");
-  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, NO_SIGNAL);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+  harness_assert_caps (before, "video/x-raw,width=1280,height=720,framerate=60/1");
+  fixture_set_control (VIVID, VIVID_TIMINGS_SIGNAL, NO_SIGNAL);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
 
-  guint64 frames = trial_stat (trial->src, "frames");
-  rig_wait_until (trial_stat (trial->src, "skipped") >= 3);
-  g_assert_cmpuint (trial_stat (trial->src, "frames"), ==, frames);
+  guint64 frames = harness_stat (harness->src, "frames");
+  rig_wait_until (harness_stat (harness->src, "skipped") >= 3);
+  g_assert_cmpuint (harness_stat (harness->src, "frames"), ==, frames);
 
-  stage_set_control (VIVID, VIVID_TIMINGS, 4);
-  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, CHOSEN_SIGNAL);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
+  fixture_set_control (VIVID, VIVID_TIMINGS, 4);
+  fixture_set_control (VIVID, VIVID_TIMINGS_SIGNAL, CHOSEN_SIGNAL);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
   gst_sample_unref (
-      trial_pull_until_caps (trial, "video/x-raw,width=720,height=576,framerate=50/1"));
+      harness_pull_until_caps (harness, "video/x-raw,width=720,height=576,framerate=50/1"));
 }
 
 static void
 test_hdmi_replugged_in_the_same_mode (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc input=HDMI ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc input=HDMI ! video/x-raw,format=GRAY8 ! " HARNESS_OUT);
 
-  trial_skip (trial, 1);
-  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, NO_SIGNAL);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
-  stage_set_control (VIVID, VIVID_TIMINGS_SIGNAL, 0);
-  rig_wait_until (pull_is_discont (trial) && shim_count (VIDIOC_STREAMON) >= 2);
+  harness_skip (harness, 1);
+  fixture_set_control (VIVID, VIVID_TIMINGS_SIGNAL, NO_SIGNAL);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+  fixture_set_control (VIVID, VIVID_TIMINGS_SIGNAL, 0);
+  rig_wait_until (pull_is_discont (harness) && shim_count (VIDIOC_STREAMON) >= 2);
 
   guint starts = shim_count (VIDIOC_STREAMON);
-  trial_skip (trial, 4);
+  harness_skip (harness, 4);
   g_assert_cmpuint (shim_count (VIDIOC_STREAMON), <=, starts + 1);
 }
 
@@ -244,63 +246,64 @@ static void
 test_signal_without_events (void)
 {
   shim_install (have_no_events);
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc input=S-Video ! video/x-raw,format=GRAY8 ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc input=S-Video ! video/x-raw,format=GRAY8 ! " HARNESS_OUT);
 
-  trial_skip (trial, 1);
-  stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, NO_SIGNAL);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+  harness_skip (harness, 1);
+  fixture_set_control (VIVID, VIVID_STANDARD_SIGNAL, NO_SIGNAL);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
 
   /* The first standard in vivid's menu is NTSC. */
-  stage_set_control (VIVID, VIVID_STANDARD_SIGNAL, CHOSEN_SIGNAL);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,height=480,framerate=30000/1001"));
+  fixture_set_control (VIVID, VIVID_STANDARD_SIGNAL, CHOSEN_SIGNAL);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-signal-found");
+  gst_sample_unref (
+      harness_pull_until_caps (harness, "video/x-raw,height=480,framerate=30000/1001"));
 }
 
 static void
 test_source_change (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc ! video/x-raw,format=YUY2,width=320 ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc ! video/x-raw,format=YUY2,width=320 ! " HARNESS_OUT);
 
-  trial_skip (trial, 1);
-  stage_set_control (VIVID, VIVID_COLORSPACE, 1);
-  gst_sample_unref (trial_pull_until_caps (trial, "video/x-raw,colorimetry=bt709"));
+  harness_skip (harness, 1);
+  fixture_set_control (VIVID, VIVID_COLORSPACE, 1);
+  gst_sample_unref (harness_pull_until_caps (harness, "video/x-raw,colorimetry=bt709"));
 }
 
 static void
 test_unplugged (gconstpointer io_mode)
 {
-  guint32 camera = stage_add_camera ("Porch", 10, 0);
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc device=" CAMERA " io-mode=%s ! " TRIAL_OUT, (const char *) io_mode);
+  guint32 camera = fixture_add_camera ("Porch", 10, 0);
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc device=" CAMERA " io-mode=%s ! " HARNESS_OUT, (const char *) io_mode);
 
-  trial_skip (trial, 1);
-  trial->expects_error = TRUE;
-  stage_remove_camera (camera);
+  harness_skip (harness, 1);
+  harness->expects_error = TRUE;
+  fixture_remove_camera (camera);
 
-  g_autofree char *error = trial_await_error (trial);
+  g_autofree char *error = harness_await_error (harness);
   rig_assert_contains (error, CAMERA " was disconnected.");
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
 }
 
 static void
-replug (Trial *trial, guint32 *camera, int number, gboolean slowly)
+replug (Harness *harness, guint32 *camera, int number, gboolean slowly)
 {
   g_autofree char *path = g_strdup_printf ("/dev/video%d", number);
 
-  stage_remove_camera (*camera);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  fixture_remove_camera (*camera);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
   if (slowly) {
     /* A search asks each of the seven nodes once, so this is more than two searches in vain. */
     shim_install (NULL);
     rig_wait_until (shim_count (VIDIOC_QUERYCAP) >= 20);
   }
-  *camera = stage_add_camera ("Porch", number, 0);
+  *camera = fixture_add_camera ("Porch", number, 0);
 
-  g_autoptr (GstMessage) news = trial_await (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  g_autoptr (GstMessage) news = harness_await (harness, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
   g_assert_cmpstr (gst_structure_get_string (gst_message_get_structure (news), "device"), ==, path);
-  trial_forget_messages (trial);
+  harness_forget_messages (harness);
 }
 
 static GstPadProbeReturn
@@ -310,7 +313,7 @@ check_order (GstPad *pad, GstPadProbeInfo *info, gpointer data)
   GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER (info);
 
   g_assert_cmpint ((gint64) GST_BUFFER_PTS (buffer), >, *last);
-  g_assert_true (GST_BUFFER_IS_DISCONT (buffer) || trial_frame_number (buffer, "sequence") > 0);
+  g_assert_true (GST_BUFFER_IS_DISCONT (buffer) || harness_frame_number (buffer, "sequence") > 0);
   *last = (gint64) GST_BUFFER_PTS (buffer);
   return GST_PAD_PROBE_OK;
 }
@@ -323,18 +326,19 @@ test_fifty_reconnections (void)
   gsize memory = 0;
 
   /* One of the same name, which is not the one that went. */
-  stage_add_camera ("Porch", 30, 0);
-  guint32 camera = stage_add_camera ("Porch", 10, 0);
-  g_autoptr (Trial) trial = trial_new ("pinholesrc name=src device=" CAMERA " reconnect=true ! "
-                                       "fakesink sync=false enable-last-sample=false");
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->src, "src");
+  fixture_add_camera ("Porch", 30, 0);
+  guint32 camera = fixture_add_camera ("Porch", 10, 0);
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc name=src device=" CAMERA " reconnect=true ! "
+                   "fakesink sync=false enable-last-sample=false");
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->src, "src");
 
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, check_order, &last_pts, NULL);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  rig_wait_until (trial_stat (trial->src, "frames") > 0);
+  harness_set_state (harness, GST_STATE_PLAYING);
+  rig_wait_until (harness_stat (harness->src, "frames") > 0);
 
   for (int round = 1; round <= 50; round++) {
-    replug (trial, &camera, 10 + 2 * (round % 5), round == 1);
+    replug (harness, &camera, 10 + 2 * (round % 5), round == 1);
     if (round == 10) {
       descriptors = rig_count_descriptors ();
       memory = mallinfo2 ().uordblks;
@@ -356,51 +360,51 @@ refuse_controls_until_streaming (const ShimCall *call)
 static void
 test_controls_are_restored (gconstpointer hook)
 {
-  g_autoptr (Trial) trial =
-      trial_start (SOURCE ("reconnect=true input=0 extra-controls=c,contrast=77"));
+  g_autoptr (Harness) harness =
+      harness_start (SOURCE ("reconnect=true input=0 extra-controls=c,contrast=77"));
 
-  trial_skip (trial, 1);
-  g_object_set (trial->src, "brightness", 200, NULL);
+  harness_skip (harness, 1);
+  g_object_set (harness->src, "brightness", 200, NULL);
 
   /* Holding vivid open keeps it disconnected; unloading it then forgets its controls. */
-  g_autoptr (Trial) holder = trial_new ("pinholesrc");
-  trial_set_state (holder, GST_STATE_READY);
-  stage_set_control (VIVID, VIVID_DISCONNECT, 1);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  g_autoptr (Harness) holder = harness_new ("pinholesrc");
+  harness_set_state (holder, GST_STATE_READY);
+  fixture_set_control (VIVID, VIVID_DISCONNECT, 1);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
 
   /* A paused source does not look for its device. */
-  trial_set_state (trial, GST_STATE_PAUSED);
-  trial_set_state (holder, GST_STATE_NULL);
-  stage_load_vivid ();
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 128);
+  harness_set_state (harness, GST_STATE_PAUSED);
+  harness_set_state (holder, GST_STATE_NULL);
+  fixture_load_vivid ();
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 128);
   shim_install ((ShimHook) hook);
-  trial_set_state (trial, GST_STATE_PLAYING);
+  harness_set_state (harness, GST_STATE_PLAYING);
 
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 200);
-  g_assert_cmpint (stage_get_control (VIVID, V4L2_CID_CONTRAST), ==, 77);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 200);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_CONTRAST), ==, 77);
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/outages/stall/reported", test_stall);
-  stage_add ("/outages/stall/restarts", test_stall_restarts_with_reconnect);
-  stage_add ("/outages/io-error/passing", test_passing_io_errors);
-  stage_add ("/outages/io-error/lasting", test_lasting_io_error);
-  stage_add_data ("/outages/beside-audio/gaps", "none", test_outage_beside_audio);
-  stage_add_data ("/outages/beside-audio/repeat", "repeat", test_outage_beside_audio);
-  stage_add_data ("/outages/beside-audio/black", "black", test_outage_beside_audio);
-  stage_add ("/outages/signal/hdmi", test_hdmi_replugged_in_another_mode);
-  stage_add ("/outages/signal/hdmi-same-mode", test_hdmi_replugged_in_the_same_mode);
-  stage_add ("/outages/signal/without-events", test_signal_without_events);
-  stage_add ("/outages/signal/source-change", test_source_change);
-  stage_add_data ("/outages/unplugged/lease", "auto", test_unplugged);
-  stage_add_data ("/outages/unplugged/mmap", "mmap", test_unplugged);
-  stage_add ("/outages/unplugged/fifty-times", test_fifty_reconnections);
-  stage_add_data ("/outages/unplugged/controls-restored", NULL, test_controls_are_restored);
-  stage_add_data ("/outages/unplugged/controls-refused-at-first",
+  fixture_init (&argc, &argv);
+  fixture_add ("/outages/stall/reported", test_stall);
+  fixture_add ("/outages/stall/restarts", test_stall_restarts_with_reconnect);
+  fixture_add ("/outages/io-error/passing", test_passing_io_errors);
+  fixture_add ("/outages/io-error/lasting", test_lasting_io_error);
+  fixture_add_data ("/outages/beside-audio/gaps", "none", test_outage_beside_audio);
+  fixture_add_data ("/outages/beside-audio/repeat", "repeat", test_outage_beside_audio);
+  fixture_add_data ("/outages/beside-audio/black", "black", test_outage_beside_audio);
+  fixture_add ("/outages/signal/hdmi", test_hdmi_replugged_in_another_mode);
+  fixture_add ("/outages/signal/hdmi-same-mode", test_hdmi_replugged_in_the_same_mode);
+  fixture_add ("/outages/signal/without-events", test_signal_without_events);
+  fixture_add ("/outages/signal/source-change", test_source_change);
+  fixture_add_data ("/outages/unplugged/lease", "auto", test_unplugged);
+  fixture_add_data ("/outages/unplugged/mmap", "mmap", test_unplugged);
+  fixture_add ("/outages/unplugged/fifty-times", test_fifty_reconnections);
+  fixture_add_data ("/outages/unplugged/controls-restored", NULL, test_controls_are_restored);
+  fixture_add_data ("/outages/unplugged/controls-refused-at-first",
       (gconstpointer) refuse_controls_until_streaming, test_controls_are_restored);
   return g_test_run ();
 }

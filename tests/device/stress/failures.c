@@ -2,7 +2,7 @@
 /* Fails each ioctl in turn, at each point of start, streaming and stop. What follows must be a
  * clear error or a recovery, with nothing left open. -m thorough tries more pipelines and every
  * call of each, and adds failures that last. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <linux/pinhole.h>
 #include <unistd.h>
@@ -73,12 +73,12 @@ fail (const char *outcome)
 }
 
 static void
-await_end (Trial *trial)
+await_end (Harness *harness)
 {
   gint64 deadline = g_get_monotonic_time () + RIG_PATIENCE_SECONDS * G_TIME_SPAN_SECOND;
 
-  while (trial_count_messages (trial, GST_MESSAGE_EOS, NULL) == 0 &&
-      trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) == 0) {
+  while (harness_count_messages (harness, GST_MESSAGE_EOS, NULL) == 0 &&
+      harness_count_messages (harness, GST_MESSAGE_ERROR, NULL) == 0) {
     if (g_get_monotonic_time () > deadline)
       fail ("the pipeline neither ended nor failed");
     g_usleep (5000);
@@ -102,20 +102,20 @@ await_descriptors (void)
 static gboolean
 run (const Scenario *scenario)
 {
-  g_autoptr (Trial) trial = trial_new ("%s", scenario->description);
+  g_autoptr (Harness) harness = harness_new ("%s", scenario->description);
 
-  trial->expects_error = TRUE;
-  gst_element_set_state (trial->pipeline, GST_STATE_PLAYING);
-  await_end (trial);
-  if (trial_count_messages (trial, GST_MESSAGE_ERROR, NULL) == 0) {
-    if (trial->sink && trial_stat (trial->sink, "frames") != 6)
+  harness->expects_error = TRUE;
+  gst_element_set_state (harness->pipeline, GST_STATE_PLAYING);
+  await_end (harness);
+  if (harness_count_messages (harness, GST_MESSAGE_ERROR, NULL) == 0) {
+    if (harness->sink && harness_stat (harness->sink, "frames") != 6)
       fail ("the pipeline ended as if all was well, but the sink did not send its six frames");
     return TRUE;
   }
 
   /* A sink can only warn of caps that it lacks, and upstream then posts the error. */
-  gboolean warned = trial_count_messages (trial, GST_MESSAGE_WARNING, scenario->node) > 0;
-  g_autofree char *error = trial_await_error (trial);
+  gboolean warned = harness_count_messages (harness, GST_MESSAGE_WARNING, scenario->node) > 0;
+  g_autofree char *error = harness_await_error (harness);
   if (!strstr (error, scenario->node) && !warned)
     fail (error);
   return FALSE;
@@ -147,7 +147,7 @@ test_failures (gconstpointer scenario)
   int runs = 0;
   int recoveries = 0;
 
-  g_assert_cmpint (stage_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_ADD_CAMERA, &camera), ==, 0);
+  g_assert_cmpint (fixture_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_ADD_CAMERA, &camera), ==, 0);
   n_points = failures_made = 0;
   descriptors_at_rest = rig_count_descriptors ();
   shim_install (note_points);
@@ -200,7 +200,7 @@ static const Scenario scenarios[] = {
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   rig_unload_all ();
   rig_load ("vivid", "n_devs=3 node_types=0xe1d3d,1,1 multiplanar=1,2,1 supports_requests=1,1,3");
   rig_load ("pinhole", "devices=0");
@@ -209,7 +209,7 @@ main (int argc, char **argv)
     g_autofree char *path = g_strconcat ("/failures/", scenarios[i].name, NULL);
 
     if (g_test_thorough () || !scenarios[i].is_for_thorough)
-      stage_add_data (path, &scenarios[i], test_failures);
+      fixture_add_data (path, &scenarios[i], test_failures);
   }
   return g_test_run ();
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Many small frames through sink, driver and two sources: 3,000, or a million with -m thorough. */
-#include "stage.h"
+#include "fixture.h"
 
 #include <malloc.h>
 
@@ -8,7 +8,7 @@
 
 typedef struct {
   const char *io_mode;
-  Trial *trial;
+  Harness *harness;
   int received; /* atomic */
   int newest;   /* atomic */
   gint64 last_pts;
@@ -110,7 +110,7 @@ assert_flat (const Usage *early, const Usage *late)
 }
 
 static GstPad *
-start_stream (Trial *producer)
+start_stream (Harness *producer)
 {
   GstPad *sink = gst_element_get_static_pad (producer->sink, "sink");
   g_autoptr (GstCaps) caps =
@@ -129,16 +129,16 @@ static guint32
 start_reader (Reader *reader, GstPad *sink, guint32 sent)
 {
   reader->last_pts = -1;
-  reader->trial = trial_new (
+  reader->harness = harness_new (
       "pinholesrc name=src device=" CAMERA " io-mode=%s ! fakesink async=false", reader->io_mode);
 
-  GstElement *source = reader->trial->src;
+  GstElement *source = reader->harness->src;
   g_autoptr (GstPad) pad = gst_element_get_static_pad (source, "src");
 
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, check_frame, reader, NULL);
-  trial_set_state (reader->trial, GST_STATE_PLAYING);
+  harness_set_state (reader->harness, GST_STATE_PLAYING);
   sent = catch_up (sink, reader, sent);
-  reader->unseen = sent - trial_stat (source, "frames") - trial_stat (source, "lost");
+  reader->unseen = sent - harness_stat (source, "frames") - harness_stat (source, "lost");
   return sent;
 }
 
@@ -147,13 +147,13 @@ check_account (Reader *reader, GstPad *sink, guint32 sent)
 {
   sent = catch_up (sink, reader, sent);
 
-  guint64 lost = trial_stat (reader->trial->src, "lost");
+  guint64 lost = harness_stat (reader->harness->src, "lost");
   g_test_message ("io-mode=%s: %" G_GUINT64_FORMAT " sent, %d intact, %" G_GUINT64_FORMAT
                   " counted as lost",
       reader->io_mode, sent - reader->unseen, reader->received, lost);
   g_assert_cmpuint (reader->received + lost + reader->unseen, ==, sent);
-  g_assert_cmpuint (trial_stat (reader->trial->src, "corrupt"), ==, 0);
-  trial_forget_messages (reader->trial);
+  g_assert_cmpuint (harness_stat (reader->harness->src, "corrupt"), ==, 0);
+  harness_forget_messages (reader->harness);
   return sent;
 }
 
@@ -167,22 +167,22 @@ test_soak (void)
   Usage early = { 0 };
   guint32 sent = 1;
 
-  stage_add_camera ("Soak", 10, 0);
-  g_autoptr (Trial) producer =
-      trial_start ("pinholesink name=sink sync=false async=false buffers=12");
+  fixture_add_camera ("Soak", 10, 0);
+  g_autoptr (Harness) producer =
+      harness_start ("pinholesink name=sink sync=false async=false buffers=12");
   g_autoptr (GstPad) sink = start_stream (producer);
 
   for (Reader *reader = readers; reader < end; reader++)
     sent = start_reader (reader, sink, sent);
-  trial_assert_stat_text (readers[0].trial->src, "io-mode", "lease");
+  harness_assert_stat_text (readers[0].harness->src, "io-mode", "lease");
 
   for (guint32 count = 1; count <= total; count++) {
     send_frame (sink, ++sent);
     if (count % 500 != 0)
       continue;
-    trial_forget_messages (producer);
+    harness_forget_messages (producer);
     for (Reader *reader = readers; reader < end; reader++)
-      trial_forget_messages (reader->trial);
+      harness_forget_messages (reader->harness);
     if (!early.descriptors && count >= total / 3)
       early = measure_usage (count);
   }
@@ -192,13 +192,13 @@ test_soak (void)
   Usage late = measure_usage (total);
   assert_flat (&early, &late);
   for (Reader *reader = readers; reader < end; reader++)
-    trial_free (reader->trial);
+    harness_free (reader->harness);
 }
 
 static GstClockTime
-pull_pts (Trial *trial)
+pull_pts (Harness *harness)
 {
-  g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+  g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
   return GST_BUFFER_PTS (buffer);
 }
@@ -207,37 +207,37 @@ pull_pts (Trial *trial)
 static void
 test_wraps (void)
 {
-  stage_set_control (VIVID, VIVID_WRAP_SEQUENCE, 1);
-  stage_set_control (VIVID, VIVID_WRAP_TIMESTAMP, 1);
+  fixture_set_control (VIVID, VIVID_WRAP_SEQUENCE, 1);
+  fixture_set_control (VIVID, VIVID_WRAP_TIMESTAMP, 1);
 
-  g_autoptr (Trial) trial = trial_start (
-      "pinholesrc name=src ! video/x-raw,format=GRAY8,width=320,framerate=10/1 ! " TRIAL_OUT);
-  g_autoptr (GstBuffer) last = trial_pull_buffer (trial);
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc name=src ! video/x-raw,format=GRAY8,width=320,framerate=10/1 ! " HARNESS_OUT);
+  g_autoptr (GstBuffer) last = harness_pull_buffer (harness);
   gboolean sequence_wrapped = FALSE;
 
   for (guint after_stamp_wrap = 0; after_stamp_wrap < 3 || !sequence_wrapped;) {
-    g_autoptr (GstBuffer) buffer = trial_pull_buffer (trial);
+    g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
     const GstReferenceTimestampMeta *stamp = gst_buffer_get_reference_timestamp_meta (buffer, NULL);
 
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), >, GST_BUFFER_PTS (last));
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), <, (GstClockTime) RIG_PATIENCE_SECONDS * GST_SECOND);
     g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), >, GST_BUFFER_OFFSET (last));
     g_assert_cmphex (
-        (guint32) GST_BUFFER_OFFSET (buffer), ==, trial_frame_number (buffer, "sequence"));
+        (guint32) GST_BUFFER_OFFSET (buffer), ==, harness_frame_number (buffer, "sequence"));
     sequence_wrapped = GST_BUFFER_OFFSET (buffer) > G_MAXUINT32;
     after_stamp_wrap += !stamp || stamp->timestamp < G_MAXINT64 / 2;
     gst_buffer_replace (&last, buffer);
   }
 
   /* PTS is made to rise by a microsecond a frame, even if time has stopped. */
-  rig_wait_until (pull_pts (trial) > GST_BUFFER_PTS (last) + GST_SECOND / 2);
+  rig_wait_until (pull_pts (harness) > GST_BUFFER_PTS (last) + GST_SECOND / 2);
 }
 
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/soak/frames", test_soak);
-  stage_add ("/soak/wraps", test_wraps);
+  fixture_init (&argc, &argv);
+  fixture_add ("/soak/frames", test_soak);
+  fixture_add ("/soak/wraps", test_wraps);
   return g_test_run ();
 }

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* State changes from several threads, while properties are set and buffers are released. It finds
  * deadlocks and crashes in any build, and races in one with ThreadSanitizer. */
-#include "stage.h"
+#include "fixture.h"
 
-static Trial *trials[2];
+static Harness *harnesses[2];
 static GAsyncQueue *held;
 static int running;
 static int frames_seen;
@@ -28,7 +28,7 @@ change_states (GRand *random)
   static const GstState states[] = { GST_STATE_NULL, GST_STATE_READY, GST_STATE_PAUSED,
     GST_STATE_PLAYING, GST_STATE_PLAYING, GST_STATE_PLAYING };
 
-  gst_element_set_state (trials[g_rand_int_range (random, 0, 2)]->pipeline,
+  gst_element_set_state (harnesses[g_rand_int_range (random, 0, 2)]->pipeline,
       states[g_rand_int_range (random, 0, G_N_ELEMENTS (states))]);
   rest (random, 300);
 }
@@ -41,10 +41,10 @@ use_properties (GRand *random)
     { "reconnect", "false" }, { "timeout", "50" }, { "timeout", "0" }, { "crop-top", "0" } };
   static const char *const readings[] = { "stats", "device-name", "input", "norm", "brightness",
     "device-fd" };
-  GstElement *source = trials[g_rand_int_range (random, 0, 2)]->src;
+  GstElement *source = harnesses[g_rand_int_range (random, 0, 2)]->src;
   const char *const *setting = settings[g_rand_int_range (random, 0, G_N_ELEMENTS (settings))];
   g_autoptr (GstPad) pad = gst_element_get_static_pad (source, "src");
-  g_autoptr (GstCaps) filter = gst_caps_from_string (TRIAL_SMALL);
+  g_autoptr (GstCaps) filter = gst_caps_from_string (HARNESS_SMALL);
   GValue value = G_VALUE_INIT;
 
   gst_util_set_object_arg (G_OBJECT (source), setting[0], setting[1]);
@@ -52,7 +52,7 @@ use_properties (GRand *random)
       G_OBJECT (source), readings[g_rand_int_range (random, 0, G_N_ELEMENTS (readings))], &value);
   g_value_unset (&value);
   gst_caps_unref (gst_pad_query_caps (pad, filter));
-  trial_stat (trials[0]->sink, "frames");
+  harness_stat (harnesses[0]->sink, "frames");
   rest (random, 60);
 }
 
@@ -86,9 +86,9 @@ work (gpointer data)
 }
 
 static gboolean
-has_new_frames (Trial *trial, guint64 *since)
+has_new_frames (Harness *harness, guint64 *since)
 {
-  guint64 frames = trial_stat (trial->src, "frames");
+  guint64 frames = harness_stat (harness->src, "frames");
 
   *since = MIN (*since, frames);
   return frames > *since + 2;
@@ -102,13 +102,13 @@ test_threads (void)
   guint descriptors = rig_count_descriptors ();
   int wanted = g_test_thorough () ? 2000 : 150;
 
-  stage_add_camera ("Threads", 10, 0);
+  fixture_add_camera ("Threads", 10, 0);
   held = g_async_queue_new_full ((GDestroyNotify) gst_mini_object_unref);
-  trials[0] =
-      trial_new ("pinholesrc name=src ! " TRIAL_SMALL " ! pinholesink name=sink sync=false");
-  trials[1] = trial_new ("pinholesrc name=src device=" CAMERA " ! fakesink");
-  for (guint i = 0; i < G_N_ELEMENTS (trials); i++) {
-    g_autoptr (GstPad) pad = gst_element_get_static_pad (trials[i]->src, "src");
+  harnesses[0] =
+      harness_new ("pinholesrc name=src ! " HARNESS_SMALL " ! pinholesink name=sink sync=false");
+  harnesses[1] = harness_new ("pinholesrc name=src device=" CAMERA " ! fakesink");
+  for (guint i = 0; i < G_N_ELEMENTS (harnesses); i++) {
+    g_autoptr (GstPad) pad = gst_element_get_static_pad (harnesses[i]->src, "src");
 
     gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_BUFFER, hold_memory, NULL, NULL);
   }
@@ -127,14 +127,14 @@ test_threads (void)
   }
 
   /* After all that, both still stream, and nothing is left open. */
-  for (guint i = 0; i < G_N_ELEMENTS (trials); i++) {
+  for (guint i = 0; i < G_N_ELEMENTS (harnesses); i++) {
     guint64 since = G_MAXUINT64;
 
-    trial_set_state (trials[i], GST_STATE_PLAYING);
-    rig_wait_until (has_new_frames (trials[i], &since));
+    harness_set_state (harnesses[i], GST_STATE_PLAYING);
+    rig_wait_until (has_new_frames (harnesses[i], &since));
   }
-  trial_free (trials[0]);
-  trial_free (trials[1]);
+  harness_free (harnesses[0]);
+  harness_free (harnesses[1]);
   g_async_queue_unref (held);
   g_assert_cmpuint (rig_count_descriptors (), ==, descriptors);
 }
@@ -142,7 +142,7 @@ test_threads (void)
 int
 main (int argc, char **argv)
 {
-  stage_init (&argc, &argv);
-  stage_add ("/threads/states-properties-and-buffers", test_threads);
+  fixture_init (&argc, &argv);
+  fixture_add ("/threads/states-properties-and-buffers", test_threads);
   return g_test_run ();
 }

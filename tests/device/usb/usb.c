@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Linux's real USB camera driver, with two cameras of one model. The tests follow on from each
  * other. */
-#include "trial.h"
+#include "harness.h"
 #include "usb-camera.h"
 
 #define LEFT_SEED 10
@@ -23,15 +23,15 @@ exists (const char *path)
 }
 
 static void
-assert_pulls_picture (Trial *trial, guint seed)
+assert_pulls_picture (Harness *harness, guint seed)
 {
-  g_autoptr (GstSample) sample = trial_pull (trial);
-  g_autoptr (GBytes) pixels = trial_pixels (sample);
+  g_autoptr (GstSample) sample = harness_pull (harness);
+  g_autoptr (GBytes) pixels = harness_pixels (sample);
   guint8 expected[USB_CAMERA_FRAME_SIZE];
 
   for (guint i = 0; i < sizeof expected; i++)
     expected[i] = (seed + i) % 251;
-  trial_assert_caps (sample, "video/x-raw,format=YUY2,width=64,height=48,framerate=30/1");
+  harness_assert_caps (sample, "video/x-raw,format=YUY2,width=64,height=48,framerate=30/1");
   g_assert_cmpmem (
       g_bytes_get_data (pixels, NULL), g_bytes_get_size (pixels), expected, sizeof expected);
 }
@@ -39,19 +39,20 @@ assert_pulls_picture (Trial *trial, guint seed)
 static void
 assert_selects (const char *selector, guint seed)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc name=src device=%s ! " TRIAL_OUT, selector);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc name=src device=%s ! " HARNESS_OUT, selector);
 
   for (guint i = 0; i < 3; i++)
-    assert_pulls_picture (trial, seed);
-  trial_assert_stat_text (trial->src, "io-mode", "dmabuf");
-  g_assert_cmpuint (trial_stat (trial->src, "copied"), ==, 0);
+    assert_pulls_picture (harness, seed);
+  harness_assert_stat_text (harness->src, "io-mode", "dmabuf");
+  g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
 }
 
 static void
 assert_refuses (const char *selector, const char *complaint)
 {
-  g_autoptr (Trial) trial = trial_new ("pinholesrc device=%s ! fakesink", selector);
-  g_autofree char *error = trial_await_error (trial);
+  g_autoptr (Harness) harness = harness_new ("pinholesrc device=%s ! fakesink", selector);
+  g_autofree char *error = harness_await_error (harness);
 
   rig_assert_contains (error, complaint);
 }
@@ -107,36 +108,36 @@ test_by_serial (void)
 static void
 test_replug (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc device=/dev/video0 reconnect=true ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc device=/dev/video0 reconnect=true ! " HARNESS_OUT);
 
-  assert_pulls_picture (trial, LEFT_SEED);
+  assert_pulls_picture (harness, LEFT_SEED);
   usb_camera_unplug (left);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
 
   /* In another port, with a picture that neither it nor its twin had. */
   left = plug (2, "LEFT-1", LEFT_SEED + 1);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
-  trial_skip (trial, 2);
-  assert_pulls_picture (trial, LEFT_SEED + 1);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  harness_skip (harness, 2);
+  assert_pulls_picture (harness, LEFT_SEED + 1);
 }
 
 static void
 test_swap (void)
 {
-  g_autoptr (Trial) trial =
-      trial_start ("pinholesrc device=serial:LEFT-1 reconnect=true ! " TRIAL_OUT);
+  g_autoptr (Harness) harness =
+      harness_start ("pinholesrc device=serial:LEFT-1 reconnect=true ! " HARNESS_OUT);
 
-  assert_pulls_picture (trial, LEFT_SEED + 1);
+  assert_pulls_picture (harness, LEFT_SEED + 1);
   usb_camera_unplug (right);
   usb_camera_unplug (left);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-disconnected");
   rig_wait_until (!exists ("/sys/bus/usb/devices/1-2") && !exists ("/sys/bus/usb/devices/1-3"));
 
   left = plug (1, "LEFT-1", LEFT_SEED + 2);
-  trial_expect (trial, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
-  trial_skip (trial, 2);
-  assert_pulls_picture (trial, LEFT_SEED + 2);
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-reconnected");
+  harness_skip (harness, 2);
+  assert_pulls_picture (harness, LEFT_SEED + 2);
 
   right = plug (2, "RIGHT-2", RIGHT_SEED);
   rig_wait_until (exists ("/dev/video3"));
@@ -145,20 +146,20 @@ test_swap (void)
 static void
 test_unplug (void)
 {
-  g_autoptr (Trial) trial = trial_start ("pinholesrc device=serial:RIGHT-2 ! " TRIAL_OUT);
+  g_autoptr (Harness) harness = harness_start ("pinholesrc device=serial:RIGHT-2 ! " HARNESS_OUT);
 
-  assert_pulls_picture (trial, RIGHT_SEED);
+  assert_pulls_picture (harness, RIGHT_SEED);
   usb_camera_unplug (right);
   usb_camera_unplug (left);
 
-  g_autofree char *error = trial_await_error (trial);
+  g_autofree char *error = harness_await_error (harness);
   rig_assert_contains (error, "/dev/video2 was disconnected");
 }
 
 int
 main (int argc, char **argv)
 {
-  trial_init (&argc, &argv);
+  harness_init (&argc, &argv);
   g_test_add_func ("/usb/doctor-finds-no-driver", test_no_driver);
   g_test_add_func ("/usb/streams-by-name", test_by_name);
   g_test_add_func ("/usb/metadata-node", test_metadata_node);

@@ -1,28 +1,28 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "knobs.h"
+#include "controls.h"
 
 #include "report.h"
 
 #include <glib/gi18n-lib.h>
 
-const guint32 ph_picture_controls[PH_N_PICTURE_CONTROLS] = { V4L2_CID_BRIGHTNESS, V4L2_CID_CONTRAST,
-  V4L2_CID_SATURATION, V4L2_CID_HUE };
+const guint32 ph_balance_controls[PH_N_BALANCE_PROPERTIES] = { V4L2_CID_BRIGHTNESS,
+  V4L2_CID_CONTRAST, V4L2_CID_SATURATION, V4L2_CID_HUE };
 
 static const char *
-device_path (const PhEndpoint *endpoint)
+device_path (const PhV4l2Object *v4l2object)
 {
-  return endpoint->device ? endpoint->device->path : endpoint->selector;
+  return v4l2object->device ? v4l2object->device->path : v4l2object->selector;
 }
 
 const GArray *
-ph_knobs_list (PhEndpoint *endpoint)
+ph_control_handler_list (PhV4l2Object *v4l2object)
 {
   static const GArray none;
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  if (!endpoint->controls && endpoint->device)
-    endpoint->controls = ph_controls_list (endpoint->device);
-  return endpoint->controls ? endpoint->controls : &none;
+  if (!v4l2object->controls && v4l2object->device)
+    v4l2object->controls = ph_controls_list (v4l2object->device);
+  return v4l2object->controls ? v4l2object->controls : &none;
 }
 
 static const PhControl *
@@ -104,22 +104,22 @@ to_variant (const GValue *value)
 }
 
 static void
-warn_of_value (PhEndpoint *endpoint, const PhControl *control, const char *complaint)
+warn_of_value (PhV4l2Object *v4l2object, const PhControl *control, const char *complaint)
 {
-  ph_endpoint_post (endpoint,
-      ph_report_new_warning (endpoint->element,
+  ph_v4l2_object_post (v4l2object,
+      ph_report_new_warning (v4l2object->element,
           /* Translators: the last %s is a whole sentence that says what is valid. */
-          _ ("%s cannot take that value for the control “%s”. %s"), device_path (endpoint),
+          _ ("%s cannot take that value for the control “%s”. %s"), device_path (v4l2object),
           control->key, complaint));
 }
 
 /* One control can move another's limits, as a sensor's blanking does those of its exposure. */
 static PhControl
-refresh (PhEndpoint *endpoint, const PhControl *control)
+refresh (PhV4l2Object *v4l2object, const PhControl *control)
 {
   PhControl fresh;
 
-  if (!endpoint->device || !ph_control_query (endpoint->device, control->id, &fresh))
+  if (!v4l2object->device || !ph_control_query (v4l2object->device, control->id, &fresh))
     return *control;
   /* The list may have changed the key, to keep it apart from another. */
   memcpy (fresh.key, control->key, sizeof fresh.key);
@@ -128,13 +128,13 @@ refresh (PhEndpoint *endpoint, const PhControl *control)
 
 /* With @keeps_number a number stays as it was given, to be brought into range when it is set. */
 static void
-add_wish (PhEndpoint *endpoint, GArray *wishes, const PhControl *listed, GVariant *floating,
+add_wish (PhV4l2Object *v4l2object, GArray *wishes, const PhControl *listed, GVariant *floating,
     gboolean keeps_number)
 {
   g_autoptr (GVariant) given = g_variant_ref_sink (floating);
-  PhWish wish = { refresh (endpoint, listed) };
-  g_autoptr (GPtrArray) items = endpoint->device
-      ? ph_control_list_items (endpoint->device, &wish.control)
+  PhWish wish = { refresh (v4l2object, listed) };
+  g_autoptr (GPtrArray) items = v4l2object->device
+      ? ph_control_list_items (v4l2object->device, &wish.control)
       : g_ptr_array_new ();
   g_autofree char *complaint = NULL;
 
@@ -143,26 +143,26 @@ add_wish (PhEndpoint *endpoint, GArray *wishes, const PhControl *listed, GVarian
   if (!wish.value)
     wish.value = ph_control_resolve (&wish.control, items, given, &complaint);
   if (complaint)
-    warn_of_value (endpoint, listed, complaint);
+    warn_of_value (v4l2object, listed, complaint);
   if (wish.value)
     g_array_append_val (wishes, wish);
 }
 
 /* The value that @wish comes to under the control's present limits. NULL if it is read-only now. */
 static GVariant *
-bring_into_range (PhEndpoint *endpoint, const PhWish *wish, char **complaint)
+bring_into_range (PhV4l2Object *v4l2object, const PhWish *wish, char **complaint)
 {
   if (!ph_control_is_number (&wish->control))
     return g_variant_ref (wish->value);
 
-  PhControl control = refresh (endpoint, &wish->control);
+  PhControl control = refresh (v4l2object, &wish->control);
   g_autoptr (GPtrArray) no_items = g_ptr_array_new ();
 
   return ph_control_resolve (&control, no_items, wish->value, complaint);
 }
 
 static void
-warn_of_name (PhEndpoint *endpoint, const GArray *controls, const char *name)
+warn_of_name (PhV4l2Object *v4l2object, const GArray *controls, const char *name)
 {
   g_autofree char *shown = g_utf8_make_valid (name, -1);
   g_autoptr (GString) list = g_string_new (controls->len ? NULL : _ ("none"));
@@ -170,114 +170,115 @@ warn_of_name (PhEndpoint *endpoint, const GArray *controls, const char *name)
   for (guint i = 0; i < controls->len; i++)
     g_string_append_printf (
         list, "%s%s", i ? ", " : "", g_array_index (controls, PhControl, i).key);
-  ph_endpoint_post (endpoint,
-      ph_report_new_warning (endpoint->element, _ ("%s has no control “%s”. Its controls are: %s."),
-          device_path (endpoint), shown, list->str));
+  ph_v4l2_object_post (v4l2object,
+      ph_report_new_warning (v4l2object->element,
+          _ ("%s has no control “%s”. Its controls are: %s."), device_path (v4l2object), shown,
+          list->str));
 }
 
 static GArray *
-resolve (PhEndpoint *endpoint, const GstStructure *values, gboolean keeps_numbers)
+resolve (PhV4l2Object *v4l2object, const GstStructure *values, gboolean keeps_numbers)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   GArray *wishes = new_wishes ();
 
   for (int i = 0; i < gst_structure_n_fields (values); i++) {
     const char *name = gst_structure_nth_field_name (values, (guint) i);
-    const GArray *controls = ph_knobs_list (endpoint);
+    const GArray *controls = ph_control_handler_list (v4l2object);
     const PhControl *control = ph_controls_find (controls, name);
 
     if (control)
-      add_wish (endpoint, wishes, control, to_variant (gst_structure_get_value (values, name)),
+      add_wish (v4l2object, wishes, control, to_variant (gst_structure_get_value (values, name)),
           keeps_numbers);
     else
-      warn_of_name (endpoint, controls, name);
+      warn_of_name (v4l2object, controls, name);
   }
   g_array_sort (wishes, compare_wishes);
   return wishes;
 }
 
 GArray *
-ph_knobs_resolve (PhEndpoint *endpoint, const GstStructure *values)
+ph_control_handler_resolve (PhV4l2Object *v4l2object, const GstStructure *values)
 {
-  return resolve (endpoint, values, FALSE);
+  return resolve (v4l2object, values, FALSE);
 }
 
 static void
-remember (PhEndpoint *endpoint, const PhWish *wish, gboolean pending)
+remember (PhV4l2Object *v4l2object, const PhWish *wish, gboolean pending)
 {
   PhWish kept = { wish->control, g_variant_ref (wish->value), pending };
 
-  if (!endpoint->wishes)
-    endpoint->wishes = new_wishes ();
-  for (guint i = 0; i < endpoint->wishes->len; i++) {
-    if (g_array_index (endpoint->wishes, PhWish, i).control.id == wish->control.id)
-      g_array_remove_index (endpoint->wishes, i);
+  if (!v4l2object->wishes)
+    v4l2object->wishes = new_wishes ();
+  for (guint i = 0; i < v4l2object->wishes->len; i++) {
+    if (g_array_index (v4l2object->wishes, PhWish, i).control.id == wish->control.id)
+      g_array_remove_index (v4l2object->wishes, i);
   }
-  g_array_append_val (endpoint->wishes, kept);
-  g_array_sort (endpoint->wishes, compare_wishes);
+  g_array_append_val (v4l2object->wishes, kept);
+  g_array_sort (v4l2object->wishes, compare_wishes);
 }
 
 static void
-warn_of_refusal (PhEndpoint *endpoint, const PhWish *wish, int number)
+warn_of_refusal (PhV4l2Object *v4l2object, const PhWish *wish, int number)
 {
   g_autoptr (GError) error = NULL;
 
   ph_fail_call (&error, PH_ERROR_SETTINGS, "VIDIOC_S_EXT_CTRLS", number,
       _ ("%s refused the control “%s”: %s. An automatic mode may have to be switched off first."),
-      device_path (endpoint), wish->control.key, g_strerror (number));
-  ph_endpoint_warn (endpoint, error);
+      device_path (v4l2object), wish->control.key, g_strerror (number));
+  ph_v4l2_object_warn (v4l2object, error);
 }
 
 /* Returns 0 or the errno. */
 static int
-grant_one (PhEndpoint *endpoint, const PhWish *wish, GVariant *value, gboolean may_wait)
+grant_one (PhV4l2Object *v4l2object, const PhWish *wish, GVariant *value, gboolean may_wait)
 {
   gboolean changes_layout = (wish->control.flags & V4L2_CTRL_FLAG_MODIFY_LAYOUT) != 0;
-  int number = !endpoint->device || (may_wait && changes_layout)
+  int number = !v4l2object->device || (may_wait && changes_layout)
       ? EBUSY
-      : ph_control_set (endpoint->device, &wish->control, value, PH_NO_REQUEST);
+      : ph_control_set (v4l2object->device, &wish->control, value, PH_NO_REQUEST);
 
   gboolean needs_restart =
-      changes_layout || !endpoint->device || !endpoint->device->has_remote_controls;
+      changes_layout || !v4l2object->device || !v4l2object->device->has_remote_controls;
 
-  if (number == EBUSY && needs_restart && (may_wait || !endpoint->device)) {
-    remember (endpoint, wish, TRUE);
-    ph_endpoint_request_restart (endpoint);
+  if (number == EBUSY && needs_restart && (may_wait || !v4l2object->device)) {
+    remember (v4l2object, wish, TRUE);
+    ph_v4l2_object_request_restart (v4l2object);
     return 0;
   }
   if (number == 0 && ph_control_holds_value (&wish->control))
-    remember (endpoint, wish, FALSE);
+    remember (v4l2object, wish, FALSE);
   if (number == 0 && changes_layout)
-    ph_endpoint_forget_catalogue (endpoint);
+    ph_v4l2_object_forget_probe (v4l2object);
   return number;
 }
 
 static gboolean
-grant_exactly (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
+grant_exactly (PhV4l2Object *v4l2object, const PhWish *wish, gboolean may_wait)
 {
   g_autofree char *complaint = NULL;
-  g_autoptr (GVariant) value = bring_into_range (endpoint, wish, &complaint);
+  g_autoptr (GVariant) value = bring_into_range (v4l2object, wish, &complaint);
 
-  return !complaint && grant_one (endpoint, wish, value, may_wait) == 0;
+  return !complaint && grant_one (v4l2object, wish, value, may_wait) == 0;
 }
 
 static void
-grant_nearest (PhEndpoint *endpoint, const PhWish *wish, gboolean may_wait)
+grant_nearest (PhV4l2Object *v4l2object, const PhWish *wish, gboolean may_wait)
 {
   g_autofree char *complaint = NULL;
-  g_autoptr (GVariant) value = bring_into_range (endpoint, wish, &complaint);
-  int number = value ? grant_one (endpoint, wish, value, may_wait) : 0;
+  g_autoptr (GVariant) value = bring_into_range (v4l2object, wish, &complaint);
+  int number = value ? grant_one (v4l2object, wish, value, may_wait) : 0;
 
   if (complaint)
-    warn_of_value (endpoint, &wish->control, complaint);
+    warn_of_value (v4l2object, &wish->control, complaint);
   if (number != 0)
-    warn_of_refusal (endpoint, wish, number);
+    warn_of_refusal (v4l2object, wish, number);
 }
 
 /* What is refused or out of range is tried again, as it may depend on a control that came after
  * it. */
 static void
-grant (PhEndpoint *endpoint, const GArray *wishes, gboolean may_wait)
+grant (PhV4l2Object *v4l2object, const GArray *wishes, gboolean may_wait)
 {
   g_autoptr (GPtrArray) left = g_ptr_array_new ();
 
@@ -287,75 +288,75 @@ grant (PhEndpoint *endpoint, const GArray *wishes, gboolean may_wait)
   for (guint before = 0; left->len != before;) {
     before = left->len;
     for (guint i = 0; i < left->len;) {
-      if (grant_exactly (endpoint, left->pdata[i], may_wait))
+      if (grant_exactly (v4l2object, left->pdata[i], may_wait))
         g_ptr_array_remove_index (left, i);
       else
         i++;
     }
   }
   for (guint i = 0; i < left->len; i++)
-    grant_nearest (endpoint, left->pdata[i], may_wait);
+    grant_nearest (v4l2object, left->pdata[i], may_wait);
 }
 
 void
-ph_knobs_set (PhEndpoint *endpoint, const GstStructure *values)
+ph_control_handler_set (PhV4l2Object *v4l2object, const GstStructure *values)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
-  g_autoptr (GArray) wishes = resolve (endpoint, values, TRUE);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+  g_autoptr (GArray) wishes = resolve (v4l2object, values, TRUE);
 
-  grant (endpoint, wishes, endpoint->active);
+  grant (v4l2object, wishes, v4l2object->active);
 }
 
 /* Asks for one control alone, unless all are known already. */
 static gboolean
-describe (PhEndpoint *endpoint, guint32 id, PhControl *control)
+describe (PhV4l2Object *v4l2object, guint32 id, PhControl *control)
 {
-  const PhControl *known = endpoint->controls ? find_by_id (endpoint->controls, id) : NULL;
+  const PhControl *known = v4l2object->controls ? find_by_id (v4l2object->controls, id) : NULL;
 
   if (known)
     *control = *known;
-  return known || (endpoint->device && ph_control_query (endpoint->device, id, control));
+  return known || (v4l2object->device && ph_control_query (v4l2object->device, id, control));
 }
 
 gboolean
-ph_knobs_set_number (PhEndpoint *endpoint, guint32 id, int value)
+ph_control_handler_set_number (PhV4l2Object *v4l2object, guint32 id, int value)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GArray) wishes = new_wishes ();
   PhControl control;
 
-  if (!describe (endpoint, id, &control))
+  if (!describe (v4l2object, id, &control))
     return FALSE;
-  add_wish (endpoint, wishes, &control, g_variant_new_int64 (value), TRUE);
-  grant (endpoint, wishes, endpoint->active);
+  add_wish (v4l2object, wishes, &control, g_variant_new_int64 (value), TRUE);
+  grant (v4l2object, wishes, v4l2object->active);
   return TRUE;
 }
 
 void
-ph_knobs_set_default (PhEndpoint *endpoint, guint32 id, int value)
+ph_control_handler_set_default (PhV4l2Object *v4l2object, guint32 id, int value)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GVariant) number = g_variant_ref_sink (g_variant_new_int64 (value));
   PhControl control;
 
-  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len; i++) {
-    if (g_array_index (endpoint->wishes, PhWish, i).control.id == id)
+  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len; i++) {
+    if (g_array_index (v4l2object->wishes, PhWish, i).control.id == id)
       return;
   }
-  if (endpoint->device && describe (endpoint, id, &control))
-    ph_control_set (endpoint->device, &control, number, PH_NO_REQUEST);
+  if (v4l2object->device && describe (v4l2object, id, &control))
+    ph_control_set (v4l2object->device, &control, number, PH_NO_REQUEST);
 }
 
 gboolean
-ph_knobs_get_number (PhEndpoint *endpoint, guint32 id, int *value)
+ph_control_handler_get_number (PhV4l2Object *v4l2object, guint32 id, int *value)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   PhControl control;
 
-  if (!endpoint->device || !describe (endpoint, id, &control))
+  if (!v4l2object->device || !describe (v4l2object, id, &control))
     return FALSE;
 
-  g_autoptr (GVariant) current = ph_control_get (endpoint->device, &control, PH_NO_REQUEST);
+  g_autoptr (GVariant) current = ph_control_get (v4l2object->device, &control, PH_NO_REQUEST);
   if (!current || !g_variant_is_of_type (current, G_VARIANT_TYPE_INT64))
     return FALSE;
   *value = (int) g_variant_get_int64 (current);
@@ -400,19 +401,19 @@ ph_structure_set_control (
 }
 
 GstStructure *
-ph_knobs_get_all (PhEndpoint *endpoint)
+ph_control_handler_get_all (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  if (!endpoint->device)
+  if (!v4l2object->device)
     return NULL;
 
-  const GArray *controls = ph_knobs_list (endpoint);
+  const GArray *controls = ph_control_handler_list (v4l2object);
   GstStructure *all = gst_structure_new_empty ("controls");
 
   for (guint i = 0; i < controls->len; i++) {
     const PhControl *control = &g_array_index (controls, PhControl, i);
-    g_autoptr (GVariant) value = ph_control_get (endpoint->device, control, PH_NO_REQUEST);
+    g_autoptr (GVariant) value = ph_control_get (v4l2object->device, control, PH_NO_REQUEST);
 
     if (value)
       ph_structure_set_control (all, control->key, control, value);
@@ -421,46 +422,47 @@ ph_knobs_get_all (PhEndpoint *endpoint)
 }
 
 void
-ph_knobs_apply_properties (PhEndpoint *endpoint)
+ph_control_handler_apply_properties (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  for (guint i = 0; i < PH_N_PICTURE_CONTROLS; i++) {
-    if (endpoint->picture[i].is_set)
-      ph_knobs_set_picture (endpoint, i);
+  for (guint i = 0; i < PH_N_BALANCE_PROPERTIES; i++) {
+    if (v4l2object->balance[i].is_set)
+      ph_control_handler_set_balance (v4l2object, i);
   }
-  if (endpoint->extra_controls)
-    ph_knobs_set (endpoint, endpoint->extra_controls);
+  if (v4l2object->extra_controls)
+    ph_control_handler_set (v4l2object, v4l2object->extra_controls);
 }
 
 void
-ph_knobs_set_picture (PhEndpoint *endpoint, guint which)
+ph_control_handler_set_balance (PhV4l2Object *v4l2object, guint which)
 {
   static const char *const names[] = { "brightness", "contrast", "saturation", "hue" };
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  if (!ph_knobs_set_number (endpoint, ph_picture_controls[which], endpoint->picture[which].value) &&
-      endpoint->device)
-    warn_of_name (endpoint, ph_knobs_list (endpoint), names[which]);
+  if (!ph_control_handler_set_number (
+          v4l2object, ph_balance_controls[which], v4l2object->balance[which].value) &&
+      v4l2object->device)
+    warn_of_name (v4l2object, ph_control_handler_list (v4l2object), names[which]);
 }
 
 void
-ph_knobs_mark_all_pending (PhEndpoint *endpoint)
+ph_control_handler_mark_all_pending (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len; i++)
-    g_array_index (endpoint->wishes, PhWish, i).pending = TRUE;
+  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len; i++)
+    g_array_index (v4l2object->wishes, PhWish, i).pending = TRUE;
 }
 
 void
-ph_knobs_apply_pending (PhEndpoint *endpoint)
+ph_control_handler_apply_pending (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GArray) pending = new_wishes ();
 
-  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len;) {
-    PhWish *wish = &g_array_index (endpoint->wishes, PhWish, i);
+  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len;) {
+    PhWish *wish = &g_array_index (v4l2object->wishes, PhWish, i);
     gboolean is_pending = wish->pending;
 
     if (is_pending) {
@@ -470,51 +472,52 @@ ph_knobs_apply_pending (PhEndpoint *endpoint)
     }
     /* A value stays wished for even if it is refused now, as by a camera that is not ready. */
     if (is_pending && !ph_control_holds_value (&wish->control))
-      g_array_remove_index (endpoint->wishes, i);
+      g_array_remove_index (v4l2object->wishes, i);
     else
       i++;
   }
-  grant (endpoint, pending, FALSE);
+  grant (v4l2object, pending, FALSE);
 }
 
 void
-ph_knobs_restore (PhEndpoint *endpoint)
+ph_control_handler_restore (PhV4l2Object *v4l2object)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  for (guint i = 0; endpoint->wishes && i < endpoint->wishes->len; i++) {
-    const PhWish *wish = &g_array_index (endpoint->wishes, PhWish, i);
-    g_autoptr (GVariant) current = ph_control_get (endpoint->device, &wish->control, PH_NO_REQUEST);
+  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len; i++) {
+    const PhWish *wish = &g_array_index (v4l2object->wishes, PhWish, i);
+    g_autoptr (GVariant) current =
+        ph_control_get (v4l2object->device, &wish->control, PH_NO_REQUEST);
 
     if (wish->pending || !current || g_variant_equal (current, wish->value))
       continue;
 
     /* The format may have moved the limits. */
     g_autofree char *complaint = NULL;
-    g_autoptr (GVariant) value = bring_into_range (endpoint, wish, &complaint);
+    g_autoptr (GVariant) value = bring_into_range (v4l2object, wish, &complaint);
 
     if (value && !g_variant_equal (current, value))
-      ph_control_set (endpoint->device, &wish->control, value, PH_NO_REQUEST);
+      ph_control_set (v4l2object->device, &wish->control, value, PH_NO_REQUEST);
   }
 }
 
 void
-ph_knobs_announce (PhEndpoint *endpoint, guint32 id)
+ph_control_handler_announce (PhV4l2Object *v4l2object, guint32 id)
 {
-  PH_ENDPOINT_LOCKED (endpoint);
-  const PhControl *control = find_by_id (ph_knobs_list (endpoint), id);
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+  const PhControl *control = find_by_id (ph_control_handler_list (v4l2object), id);
 
-  if (!control || !endpoint->device)
+  if (!control || !v4l2object->device)
     return;
 
   /* The event has no room for a text or an array. */
-  g_autoptr (GVariant) value = ph_control_get (endpoint->device, control, PH_NO_REQUEST);
+  g_autoptr (GVariant) value = ph_control_get (v4l2object->device, control, PH_NO_REQUEST);
   GstMessage *message =
-      ph_report_new_news (endpoint->element, "pinhole-control-changed", endpoint->device->path);
+      ph_report_new_news (v4l2object->element, "pinhole-control-changed", v4l2object->device->path);
   GstStructure *news = gst_message_writable_structure (message);
 
   gst_structure_set (news, "name", G_TYPE_STRING, control->key, "id", G_TYPE_UINT, id, NULL);
   if (value)
     ph_structure_set_control (news, "value", control, value);
-  ph_endpoint_post (endpoint, message);
+  ph_v4l2_object_post (v4l2object, message);
 }

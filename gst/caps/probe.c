@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "catalogue.h"
+#include "probe.h"
 
 #include "sys/connector.h"
 
@@ -7,7 +7,7 @@
 #define MAX_ENTRIES 20000
 #define N_RANKS 4
 
-struct _PhCatalogue {
+struct _PhProbe {
   PhDevice *device;
   guint32 mbus_code;
   gboolean dmabuf;
@@ -30,73 +30,72 @@ free_offer (gpointer data)
   g_free (offer);
 }
 
-PhCatalogue *
-ph_catalogue_new (PhDevice *device, guint32 mbus_code, gboolean dmabuf)
+PhProbe *
+ph_probe_new (PhDevice *device, guint32 mbus_code, gboolean dmabuf)
 {
   static const PhSizeRange any_size = { { 1, PH_MAX_DIMENSION, 1 }, { 1, PH_MAX_DIMENSION, 1 } };
-  PhCatalogue *catalogue = g_new0 (PhCatalogue, 1);
+  PhProbe *probe = g_new0 (PhProbe, 1);
 
-  catalogue->device = ph_device_ref (device);
-  catalogue->mbus_code = mbus_code;
-  catalogue->dmabuf = dmabuf;
-  catalogue->offers = g_hash_table_new_full (NULL, NULL, NULL, free_offer);
-  catalogue->any_size = g_array_new (FALSE, FALSE, sizeof (PhSizeRange));
-  g_array_append_val (catalogue->any_size, any_size);
-  return catalogue;
+  probe->device = ph_device_ref (device);
+  probe->mbus_code = mbus_code;
+  probe->dmabuf = dmabuf;
+  probe->offers = g_hash_table_new_full (NULL, NULL, NULL, free_offer);
+  probe->any_size = g_array_new (FALSE, FALSE, sizeof (PhSizeRange));
+  g_array_append_val (probe->any_size, any_size);
+  return probe;
 }
 
 void
-ph_catalogue_free (PhCatalogue *catalogue)
+ph_probe_free (PhProbe *probe)
 {
-  ph_device_unref (catalogue->device);
-  g_hash_table_unref (catalogue->offers);
-  g_clear_pointer (&catalogue->listed, g_ptr_array_unref);
-  g_array_unref (catalogue->any_size);
-  g_clear_pointer (&catalogue->unlisted_rates, g_array_unref);
-  g_free (catalogue);
+  ph_device_unref (probe->device);
+  g_hash_table_unref (probe->offers);
+  g_clear_pointer (&probe->listed, g_ptr_array_unref);
+  g_array_unref (probe->any_size);
+  g_clear_pointer (&probe->unlisted_rates, g_array_unref);
+  g_free (probe);
 }
 
 PhDevice *
-ph_catalogue_get_device (const PhCatalogue *catalogue)
+ph_probe_get_device (const PhProbe *probe)
 {
-  return catalogue->device;
+  return probe->device;
 }
 
 static PhOffer *
-get_offer (PhCatalogue *catalogue, guint32 fourcc)
+get_offer (PhProbe *probe, guint32 fourcc)
 {
-  PhOffer *offer = g_hash_table_lookup (catalogue->offers, GUINT_TO_POINTER (fourcc));
+  PhOffer *offer = g_hash_table_lookup (probe->offers, GUINT_TO_POINTER (fourcc));
 
   if (!offer) {
     offer = g_new0 (PhOffer, 1);
     offer->fourcc = fourcc;
-    g_hash_table_insert (catalogue->offers, GUINT_TO_POINTER (fourcc), offer);
+    g_hash_table_insert (probe->offers, GUINT_TO_POINTER (fourcc), offer);
   }
   return offer;
 }
 
 static void
-list_sizes (PhCatalogue *catalogue, PhOffer *offer)
+list_sizes (PhProbe *probe, PhOffer *offer)
 {
   if (offer->sizes)
     return;
-  offer->sizes = catalogue->entries < MAX_ENTRIES
-      ? ph_enumerate_sizes (catalogue->device, offer->fourcc)
-      : g_array_new (FALSE, FALSE, sizeof (PhSizeRange));
+  offer->sizes = probe->entries < MAX_ENTRIES ? ph_enumerate_sizes (probe->device, offer->fourcc)
+                                              : g_array_new (FALSE, FALSE, sizeof (PhSizeRange));
   offer->sizes_are_listed = offer->sizes->len > 0;
-  catalogue->entries += offer->sizes->len;
+  probe->entries += offer->sizes->len;
 }
 
 /* When one format is wanted, its list of sizes proves it without listing all the others. Only
  * the list of formats has the flags that a request for colorimetry needs. */
 static GPtrArray *
-find_named_offers (PhCatalogue *catalogue, const GstCaps *wanted)
+find_named_offers (PhProbe *probe, const GstCaps *wanted)
 {
   g_autoptr (GPtrArray) offers = g_ptr_array_new ();
   guint length = 0;
   const PhPixels *table = ph_pixels_table (&length);
 
-  if (catalogue->listed || catalogue->mbus_code != 0 || !wanted || gst_caps_get_size (wanted) != 1)
+  if (probe->listed || probe->mbus_code != 0 || !wanted || gst_caps_get_size (wanted) != 1)
     return NULL;
 
   const GstStructure *structure = gst_caps_get_structure (wanted, 0);
@@ -108,8 +107,8 @@ find_named_offers (PhCatalogue *catalogue, const GstCaps *wanted)
     if (!g_str_equal (table[i].name, name))
       continue;
 
-    PhOffer *offer = get_offer (catalogue, table[i].fourcc);
-    list_sizes (catalogue, offer);
+    PhOffer *offer = get_offer (probe, table[i].fourcc);
+    list_sizes (probe, offer);
     if (offer->sizes_are_listed)
       g_ptr_array_add (offers, offer);
   }
@@ -117,46 +116,45 @@ find_named_offers (PhCatalogue *catalogue, const GstCaps *wanted)
 }
 
 GPtrArray *
-ph_catalogue_list_offers (PhCatalogue *catalogue, const GstCaps *wanted, GError **error)
+ph_probe_list_offers (PhProbe *probe, const GstCaps *wanted, GError **error)
 {
-  GPtrArray *named = find_named_offers (catalogue, wanted);
+  GPtrArray *named = find_named_offers (probe, wanted);
 
   if (named)
     return named;
-  if (catalogue->listed)
-    return g_ptr_array_ref (catalogue->listed);
+  if (probe->listed)
+    return g_ptr_array_ref (probe->listed);
 
-  g_autoptr (GArray) formats =
-      ph_enumerate_formats (catalogue->device, catalogue->mbus_code, error);
+  g_autoptr (GArray) formats = ph_enumerate_formats (probe->device, probe->mbus_code, error);
   if (!formats)
     return NULL;
 
   /* On a media-controller node, the format that is set is the one that suits the graph. */
   PhFormat current = { 0 };
-  if (catalogue->device->capabilities & V4L2_CAP_IO_MC)
-    ph_format_get (catalogue->device, &current, NULL);
+  if (probe->device->capabilities & V4L2_CAP_IO_MC)
+    ph_format_get (probe->device, &current, NULL);
 
-  catalogue->listed = g_ptr_array_new ();
+  probe->listed = g_ptr_array_new ();
   for (guint i = 0; i < formats->len; i++) {
     const PhListedFormat *format = &g_array_index (formats, PhListedFormat, i);
-    PhOffer *offer = get_offer (catalogue, format->fourcc);
+    PhOffer *offer = get_offer (probe, format->fourcc);
 
     offer->flags = format->flags;
-    g_ptr_array_insert (catalogue->listed, offer->fourcc == current.fourcc ? 0 : -1, offer);
+    g_ptr_array_insert (probe->listed, offer->fourcc == current.fourcc ? 0 : -1, offer);
   }
-  return g_ptr_array_ref (catalogue->listed);
+  return g_ptr_array_ref (probe->listed);
 }
 
 GstStructure *
-ph_catalogue_name_offer (const PhCatalogue *catalogue, const PhOffer *offer, PhPackaging packaging)
+ph_probe_name_offer (const PhProbe *probe, const PhOffer *offer, PhPackaging packaging)
 {
-  if (ph_packaging_is_drm (packaging) && !catalogue->dmabuf)
+  if (ph_packaging_is_drm (packaging) && !probe->dmabuf)
     return NULL;
   return ph_structure_for_format (offer->fourcc, packaging);
 }
 
 static void
-probe_sizes (PhCatalogue *catalogue, PhOffer *offer)
+probe_sizes (PhProbe *probe, PhOffer *offer)
 {
   PhFormat least = { .fourcc = offer->fourcc, .width = 1, .height = 1 };
   PhFormat most = {
@@ -164,37 +162,36 @@ probe_sizes (PhCatalogue *catalogue, PhOffer *offer)
   };
   PhSizeRange size;
 
-  if (ph_format_try (catalogue->device, &least, NULL) &&
-      ph_format_try (catalogue->device, &most, NULL) &&
+  if (ph_format_try (probe->device, &least, NULL) && ph_format_try (probe->device, &most, NULL) &&
       ph_steps_init (&size.width, least.width, most.width, 1) &&
       ph_steps_init (&size.height, least.height, most.height, 1))
     g_array_append_val (offer->sizes, size);
   else
-    g_array_append_vals (offer->sizes, catalogue->any_size->data, 1);
+    g_array_append_vals (offer->sizes, probe->any_size->data, 1);
 }
 
 const GArray *
-ph_catalogue_get_sizes (PhCatalogue *catalogue, PhOffer *offer, gboolean probe)
+ph_probe_get_sizes (PhProbe *probe, PhOffer *offer, gboolean may_try)
 {
-  list_sizes (catalogue, offer);
-  if (offer->sizes->len == 0 && probe && catalogue->entries < MAX_ENTRIES)
-    probe_sizes (catalogue, offer);
-  return offer->sizes->len > 0 ? offer->sizes : catalogue->any_size;
+  list_sizes (probe, offer);
+  if (offer->sizes->len == 0 && may_try && probe->entries < MAX_ENTRIES)
+    probe_sizes (probe, offer);
+  return offer->sizes->len > 0 ? offer->sizes : probe->any_size;
 }
 
 static const GArray *
-get_unlisted_rates (PhCatalogue *catalogue)
+get_unlisted_rates (PhProbe *probe)
 {
   PhRateRange range = { { 0, 1 }, { G_MAXINT, 1 } };
   gboolean adjustable = FALSE;
 
-  if (catalogue->unlisted_rates)
-    return catalogue->unlisted_rates;
+  if (probe->unlisted_rates)
+    return probe->unlisted_rates;
 
-  catalogue->unlisted_rates = g_array_new (FALSE, FALSE, sizeof (PhRateRange));
+  probe->unlisted_rates = g_array_new (FALSE, FALSE, sizeof (PhRateRange));
   /* An output takes frames as they come. */
-  if (!V4L2_TYPE_IS_OUTPUT (catalogue->device->type)) {
-    PhFraction current = ph_rate_get (catalogue->device, &adjustable);
+  if (!V4L2_TYPE_IS_OUTPUT (probe->device->type)) {
+    PhFraction current = ph_rate_get (probe->device, &adjustable);
 
     PhRateRange fixed = { current, current };
     PhRateRange any = { { 1, G_MAXINT }, range.fastest };
@@ -202,32 +199,32 @@ get_unlisted_rates (PhCatalogue *catalogue)
     /* A device with no say in its rate streams whatever is asked, though its true rate comes first.
      * Caps may also call any device's rate variable. */
     if (adjustable) {
-      g_array_append_val (catalogue->unlisted_rates, any);
+      g_array_append_val (probe->unlisted_rates, any);
       range.fastest = range.slowest;
     } else if (current.numerator != 0) {
-      g_array_append_val (catalogue->unlisted_rates, fixed);
+      g_array_append_val (probe->unlisted_rates, fixed);
     }
   }
-  return g_array_append_val (catalogue->unlisted_rates, range);
+  return g_array_append_val (probe->unlisted_rates, range);
 }
 
 const GArray *
-ph_catalogue_get_rates (PhCatalogue *catalogue, PhOffer *offer, guint32 width, guint32 height)
+ph_probe_get_rates (PhProbe *probe, PhOffer *offer, guint32 width, guint32 height)
 {
   gpointer key = GUINT_TO_POINTER (width << 16 | height);
 
-  if (V4L2_TYPE_IS_OUTPUT (catalogue->device->type))
-    return get_unlisted_rates (catalogue);
+  if (V4L2_TYPE_IS_OUTPUT (probe->device->type))
+    return get_unlisted_rates (probe);
   if (!offer->rates)
     offer->rates = g_hash_table_new_full (NULL, NULL, NULL, (GDestroyNotify) g_array_unref);
 
   GArray *rates = g_hash_table_lookup (offer->rates, key);
-  if (!rates && catalogue->entries < MAX_ENTRIES) {
-    rates = ph_enumerate_rates (catalogue->device, offer->fourcc, width, height);
-    catalogue->entries += rates->len;
+  if (!rates && probe->entries < MAX_ENTRIES) {
+    rates = ph_enumerate_rates (probe->device, offer->fourcc, width, height);
+    probe->entries += rates->len;
     g_hash_table_insert (offer->rates, key, rates);
   }
-  return rates && rates->len > 0 ? rates : get_unlisted_rates (catalogue);
+  return rates && rates->len > 0 ? rates : get_unlisted_rates (probe);
 }
 
 guint
@@ -269,12 +266,10 @@ widen (PhRateRange *span, const GArray *rates)
 
 /* Over a range of sizes the rates may differ, and caps can give only their span. */
 static void
-set_rates (PhCatalogue *catalogue, PhOffer *offer, const PhSizeRange *size, GstStructure *structure)
+set_rates (PhProbe *probe, PhOffer *offer, const PhSizeRange *size, GstStructure *structure)
 {
-  const GArray *large =
-      ph_catalogue_get_rates (catalogue, offer, size->width.max, size->height.max);
-  const GArray *small =
-      ph_catalogue_get_rates (catalogue, offer, size->width.min, size->height.min);
+  const GArray *large = ph_probe_get_rates (probe, offer, size->width.max, size->height.max);
+  const GArray *small = ph_probe_get_rates (probe, offer, size->width.min, size->height.min);
   g_autoptr (GArray) merged = NULL;
   GValue value = G_VALUE_INIT;
 
@@ -292,15 +287,14 @@ set_rates (PhCatalogue *catalogue, PhOffer *offer, const PhSizeRange *size, GstS
 }
 
 static void
-append_offer (
-    PhCatalogue *catalogue, PhOffer *offer, PhPackaging packaging, GstCaps *filter, GstCaps *caps)
+append_offer (PhProbe *probe, PhOffer *offer, PhPackaging packaging, GstCaps *filter, GstCaps *caps)
 {
-  g_autoptr (GstStructure) name = ph_catalogue_name_offer (catalogue, offer, packaging);
+  g_autoptr (GstStructure) name = ph_probe_name_offer (probe, offer, packaging);
 
   if (!name || !is_wanted (name, filter))
     return;
 
-  const GArray *sizes = ph_catalogue_get_sizes (catalogue, offer, TRUE);
+  const GArray *sizes = ph_probe_get_sizes (probe, offer, TRUE);
   guint32 fields = ph_packaging_is_alternate (packaging) ? 2 : 1;
 
   for (guint i = 0; i < sizes->len; i++) {
@@ -320,7 +314,7 @@ append_offer (
     if (!is_wanted (structure, filter))
       continue;
 
-    set_rates (catalogue, offer, size, structure);
+    set_rates (probe, offer, size, structure);
     gst_caps_append_structure_full (
         caps, g_steal_pointer (&structure), ph_features_for_packaging (packaging));
   }
@@ -328,15 +322,15 @@ append_offer (
 
 /* Only TV and HDMI connectors, and what is interlaced already, deal in single fields. */
 static gboolean
-may_alternate (PhCatalogue *catalogue)
+may_alternate (PhProbe *probe)
 {
   PhConnector connector;
   PhFormat format;
 
-  ph_connector_get_current (catalogue->device, &connector);
+  ph_connector_get_current (probe->device, &connector);
   return connector.is_analogue || connector.is_digital ||
-      V4L2_TYPE_IS_OUTPUT (catalogue->device->type) ||
-      (ph_format_get (catalogue->device, &format, NULL) && format.field == V4L2_FIELD_ALTERNATE);
+      V4L2_TYPE_IS_OUTPUT (probe->device->type) ||
+      (ph_format_get (probe->device, &format, NULL) && format.field == V4L2_FIELD_ALTERNATE);
 }
 
 static gboolean
@@ -350,15 +344,15 @@ names_fourcc (const GstCaps *filter)
 }
 
 GstCaps *
-ph_catalogue_get_caps (PhCatalogue *catalogue, GstCaps *filter, GError **error)
+ph_probe_get_caps (PhProbe *probe, GstCaps *filter, GError **error)
 {
-  g_autoptr (GPtrArray) offers = ph_catalogue_list_offers (catalogue, filter, error);
+  g_autoptr (GPtrArray) offers = ph_probe_list_offers (probe, filter, error);
 
   if (!offers)
     return NULL;
 
   g_autoptr (GstCaps) caps = gst_caps_new_empty ();
-  gboolean alternate = may_alternate (catalogue);
+  gboolean alternate = may_alternate (probe);
   /* A format keeps answering to its fourcc once a newer GStreamer has named it. */
   gboolean all_opaque = names_fourcc (filter);
 
@@ -370,7 +364,7 @@ ph_catalogue_get_caps (PhCatalogue *catalogue, GstCaps *filter, GError **error)
       if ((!ph_packaging_is_alternate (packaging) || alternate) &&
           (packaging != PH_PACKAGING_OPAQUE || all_opaque || rank == N_RANKS - 1) &&
           ph_offer_rank (offer) == rank)
-        append_offer (catalogue, offer, packaging, filter, caps);
+        append_offer (probe, offer, packaging, filter, caps);
     }
   }
   return filter ? gst_caps_intersect_full (filter, caps, GST_CAPS_INTERSECT_FIRST)

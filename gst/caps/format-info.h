@@ -16,7 +16,7 @@ typedef struct {
   const PhPixels *pixels;
 
   /* Raw or Bayer. The rest holds only then. */
-  gboolean is_picture;
+  gboolean is_image;
   /* One buffer, as elements that know no GstVideoMeta lay it out. Bayer counts as grey. */
   GstVideoInfo info;
   /* The rows and bytes of the visible part. */
@@ -30,44 +30,44 @@ typedef struct {
   gboolean top_field_first;
   /* A field after a field in one buffer, to be left so and not woven. */
   gboolean keeps_fields_apart;
-} PhShape;
+} PhFormatInfo;
 
 /* Fails if the driver's strides and sizes contradict each other. */
-gboolean ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *format,
-    PhPackaging packaging, GError **error);
+gboolean ph_format_info_init (PhFormatInfo *format_info, const PhDevice *device,
+    const PhFormat *format, PhPackaging packaging, GError **error);
 /* For data that is no video. */
-gboolean ph_shape_init_opaque (
-    PhShape *shape, const PhDevice *device, const PhFormat *format, GError **error);
+gboolean ph_format_info_init_opaque (
+    PhFormatInfo *format_info, const PhDevice *device, const PhFormat *format, GError **error);
 
 /* FALSE, with no change, if the buffers do not hold a picture of @size. */
-gboolean ph_shape_set_visible (PhShape *shape, PhSize size);
+gboolean ph_format_info_set_visible (PhFormatInfo *format_info, PhSize size);
 
 /* The time between two buffers; GST_CLOCK_TIME_NONE if unknown. */
-GstClockTime ph_shape_get_period (const PhShape *shape);
+GstClockTime ph_format_info_get_period (const PhFormatInfo *format_info);
 
 static inline gboolean
-ph_shape_is_kind (const PhShape *shape, PhPixelsKind kind)
+ph_format_info_is_kind (const PhFormatInfo *format_info, PhPixelsKind kind)
 {
-  return shape->pixels && shape->pixels->kind == kind;
+  return format_info->pixels && format_info->pixels->kind == kind;
 }
 
 static inline gboolean
-ph_shape_is_padded (const PhShape *shape)
+ph_format_info_is_padded (const PhFormatInfo *format_info)
 {
-  return shape->is_picture &&
-      (shape->visible.width != shape->format.width ||
-          shape->visible.height != shape->format.height);
+  return format_info->is_image &&
+      (format_info->visible.width != format_info->format.width ||
+          format_info->visible.height != format_info->format.height);
 }
 
 /* As caps and GstVideoMeta count it: of the whole frame, even where a buffer holds one field. */
 static inline guint32
-ph_shape_get_frame_height (const PhShape *shape)
+ph_format_info_get_frame_height (const PhFormatInfo *format_info)
 {
-  return shape->visible.height * (ph_packaging_is_alternate (shape->packaging) ? 2 : 1);
+  return format_info->visible.height * (ph_packaging_is_alternate (format_info->packaging) ? 2 : 1);
 }
 
-/* Fixed caps for a video shape, without the pixel aspect ratio. */
-GstCaps *ph_shape_to_caps (const PhShape *shape);
+/* Fixed caps for a video format, without the pixel aspect ratio. */
+GstCaps *ph_format_info_to_caps (const PhFormatInfo *format_info);
 
 /* The V4L2 field order that @structure asks for; V4L2_FIELD_ANY if it leaves the choice. */
 guint32 ph_field_from_structure (const GstStructure *structure);

@@ -5,13 +5,13 @@
 
 #include "sys/faults.h"
 
-typedef struct _Tap Tap;
+typedef struct _Capture Capture;
 
-Tap *tap_open (PhDevice *camera, GError **error);
-void tap_close (Tap *tap);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC (Tap, tap_close)
+Capture *capture_open (PhDevice *camera, GError **error);
+void capture_close (Capture *capture);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC (Capture, capture_close)
 
 /* Readable while a frame waits. */
-int tap_get_fd (const Tap *tap);
+int capture_get_fd (const Capture *capture);
 /* Never blocks. The frame's memory goes straight back to the driver. */
-PhTake tap_take (Tap *tap, PhFrame *frame, PhFaults *faults, GError **error);
+PhTake capture_take (Capture *capture, PhFrame *frame, PhFaults *faults, GError **error);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "trial.h"
+#include "harness.h"
 
 void
-trial_init (int *argc, char ***argv)
+harness_init (int *argc, char ***argv)
 {
   g_test_init (argc, argv, NULL);
   gst_init (argc, argv);
@@ -11,25 +11,25 @@ trial_init (int *argc, char ***argv)
 static GstBusSyncReply
 keep_message (GstBus *bus, GstMessage *message, gpointer data)
 {
-  Trial *trial = data;
-  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  Harness *harness = data;
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&harness->lock);
 
   if (GST_MESSAGE_TYPE (message) & (GST_MESSAGE_STATE_CHANGED | GST_MESSAGE_STREAM_STATUS))
     gst_message_unref (message);
   else
-    g_ptr_array_add (trial->messages, message);
+    g_ptr_array_add (harness->messages, message);
   return GST_BUS_DROP;
 }
 
 G_GNUC_PRINTF (1, 0)
-static Trial *
+static Harness *
 parse (const char *format, va_list arguments)
 {
   g_autofree char *description = g_strdup_vprintf (format, arguments);
   g_autoptr (GError) error = NULL;
   GstElement *parsed =
       gst_parse_launch_full (description, NULL, GST_PARSE_FLAG_FATAL_ERRORS, &error);
-  Trial *trial = g_new0 (Trial, 1);
+  Harness *harness = g_new0 (Harness, 1);
 
   g_assert_no_error (error);
   if (!GST_IS_PIPELINE (parsed)) {
@@ -38,39 +38,39 @@ parse (const char *format, va_list arguments)
     gst_bin_add (GST_BIN (pipeline), parsed);
     parsed = pipeline;
   }
-  trial->pipeline = gst_object_ref_sink (parsed);
-  trial->src = gst_bin_get_by_name (GST_BIN (parsed), "src");
-  trial->sink = gst_bin_get_by_name (GST_BIN (parsed), "sink");
-  trial->out = gst_bin_get_by_name (GST_BIN (parsed), "out");
-  trial->messages = g_ptr_array_new_with_free_func ((GDestroyNotify) gst_mini_object_unref);
-  g_mutex_init (&trial->lock);
+  harness->pipeline = gst_object_ref_sink (parsed);
+  harness->src = gst_bin_get_by_name (GST_BIN (parsed), "src");
+  harness->sink = gst_bin_get_by_name (GST_BIN (parsed), "sink");
+  harness->out = gst_bin_get_by_name (GST_BIN (parsed), "out");
+  harness->messages = g_ptr_array_new_with_free_func ((GDestroyNotify) gst_mini_object_unref);
+  g_mutex_init (&harness->lock);
 
   g_autoptr (GstBus) bus = gst_element_get_bus (parsed);
-  gst_bus_set_sync_handler (bus, keep_message, trial, NULL);
-  return trial;
+  gst_bus_set_sync_handler (bus, keep_message, harness, NULL);
+  return harness;
 }
 
-Trial *
-trial_new (const char *format, ...)
+Harness *
+harness_new (const char *format, ...)
 {
   va_list arguments;
 
   va_start (arguments, format);
-  Trial *trial = parse (format, arguments);
+  Harness *harness = parse (format, arguments);
   va_end (arguments);
-  return trial;
+  return harness;
 }
 
-Trial *
-trial_start (const char *format, ...)
+Harness *
+harness_start (const char *format, ...)
 {
   va_list arguments;
 
   va_start (arguments, format);
-  Trial *trial = parse (format, arguments);
+  Harness *harness = parse (format, arguments);
   va_end (arguments);
-  trial_set_state (trial, GST_STATE_PLAYING);
-  return trial;
+  harness_set_state (harness, GST_STATE_PLAYING);
+  return harness;
 }
 
 static char *
@@ -97,46 +97,47 @@ matches (GstMessage *message, GstMessageType type, const char *text)
 }
 
 static GstMessage *
-take_message (Trial *trial, GstMessageType type, const char *text)
+take_message (Harness *harness, GstMessageType type, const char *text)
 {
-  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&harness->lock);
 
-  for (guint i = 0; i < trial->messages->len; i++) {
-    if (matches (trial->messages->pdata[i], type, text))
-      return g_ptr_array_steal_index (trial->messages, i);
+  for (guint i = 0; i < harness->messages->len; i++) {
+    if (matches (harness->messages->pdata[i], type, text))
+      return g_ptr_array_steal_index (harness->messages, i);
   }
   return NULL;
 }
 
 static void
-check_for_error (Trial *trial)
+check_for_error (Harness *harness)
 {
-  GstMessage *message = trial->expects_error ? NULL : take_message (trial, GST_MESSAGE_ERROR, NULL);
+  GstMessage *message =
+      harness->expects_error ? NULL : take_message (harness, GST_MESSAGE_ERROR, NULL);
 
   if (message)
     g_error ("%s posted an error: %s", GST_MESSAGE_SRC_NAME (message), describe (message));
 }
 
 void
-trial_set_state (Trial *trial, GstState state)
+harness_set_state (Harness *harness, GstState state)
 {
-  GstStateChangeReturn result = gst_element_set_state (trial->pipeline, state);
+  GstStateChangeReturn result = gst_element_set_state (harness->pipeline, state);
 
-  check_for_error (trial);
+  check_for_error (harness);
   g_assert_cmpint (result, !=, GST_STATE_CHANGE_FAILURE);
 }
 
 void
-trial_free (Trial *trial)
+harness_free (Harness *harness)
 {
-  trial_set_state (trial, GST_STATE_NULL);
-  g_ptr_array_unref (trial->messages);
-  gst_clear_object (&trial->src);
-  gst_clear_object (&trial->sink);
-  gst_clear_object (&trial->out);
-  gst_object_unref (trial->pipeline);
-  g_mutex_clear (&trial->lock);
-  g_free (trial);
+  harness_set_state (harness, GST_STATE_NULL);
+  g_ptr_array_unref (harness->messages);
+  gst_clear_object (&harness->src);
+  gst_clear_object (&harness->sink);
+  gst_clear_object (&harness->out);
+  gst_object_unref (harness->pipeline);
+  g_mutex_clear (&harness->lock);
+  g_free (harness);
 }
 
 typedef struct {
@@ -160,9 +161,9 @@ propose (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 }
 
 void
-trial_answer_allocation (Trial *trial, GstBufferPool *pool, guint least, guint most)
+harness_answer_allocation (Harness *harness, GstBufferPool *pool, guint least, guint most)
 {
-  g_autoptr (GstPad) pad = gst_element_get_static_pad (trial->out, "sink");
+  g_autoptr (GstPad) pad = gst_element_get_static_pad (harness->out, "sink");
   Proposal proposal = { pool, least, most };
 
   gst_pad_add_probe (pad, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM, propose,
@@ -170,73 +171,73 @@ trial_answer_allocation (Trial *trial, GstBufferPool *pool, guint least, guint m
 }
 
 static GstSample *
-try_pull (Trial *trial)
+try_pull (Harness *harness)
 {
-  check_for_error (trial);
-  if (!trial->out || !GST_IS_APP_SINK (trial->out))
+  check_for_error (harness);
+  if (!harness->out || !GST_IS_APP_SINK (harness->out))
     return NULL;
-  return gst_app_sink_try_pull_sample (GST_APP_SINK (trial->out), 50 * GST_MSECOND);
+  return gst_app_sink_try_pull_sample (GST_APP_SINK (harness->out), 50 * GST_MSECOND);
 }
 
 GstSample *
-trial_pull (Trial *trial)
+harness_pull (Harness *harness)
 {
   GstSample *sample = NULL;
 
-  rig_wait_until ((sample = try_pull (trial)) != NULL);
+  rig_wait_until ((sample = try_pull (harness)) != NULL);
   return sample;
 }
 
 GstBuffer *
-trial_pull_buffer (Trial *trial)
+harness_pull_buffer (Harness *harness)
 {
-  g_autoptr (GstSample) sample = trial_pull (trial);
+  g_autoptr (GstSample) sample = harness_pull (harness);
 
   return gst_buffer_ref (gst_sample_get_buffer (sample));
 }
 
 void
-trial_skip (Trial *trial, guint count)
+harness_skip (Harness *harness, guint count)
 {
   for (guint i = 0; i < count; i++)
-    gst_sample_unref (trial_pull (trial));
+    gst_sample_unref (harness_pull (harness));
 }
 
 static gboolean
-pull_with_caps (Trial *trial, const GstCaps *wanted, GstSample **sample)
+pull_with_caps (Harness *harness, const GstCaps *wanted, GstSample **sample)
 {
   g_clear_pointer (sample, gst_sample_unref);
-  *sample = trial_pull (trial);
+  *sample = harness_pull (harness);
   return gst_caps_is_subset (gst_sample_get_caps (*sample), wanted);
 }
 
 GstSample *
-trial_pull_until_caps (Trial *trial, const char *caps)
+harness_pull_until_caps (Harness *harness, const char *caps)
 {
   g_autoptr (GstCaps) wanted = gst_caps_from_string (caps);
   GstSample *sample = NULL;
 
-  rig_wait_until (pull_with_caps (trial, wanted, &sample));
+  rig_wait_until (pull_with_caps (harness, wanted, &sample));
   return sample;
 }
 
 static GstMessage *
-take_or_pull (Trial *trial, GstMessageType type, const char *text)
+take_or_pull (Harness *harness, GstMessageType type, const char *text)
 {
-  GstMessage *message = take_message (trial, type, text);
-  GstSample *sample = message ? NULL : try_pull (trial);
+  GstMessage *message = take_message (harness, type, text);
+  GstSample *sample = message ? NULL : try_pull (harness);
 
   g_clear_pointer (&sample, gst_sample_unref);
   return message;
 }
 
 GstMessage *
-trial_await (Trial *trial, GstMessageType type, const char *text)
+harness_await (Harness *harness, GstMessageType type, const char *text)
 {
   GstMessage *message = NULL;
   gint64 deadline = g_get_monotonic_time () + RIG_PATIENCE_SECONDS * G_TIME_SPAN_SECOND;
 
-  while (!(message = take_or_pull (trial, type, text))) {
+  while (!(message = take_or_pull (harness, type, text))) {
     if (g_get_monotonic_time () > deadline)
       g_error ("waited in vain for %s %s", gst_message_type_get_name (type), text ? text : "");
     g_usleep (2000);
@@ -245,39 +246,39 @@ trial_await (Trial *trial, GstMessageType type, const char *text)
 }
 
 void
-trial_expect (Trial *trial, GstMessageType type, const char *text)
+harness_expect (Harness *harness, GstMessageType type, const char *text)
 {
-  gst_message_unref (trial_await (trial, type, text));
+  gst_message_unref (harness_await (harness, type, text));
 }
 
 guint
-trial_count_messages (Trial *trial, GstMessageType type, const char *text)
+harness_count_messages (Harness *harness, GstMessageType type, const char *text)
 {
-  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&harness->lock);
   guint count = 0;
 
-  for (guint i = 0; i < trial->messages->len; i++)
-    count += matches (trial->messages->pdata[i], type, text);
+  for (guint i = 0; i < harness->messages->len; i++)
+    count += matches (harness->messages->pdata[i], type, text);
   return count;
 }
 
 void
-trial_forget_messages (Trial *trial)
+harness_forget_messages (Harness *harness)
 {
-  check_for_error (trial);
+  check_for_error (harness);
 
-  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&trial->lock);
-  g_ptr_array_set_size (trial->messages, 0);
+  G_GNUC_UNUSED g_autoptr (GMutexLocker) locker = g_mutex_locker_new (&harness->lock);
+  g_ptr_array_set_size (harness->messages, 0);
 }
 
 char *
-trial_await_error (Trial *trial)
+harness_await_error (Harness *harness)
 {
-  trial->expects_error = TRUE;
-  if (GST_STATE_TARGET (trial->pipeline) != GST_STATE_PLAYING)
-    gst_element_set_state (trial->pipeline, GST_STATE_PLAYING);
+  harness->expects_error = TRUE;
+  if (GST_STATE_TARGET (harness->pipeline) != GST_STATE_PLAYING)
+    gst_element_set_state (harness->pipeline, GST_STATE_PLAYING);
 
-  g_autoptr (GstMessage) message = trial_await (trial, GST_MESSAGE_ERROR, NULL);
+  g_autoptr (GstMessage) message = harness_await (harness, GST_MESSAGE_ERROR, NULL);
   return describe (message);
 }
 
@@ -291,7 +292,7 @@ get_stats (GstElement *element)
 }
 
 guint64
-trial_stat (GstElement *element, const char *field)
+harness_stat (GstElement *element, const char *field)
 {
   g_autoptr (GstStructure) stats = get_stats (element);
   guint64 large = 0;
@@ -303,7 +304,7 @@ trial_stat (GstElement *element, const char *field)
 }
 
 void
-trial_assert_stat_text (GstElement *element, const char *field, const char *expected)
+harness_assert_stat_text (GstElement *element, const char *field, const char *expected)
 {
   g_autoptr (GstStructure) stats = get_stats (element);
 
@@ -311,7 +312,7 @@ trial_assert_stat_text (GstElement *element, const char *field, const char *expe
 }
 
 void
-trial_assert_caps_at (const char *where, const GstCaps *caps, const char *expected)
+harness_assert_caps_at (const char *where, const GstCaps *caps, const char *expected)
 {
   g_autoptr (GstCaps) wanted = gst_caps_from_string (expected);
 
@@ -320,7 +321,7 @@ trial_assert_caps_at (const char *where, const GstCaps *caps, const char *expect
 }
 
 const GstStructure *
-trial_frame_meta (GstBuffer *buffer)
+harness_frame_meta (GstBuffer *buffer)
 {
   GstCustomMeta *meta = gst_buffer_get_custom_meta (buffer, "PinholeFrameMeta");
 
@@ -329,16 +330,16 @@ trial_frame_meta (GstBuffer *buffer)
 }
 
 guint
-trial_frame_number (GstBuffer *buffer, const char *field)
+harness_frame_number (GstBuffer *buffer, const char *field)
 {
   guint number = 0;
 
-  g_assert_true (gst_structure_get_uint (trial_frame_meta (buffer), field, &number));
+  g_assert_true (gst_structure_get_uint (harness_frame_meta (buffer), field, &number));
   return number;
 }
 
 GBytes *
-trial_bytes (GstBuffer *buffer)
+harness_bytes (GstBuffer *buffer)
 {
   gpointer data = NULL;
   gsize size = 0;
@@ -348,7 +349,7 @@ trial_bytes (GstBuffer *buffer)
 }
 
 GBytes *
-trial_pixels (GstSample *sample)
+harness_pixels (GstSample *sample)
 {
   GByteArray *pixels = g_byte_array_new ();
   GstVideoFrame frame;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "shape.h"
+#include "format-info.h"
 
 #include "colorimetry.h"
 #include "sys/text.h"
@@ -45,53 +45,55 @@ convert_stride (
 }
 
 static gboolean
-lay_out_picture (PhShape *shape)
+lay_out_image (PhFormatInfo *format_info)
 {
-  const PhLayout *layout = &shape->layout;
+  const PhLayout *layout = &format_info->layout;
   gsize starts[PH_MAX_PLANES + 1] = { 0 };
-  PhFormat visible_format = shape->format;
+  PhFormat visible_format = format_info->format;
   PhLayout visible;
 
-  visible_format.width = shape->visible.width;
-  visible_format.height = shape->visible.height;
-  if (!ph_layout_compute (&visible, &visible_format, shape->pixels) ||
-      !ph_video_info_for_pixels (
-          &shape->info, shape->pixels, shape->visible.width, shape->visible.height))
+  visible_format.width = format_info->visible.width;
+  visible_format.height = format_info->visible.height;
+  if (!ph_layout_compute (&visible, &visible_format, format_info->pixels) ||
+      !ph_video_info_for_pixels (&format_info->info, format_info->pixels,
+          format_info->visible.width, format_info->visible.height))
     return FALSE;
 
-  memcpy (shape->visible_planes, visible.planes, sizeof visible.planes);
+  memcpy (format_info->visible_planes, visible.planes, sizeof visible.planes);
   for (guint i = 0; i < layout->n_memories; i++)
     starts[i + 1] = starts[i] + layout->memories[i].whole;
 
-  shape->has_default_layout = starts[layout->n_memories] >= shape->info.size;
+  format_info->has_default_layout = starts[layout->n_memories] >= format_info->info.size;
   for (guint i = 0; i < layout->n_planes; i++) {
     const PhPlaneLayout *plane = &layout->planes[i];
 
-    if (!convert_stride (shape->info.finfo, i, plane, &shape->strides[i]))
+    if (!convert_stride (format_info->info.finfo, i, plane, &format_info->strides[i]))
       return FALSE;
-    shape->has_default_layout &= starts[plane->memory] + plane->offset == shape->info.offset[i] &&
-        shape->strides[i] == shape->info.stride[i];
+    format_info->has_default_layout &=
+        starts[plane->memory] + plane->offset == format_info->info.offset[i] &&
+        format_info->strides[i] == format_info->info.stride[i];
   }
   return TRUE;
 }
 
 static gboolean
-init (PhShape *shape, const PhDevice *device, const PhFormat *format, const PhPixels *pixels,
-    GError **error)
+init (PhFormatInfo *format_info, const PhDevice *device, const PhFormat *format,
+    const PhPixels *pixels, GError **error)
 {
-  *shape = (PhShape){
+  *format_info = (PhFormatInfo){
     .format = *format,
     .visible = { format->width, format->height },
     .rate = { 0, 1 },
     .packaging = PH_PACKAGING_OPAQUE,
     .pixels = pixels,
-    .is_picture = pixels && !ph_pixels_are_compressed (pixels),
+    .is_image = pixels && !ph_pixels_are_compressed (pixels),
     .top_field_first =
         format->field != V4L2_FIELD_INTERLACED_BT && format->field != V4L2_FIELD_SEQ_BT,
   };
 
-  if (ph_layout_compute (&shape->layout, &shape->format, pixels) &&
-      shape->format.memories[0].size > 0 && (!shape->is_picture || lay_out_picture (shape)))
+  if (ph_layout_compute (&format_info->layout, &format_info->format, pixels) &&
+      format_info->format.memories[0].size > 0 &&
+      (!format_info->is_image || lay_out_image (format_info)))
     return TRUE;
 
   return ph_fail (error, PH_ERROR_SETTINGS,
@@ -102,13 +104,13 @@ init (PhShape *shape, const PhDevice *device, const PhFormat *format, const PhPi
 }
 
 gboolean
-ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *format,
+ph_format_info_init (PhFormatInfo *format_info, const PhDevice *device, const PhFormat *format,
     PhPackaging packaging, GError **error)
 {
   const PhPixels *pixels =
       packaging == PH_PACKAGING_OPAQUE ? NULL : ph_pixels_find_named (format->fourcc);
 
-  if (!init (shape, device, format, pixels, error))
+  if (!init (format_info, device, format, pixels, error))
     return FALSE;
 
   /* Fields that follow each other are woven in a copy, which is no dma-buf. */
@@ -117,42 +119,44 @@ ph_shape_init (PhShape *shape, const PhDevice *device, const PhFormat *format,
 
   /* The field order is the driver's to decide. */
   if (pixels)
-    shape->packaging = ph_packaging_for_video (ph_packaging_is_drm (packaging) && !is_woven,
+    format_info->packaging = ph_packaging_for_video (ph_packaging_is_drm (packaging) && !is_woven,
         pixels->kind == PH_PIXELS_RAW && format->field == V4L2_FIELD_ALTERNATE);
   return TRUE;
 }
 
 gboolean
-ph_shape_init_opaque (
-    PhShape *shape, const PhDevice *device, const PhFormat *format, GError **error)
+ph_format_info_init_opaque (
+    PhFormatInfo *format_info, const PhDevice *device, const PhFormat *format, GError **error)
 {
-  return init (shape, device, format, NULL, error);
+  return init (format_info, device, format, NULL, error);
 }
 
 gboolean
-ph_shape_set_visible (PhShape *shape, PhSize size)
+ph_format_info_set_visible (PhFormatInfo *format_info, PhSize size)
 {
-  PhShape cut = *shape;
-  gboolean fits = size.width <= shape->format.width && size.height <= shape->format.height &&
-      (size.height == shape->format.height || !V4L2_FIELD_IS_SEQUENTIAL (shape->format.field));
+  PhFormatInfo cut = *format_info;
+  gboolean fits = size.width <= format_info->format.width &&
+      size.height <= format_info->format.height &&
+      (size.height == format_info->format.height ||
+          !V4L2_FIELD_IS_SEQUENTIAL (format_info->format.field));
 
   cut.visible = size;
   /* A compressed frame states its own size, so the one in caps is only a label. */
-  if (!shape->pixels || (shape->is_picture && !(fits && lay_out_picture (&cut))))
+  if (!format_info->pixels || (format_info->is_image && !(fits && lay_out_image (&cut))))
     return FALSE;
-  *shape = cut;
+  *format_info = cut;
   return TRUE;
 }
 
 GstClockTime
-ph_shape_get_period (const PhShape *shape)
+ph_format_info_get_period (const PhFormatInfo *format_info)
 {
-  guint64 fields = shape->format.field == V4L2_FIELD_ALTERNATE ? 2 : 1;
+  guint64 fields = format_info->format.field == V4L2_FIELD_ALTERNATE ? 2 : 1;
 
-  if (shape->rate.numerator == 0)
+  if (format_info->rate.numerator == 0)
     return GST_CLOCK_TIME_NONE;
-  return MAX (
-      gst_util_uint64_scale (GST_SECOND, shape->rate.denominator, fields * shape->rate.numerator),
+  return MAX (gst_util_uint64_scale (
+                  GST_SECOND, format_info->rate.denominator, fields * format_info->rate.numerator),
       1);
 }
 
@@ -175,28 +179,28 @@ set_memory_field (GstStructure *structure, const char *field, const PhFormat *fo
 }
 
 static void
-set_interlacing (GstStructure *structure, const PhShape *shape)
+set_interlacing (GstStructure *structure, const PhFormatInfo *format_info)
 {
   const char *mode = "progressive";
 
-  if (ph_packaging_is_alternate (shape->packaging))
+  if (ph_packaging_is_alternate (format_info->packaging))
     mode = "alternate";
-  else if (V4L2_FIELD_HAS_BOTH (shape->format.field))
-    mode = shape->keeps_fields_apart ? "fields" : "interleaved";
+  else if (V4L2_FIELD_HAS_BOTH (format_info->format.field))
+    mode = format_info->keeps_fields_apart ? "fields" : "interleaved";
 
   gst_structure_set (structure, "interlace-mode", G_TYPE_STRING, mode, NULL);
-  if (V4L2_FIELD_HAS_BOTH (shape->format.field))
+  if (V4L2_FIELD_HAS_BOTH (format_info->format.field))
     gst_structure_set (structure, "field-order", G_TYPE_STRING,
-        shape->top_field_first ? "top-field-first" : "bottom-field-first", NULL);
+        format_info->top_field_first ? "top-field-first" : "bottom-field-first", NULL);
 }
 
 static void
-set_colorimetry (GstStructure *structure, const PhShape *shape)
+set_colorimetry (GstStructure *structure, const PhFormatInfo *format_info)
 {
-  gboolean is_rgb = shape->is_picture && GST_VIDEO_INFO_IS_RGB (&shape->info);
+  gboolean is_rgb = format_info->is_image && GST_VIDEO_INFO_IS_RGB (&format_info->info);
   GstVideoColorimetry colorimetry;
 
-  if (!ph_colorimetry_from_v4l2 (&shape->format.color, is_rgb, &colorimetry))
+  if (!ph_colorimetry_from_v4l2 (&format_info->format.color, is_rgb, &colorimetry))
     return;
 
   g_autofree char *name = gst_video_colorimetry_to_string (&colorimetry);
@@ -204,25 +208,26 @@ set_colorimetry (GstStructure *structure, const PhShape *shape)
 }
 
 GstCaps *
-ph_shape_to_caps (const PhShape *shape)
+ph_format_info_to_caps (const PhFormatInfo *format_info)
 {
-  const PhFormat *format = &shape->format;
-  GstStructure *structure = ph_structure_for_format (format->fourcc, shape->packaging);
+  const PhFormat *format = &format_info->format;
+  GstStructure *structure = ph_structure_for_format (format->fourcc, format_info->packaging);
   GstCaps *caps = gst_caps_new_empty ();
 
-  gst_structure_set (structure, "width", G_TYPE_INT, shape->visible.width, "height", G_TYPE_INT,
-      ph_shape_get_frame_height (shape), "framerate", GST_TYPE_FRACTION, shape->rate.numerator,
-      shape->rate.denominator, NULL);
+  gst_structure_set (structure, "width", G_TYPE_INT, format_info->visible.width, "height",
+      G_TYPE_INT, ph_format_info_get_frame_height (format_info), "framerate", GST_TYPE_FRACTION,
+      format_info->rate.numerator, format_info->rate.denominator, NULL);
 
-  if (shape->packaging == PH_PACKAGING_OPAQUE) {
+  if (format_info->packaging == PH_PACKAGING_OPAQUE) {
     set_memory_field (structure, "stride", format, FALSE);
     set_memory_field (structure, "size", format, TRUE);
   } else {
-    set_interlacing (structure, shape);
-    if (!ph_shape_is_kind (shape, PH_PIXELS_BAYER))
-      set_colorimetry (structure, shape);
+    set_interlacing (structure, format_info);
+    if (!ph_format_info_is_kind (format_info, PH_PIXELS_BAYER))
+      set_colorimetry (structure, format_info);
   }
-  gst_caps_append_structure_full (caps, structure, ph_features_for_packaging (shape->packaging));
+  gst_caps_append_structure_full (
+      caps, structure, ph_features_for_packaging (format_info->packaging));
   return caps;
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "stage.h"
+#include "fixture.h"
 
 #include <fcntl.h>
 #include <linux/pinhole.h>
@@ -14,7 +14,7 @@ typedef struct {
 } Test;
 
 int
-stage_ioctl (const char *path, unsigned int request, void *argument)
+fixture_ioctl (const char *path, unsigned int request, void *argument)
 {
   ShimCall call = { open (path, O_RDWR | O_CLOEXEC), request, argument };
 
@@ -25,24 +25,24 @@ stage_ioctl (const char *path, unsigned int request, void *argument)
 }
 
 void
-stage_set_control (const char *path, guint32 id, int value)
+fixture_set_control (const char *path, guint32 id, int value)
 {
   struct v4l2_control control = { id, value };
 
-  g_assert_cmpint (stage_ioctl (path, VIDIOC_S_CTRL, &control), ==, 0);
+  g_assert_cmpint (fixture_ioctl (path, VIDIOC_S_CTRL, &control), ==, 0);
 }
 
 int
-stage_get_control (const char *path, guint32 id)
+fixture_get_control (const char *path, guint32 id)
 {
   struct v4l2_control control = { id };
 
-  g_assert_cmpint (stage_ioctl (path, VIDIOC_G_CTRL, &control), ==, 0);
+  g_assert_cmpint (fixture_ioctl (path, VIDIOC_G_CTRL, &control), ==, 0);
   return control.value;
 }
 
 guint32
-stage_add_camera (const char *label, int number, guint32 flags)
+fixture_add_camera (const char *label, int number, guint32 flags)
 {
   struct pinhole_camera_info camera = { .video_nr = number,
     .output_nr = flags & PINHOLE_CAMERA_LOOPBACK ? number : number + 1,
@@ -52,15 +52,15 @@ stage_add_camera (const char *label, int number, guint32 flags)
   g_strlcpy (camera.card_label, label, sizeof camera.card_label);
   /* A removed camera keeps its numbers until its last handle is closed. */
   rig_wait_until (
-      (result = stage_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_ADD_CAMERA, &camera)) != EEXIST);
+      (result = fixture_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_ADD_CAMERA, &camera)) != EEXIST);
   g_assert_cmpint (result, ==, 0);
   return camera.id;
 }
 
 void
-stage_remove_camera (guint32 id)
+fixture_remove_camera (guint32 id)
 {
-  g_assert_cmpint (stage_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_REMOVE_CAMERA, &id), ==, 0);
+  g_assert_cmpint (fixture_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_REMOVE_CAMERA, &id), ==, 0);
 }
 
 static void
@@ -68,11 +68,12 @@ reset_controls (const char *path)
 {
   struct v4l2_queryctrl query = { .id = V4L2_CTRL_FLAG_NEXT_CTRL };
 
-  for (; stage_ioctl (path, VIDIOC_QUERYCTRL, &query) == 0; query.id |= V4L2_CTRL_FLAG_NEXT_CTRL) {
+  for (; fixture_ioctl (path, VIDIOC_QUERYCTRL, &query) == 0;
+       query.id |= V4L2_CTRL_FLAG_NEXT_CTRL) {
     struct v4l2_control control = { query.id, query.default_value };
 
     if (query.type <= V4L2_CTRL_TYPE_MENU)
-      stage_ioctl (path, VIDIOC_S_CTRL, &control);
+      fixture_ioctl (path, VIDIOC_S_CTRL, &control);
   }
 }
 
@@ -83,14 +84,14 @@ reset_vivid (const char *path)
 
   /* Signal modes and standards belong to the input that is selected. */
   for (int input = 3; input >= 0; input--) {
-    g_assert_cmpint (stage_ioctl (path, VIDIOC_S_INPUT, &input), ==, 0);
-    stage_ioctl (path, VIDIOC_S_STD, &standard);
-    stage_ioctl (path, VIDIOC_S_CTRL, &(struct v4l2_control){ VIVID_STANDARD_SIGNAL });
-    stage_ioctl (path, VIDIOC_S_CTRL, &(struct v4l2_control){ VIVID_TIMINGS_SIGNAL });
+    g_assert_cmpint (fixture_ioctl (path, VIDIOC_S_INPUT, &input), ==, 0);
+    fixture_ioctl (path, VIDIOC_S_STD, &standard);
+    fixture_ioctl (path, VIDIOC_S_CTRL, &(struct v4l2_control){ VIVID_STANDARD_SIGNAL });
+    fixture_ioctl (path, VIDIOC_S_CTRL, &(struct v4l2_control){ VIVID_TIMINGS_SIGNAL });
   }
   reset_controls (path);
-  stage_set_control (path, VIVID_PATTERN, FULL_COLOUR_BARS);
-  stage_set_control (path, VIVID_TEXT, NO_TEXT);
+  fixture_set_control (path, VIVID_PATTERN, FULL_COLOUR_BARS);
+  fixture_set_control (path, VIVID_TEXT, NO_TEXT);
 }
 
 static void
@@ -100,13 +101,13 @@ run_test (gconstpointer data)
 
   shim_install (NULL);
   for (guint32 id = 0; id < 4; id++)
-    stage_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_REMOVE_CAMERA, &id);
+    fixture_ioctl (PINHOLE_CONTROL_DEVICE, PINHOLE_IOC_REMOVE_CAMERA, &id);
   reset_vivid (VIVID);
   test->test (test->data);
 }
 
 void
-stage_add_data (const char *path, gconstpointer data, GTestDataFunc function)
+fixture_add_data (const char *path, gconstpointer data, GTestDataFunc function)
 {
   /* GLib would not free those that -p leaves out, which the leak check would then report. */
   static GSList *tests;
@@ -122,29 +123,29 @@ call_without_data (gconstpointer test)
 }
 
 void
-stage_add (const char *path, GTestFunc test)
+fixture_add (const char *path, GTestFunc test)
 {
-  stage_add_data (path, (gconstpointer) test, call_without_data);
+  fixture_add_data (path, (gconstpointer) test, call_without_data);
 }
 
 void
-stage_load_vivid (void)
+fixture_load_vivid (void)
 {
   rig_load ("vivid", "n_devs=2 multiplanar=1,2 node_types=0x20101,0x101");
   reset_vivid (VIVID_MPLANE);
 }
 
 void
-stage_init (int *argc, char ***argv)
+fixture_init (int *argc, char ***argv)
 {
-  trial_init (argc, argv);
+  harness_init (argc, argv);
   rig_unload_all ();
-  stage_load_vivid ();
+  fixture_load_vivid ();
   rig_load ("pinhole", "devices=0");
 }
 
 GstClockTime
-stage_get_stamp (GstBuffer *buffer)
+fixture_get_stamp (GstBuffer *buffer)
 {
   g_autoptr (GstCaps) clock = gst_caps_new_empty_simple ("timestamp/x-system-monotonic");
   const GstReferenceTimestampMeta *meta = gst_buffer_get_reference_timestamp_meta (buffer, clock);
@@ -154,7 +155,7 @@ stage_get_stamp (GstBuffer *buffer)
 }
 
 guint
-stage_count_mappings (const char *name_part)
+fixture_count_mappings (const char *name_part)
 {
   g_autofree char *maps = NULL;
   guint count = 0;

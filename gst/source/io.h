@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Where a source's frames come from: the device's own buffers, downstream's, or leases. Only the
- * streaming thread calls a feed. */
+ * streaming thread calls these. */
 #pragma once
 
-#include "brackets.h"
-#include "caps/shape.h"
+#include "requests.h"
+#include "caps/format-info.h"
 
 /* A device goes on capturing while it has this many buffers. */
-#define PH_FEED_RESERVE 2
+#define PH_IO_RESERVE 2
 
 typedef struct {
   PhFrame frame;
@@ -20,22 +20,22 @@ typedef struct {
   const char *copy_reason;
 } PhTaken;
 
-typedef struct _PhFeed PhFeed;
+typedef struct _PhIo PhIo;
 
 typedef struct {
-  gboolean (*start) (PhFeed *feed, GError **error);
+  gboolean (*start) (PhIo *io, GError **error);
   /* Gives the device the buffers that have come free, where they do not go back by themselves.
    * Sets @hungry if there were too few, so that it is worth calling again soon. May be NULL. */
-  gboolean (*refill) (PhFeed *feed, gboolean *hungry, GError **error);
+  gboolean (*refill) (PhIo *io, gboolean *hungry, GError **error);
   /* Never blocks. */
-  PhTake (*take) (PhFeed *feed, PhTaken *taken, GError **error);
-  void (*free) (PhFeed *feed);
-  /* Goes on in another shape with no new start. NULL unless each frame states its format. */
-  void (*reshape) (PhFeed *feed, const PhShape *shape);
-} PhFeedClass;
+  PhTake (*take) (PhIo *io, PhTaken *taken, GError **error);
+  void (*free) (PhIo *io);
+  /* Goes on in another format with no new start. NULL unless each frame states its format. */
+  void (*set_format) (PhIo *io, const PhFormatInfo *format_info);
+} PhIoClass;
 
-struct _PhFeed {
-  const PhFeedClass *klass;
+struct _PhIo {
+  const PhIoClass *klass;
   /* The handle to poll. */
   PhDevice *handle;
   const char *io_mode;
@@ -46,13 +46,13 @@ struct _PhFeed {
   gboolean has_frame;
 };
 
-PhFeed *ph_own_feed_new (PhDevice *device, PhIoMode mode, const PhShape *shape, guint count,
-    PhBrackets *brackets, GError **error);
+PhIo *ph_io_new_own (PhDevice *device, PhIoMode mode, const PhFormatInfo *format_info, guint count,
+    PhRequests *requests, GError **error);
 
 /* Imports from the first pool in @allocation. May change
- * @shape's strides. PH_ERROR_UNSUPPORTED means that the pool cannot be imported from. */
-PhFeed *ph_import_feed_new (PhDevice *device, PhIoMode mode, PhShape *shape, guint count,
-    GstQuery *allocation, PhBrackets *brackets, GError **error);
+ * @format_info's strides. PH_ERROR_UNSUPPORTED means that the pool cannot be imported from. */
+PhIo *ph_io_new_import (PhDevice *device, PhIoMode mode, PhFormatInfo *format_info, guint count,
+    GstQuery *allocation, PhRequests *requests, GError **error);
 
-PhFeed *ph_lease_feed_new (
-    PhDevice *device, const PhShape *shape, guint count, gboolean newest_only);
+PhIo *ph_io_new_lease (
+    PhDevice *device, const PhFormatInfo *format_info, guint count, gboolean newest_only);

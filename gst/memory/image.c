@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-#include "picture.h"
+#include "image.h"
 
 #include "caps/colorimetry.h"
 #include "pool.h"
 
 PhFaults
-ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame)
+ph_image_trim (GstBuffer *buffer, const PhFormatInfo *format_info, const PhFrame *frame)
 {
   PhFrame report = *frame;
   PhPayload payloads[PH_MAX_PLANES];
@@ -15,7 +15,7 @@ ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame)
   for (guint i = 0; i < frame->n_planes; i++)
     report.planes[i].length = (guint32) MIN (gst_buffer_peek_memory (buffer, i)->size, G_MAXUINT32);
 
-  PhFaults faults = ph_faults_in_report (&report, &shape->layout, payloads);
+  PhFaults faults = ph_faults_in_report (&report, &format_info->layout, payloads);
   for (guint i = 0; i < frame->n_planes && !(faults & PH_FAULTS_FATAL); i++) {
     GstMemory *memory = gst_buffer_peek_memory (buffer, i);
 
@@ -27,15 +27,15 @@ ph_picture_trim (GstBuffer *buffer, const PhShape *shape, const PhFrame *frame)
 }
 
 void
-ph_picture_describe (GstBuffer *buffer, const PhShape *shape)
+ph_image_describe (GstBuffer *buffer, const PhFormatInfo *format_info)
 {
-  const PhLayout *layout = &shape->layout;
+  const PhLayout *layout = &format_info->layout;
   GstVideoMeta *meta = (GstVideoMeta *) gst_buffer_get_meta (buffer, GST_VIDEO_META_API_TYPE);
   gsize starts[PH_MAX_PLANES] = { 0 };
 
   if (!meta) {
-    meta = gst_buffer_add_video_meta (
-        buffer, 0, shape->info.finfo->format, shape->visible.width, shape->visible.height);
+    meta = gst_buffer_add_video_meta (buffer, 0, format_info->info.finfo->format,
+        format_info->visible.width, format_info->visible.height);
     gst_pinhole_pool_keep_meta (buffer, &meta->meta);
   }
   for (guint i = 1; i < MIN (layout->n_memories, gst_buffer_n_memory (buffer)); i++)
@@ -43,32 +43,32 @@ ph_picture_describe (GstBuffer *buffer, const PhShape *shape)
 
   meta->id = 0;
   meta->flags = GST_VIDEO_FRAME_FLAG_NONE;
-  meta->format = shape->info.finfo->format;
-  meta->width = shape->visible.width;
-  meta->height = ph_shape_get_frame_height (shape);
+  meta->format = format_info->info.finfo->format;
+  meta->width = format_info->visible.width;
+  meta->height = ph_format_info_get_frame_height (format_info);
   meta->n_planes = layout->n_planes;
   for (guint i = 0; i < layout->n_planes; i++) {
     meta->offset[i] = starts[layout->planes[i].memory] + layout->planes[i].offset;
-    meta->stride[i] = shape->strides[i];
+    meta->stride[i] = format_info->strides[i];
   }
 
   /* An encoder works the height of a plane out from this. */
-  int pixel_bytes = GST_VIDEO_INFO_COMP_PSTRIDE (&shape->info, 0);
+  int pixel_bytes = GST_VIDEO_INFO_COMP_PSTRIDE (&format_info->info, 0);
   gst_video_alignment_reset (&meta->alignment);
-  if (!shape->has_default_layout && pixel_bytes > 0 &&
-      !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo)) {
+  if (!format_info->has_default_layout && pixel_bytes > 0 &&
+      !GST_VIDEO_FORMAT_INFO_IS_TILED (format_info->info.finfo)) {
     meta->alignment.padding_right =
-        (guint) MAX (shape->strides[0] / pixel_bytes - (int) meta->width, 0);
-    meta->alignment.padding_bottom = shape->format.height - shape->visible.height;
+        (guint) MAX (format_info->strides[0] / pixel_bytes - (int) meta->width, 0);
+    meta->alignment.padding_bottom = format_info->format.height - format_info->visible.height;
   }
 }
 
 static gboolean
-locate_opaque (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
+locate_opaque (GstBuffer *buffer, const PhFormatInfo *format_info, PhPlace *places)
 {
-  if (gst_buffer_n_memory (buffer) != shape->layout.n_memories)
+  if (gst_buffer_n_memory (buffer) != format_info->layout.n_memories)
     return FALSE;
-  for (guint i = 0; i < shape->layout.n_memories; i++) {
+  for (guint i = 0; i < format_info->layout.n_memories; i++) {
     GstMemory *memory = gst_buffer_peek_memory (buffer, i);
 
     places[i] = (PhPlace){ memory, memory->offset, memory->size };
@@ -77,16 +77,16 @@ locate_opaque (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
 }
 
 gboolean
-ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
+ph_image_locate (GstBuffer *buffer, const PhFormatInfo *format_info, PhPlace *places)
 {
-  const PhLayout *layout = &shape->layout;
+  const PhLayout *layout = &format_info->layout;
 
-  if (!shape->is_picture)
-    return locate_opaque (buffer, shape, places);
+  if (!format_info->is_image)
+    return locate_opaque (buffer, format_info, places);
 
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
-  const gsize *offsets = meta ? meta->offset : shape->info.offset;
-  const int *strides = meta ? meta->stride : shape->info.stride;
+  const gsize *offsets = meta ? meta->offset : format_info->info.offset;
+  const int *strides = meta ? meta->stride : format_info->info.stride;
 
   if (meta && meta->n_planes != layout->n_planes)
     return FALSE;
@@ -98,7 +98,7 @@ ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
     guint count = 0;
     gsize skip = 0;
 
-    if (strides[i] != shape->strides[i] ||
+    if (strides[i] != format_info->strides[i] ||
         !gst_buffer_find_memory (buffer, offsets[i], 1, &index, &count, &skip))
       return FALSE;
 
@@ -106,12 +106,13 @@ ph_picture_locate (GstBuffer *buffer, const PhShape *shape, PhPlace *places)
     /* A driver need not leave room for the last row's padding. */
     if (plane->offset == 0)
       *place = (PhPlace){ memory, memory->offset + skip,
-        MIN (layout->memories[plane->memory].whole, shape->format.memories[plane->memory].size) };
+        MIN (layout->memories[plane->memory].whole,
+            format_info->format.memories[plane->memory].size) };
     if (memory != place->memory || memory->offset + skip != place->offset + plane->offset ||
         place->offset + place->size > memory->maxsize)
       return FALSE;
     /* What lies past the memory's size is room for a capture, but no picture for an output. */
-    if (V4L2_TYPE_IS_OUTPUT (shape->format.type) &&
+    if (V4L2_TYPE_IS_OUTPUT (format_info->format.type) &&
         place->offset + layout->memories[plane->memory].least > memory->offset + memory->size)
       return FALSE;
   }
@@ -128,13 +129,13 @@ count_rows (const GstVideoFrame *frame, guint plane)
 }
 
 static void
-weave_fields (GstVideoFrame *to, const GstVideoFrame *from, const PhShape *shape)
+weave_fields (GstVideoFrame *to, const GstVideoFrame *from, const PhFormatInfo *format_info)
 {
   for (guint plane = 0; plane < GST_VIDEO_FRAME_N_PLANES (to); plane++) {
     gsize rows = count_rows (to, plane);
     gsize to_stride = (gsize) to->info.stride[plane];
     gsize from_stride = (gsize) from->info.stride[plane];
-    gsize first_parity = shape->top_field_first ? 0 : 1;
+    gsize first_parity = format_info->top_field_first ? 0 : 1;
     gsize first_rows = (rows + 1 - first_parity) / 2;
 
     for (gsize row = 0; row < rows; row++) {
@@ -142,7 +143,7 @@ weave_fields (GstVideoFrame *to, const GstVideoFrame *from, const PhShape *shape
 
       memcpy ((guint8 *) to->data[plane] + row * to_stride,
           (const guint8 *) from->data[plane] + source * from_stride,
-          MIN (shape->visible_planes[plane].row_bytes, to_stride));
+          MIN (format_info->visible_planes[plane].row_bytes, to_stride));
     }
   }
 }
@@ -164,54 +165,57 @@ holds_plane (GstBuffer *buffer, gsize offset, int stride, const PhPlaneLayout *p
 
 /* gst_video_frame_map() takes a GstVideoMeta on trust, so its planes are checked here. */
 static gboolean
-holds_picture (GstBuffer *buffer, const PhShape *shape)
+holds_image (GstBuffer *buffer, const PhFormatInfo *format_info)
 {
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
 
   if (!meta)
-    return gst_buffer_get_size (buffer) >= shape->info.size;
-  if (meta->format != shape->info.finfo->format || meta->n_planes != shape->layout.n_planes ||
-      meta->width < shape->visible.width || meta->height < shape->visible.height)
+    return gst_buffer_get_size (buffer) >= format_info->info.size;
+  if (meta->format != format_info->info.finfo->format ||
+      meta->n_planes != format_info->layout.n_planes || meta->width < format_info->visible.width ||
+      meta->height < format_info->visible.height)
     return FALSE;
 
-  for (guint i = 0; i < meta->n_planes && !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo);
+  for (guint i = 0; i < meta->n_planes && !GST_VIDEO_FORMAT_INFO_IS_TILED (format_info->info.finfo);
        i++) {
-    if (!holds_plane (buffer, meta->offset[i], meta->stride[i], &shape->visible_planes[i]))
+    if (!holds_plane (buffer, meta->offset[i], meta->stride[i], &format_info->visible_planes[i]))
       return FALSE;
   }
   return TRUE;
 }
 
 static gboolean
-map_picture (GstVideoFrame *frame, GstBuffer *buffer, const PhShape *shape, GstMapFlags flags)
+map_image (
+    GstVideoFrame *frame, GstBuffer *buffer, const PhFormatInfo *format_info, GstMapFlags flags)
 {
-  if (!holds_picture (buffer, shape) ||
-      !gst_video_frame_map (frame, &shape->info, buffer, flags | GST_VIDEO_FRAME_MAP_FLAG_NO_REF))
+  if (!holds_image (buffer, format_info) ||
+      !gst_video_frame_map (
+          frame, &format_info->info, buffer, flags | GST_VIDEO_FRAME_MAP_FLAG_NO_REF))
     return FALSE;
 
   /* A decoder's meta can describe more than the caps show. */
-  frame->info.width = shape->info.width;
-  frame->info.height = shape->info.height;
+  frame->info.width = format_info->info.width;
+  frame->info.height = format_info->info.height;
   return TRUE;
 }
 
 static gsize
-find_second_field (const GstVideoMeta *first, const PhShape *shape, guint plane)
+find_second_field (const GstVideoMeta *first, const PhFormatInfo *format_info, guint plane)
 {
   return first->offset[plane] +
-      (gsize) first->stride[plane] * (shape->layout.planes[plane].rows / 2);
+      (gsize) first->stride[plane] * (format_info->layout.planes[plane].rows / 2);
 }
 
 static gboolean
-has_adjoining_fields (GstBuffer *buffer, const GstVideoMeta *first, const PhShape *shape)
+has_adjoining_fields (GstBuffer *buffer, const GstVideoMeta *first, const PhFormatInfo *format_info)
 {
-  const GstVideoMeta *second = V4L2_FIELD_IS_SEQUENTIAL (shape->format.field)
+  const GstVideoMeta *second = V4L2_FIELD_IS_SEQUENTIAL (format_info->format.field)
       ? gst_buffer_get_video_meta_id (buffer, 1)
       : NULL;
 
-  for (guint i = 0; second && i < shape->layout.n_planes; i++) {
+  for (guint i = 0; second && i < format_info->layout.n_planes; i++) {
     if (second->stride[i] != first->stride[i] ||
-        second->offset[i] != find_second_field (first, shape, i))
+        second->offset[i] != find_second_field (first, format_info, i))
       return FALSE;
   }
   return second != NULL;
@@ -220,12 +224,12 @@ has_adjoining_fields (GstBuffer *buffer, const GstVideoMeta *first, const PhShap
 /* Two kinds of GstVideoMeta cannot be mapped as the whole picture: one whose format is DMA_DRM, and
  * one for the first of two fields. */
 static GstBuffer *
-with_mappable_meta (GstBuffer *buffer, const PhShape *shape)
+with_mappable_meta (GstBuffer *buffer, const PhFormatInfo *format_info)
 {
   const GstVideoMeta *meta = gst_buffer_get_video_meta (buffer);
-  gboolean is_drm = meta && ph_packaging_is_drm (shape->packaging) &&
+  gboolean is_drm = meta && ph_packaging_is_drm (format_info->packaging) &&
       meta->format == gst_video_format_from_string ("DMA_DRM");
-  gboolean is_field = meta && has_adjoining_fields (buffer, meta, shape);
+  gboolean is_field = meta && has_adjoining_fields (buffer, meta, format_info);
 
   if (!is_drm && !is_field)
     return gst_buffer_ref (buffer);
@@ -234,27 +238,27 @@ with_mappable_meta (GstBuffer *buffer, const PhShape *shape)
   GstVideoMeta *whole = gst_buffer_get_video_meta (mappable);
 
   if (is_drm)
-    whole->format = shape->info.finfo->format;
+    whole->format = format_info->info.finfo->format;
   if (is_field)
-    whole->height = shape->visible.height;
+    whole->height = format_info->visible.height;
   return mappable;
 }
 
 gboolean
-ph_picture_copy (GstBuffer *to, GstBuffer *from, const PhShape *shape, gboolean weave)
+ph_image_copy (GstBuffer *to, GstBuffer *from, const PhFormatInfo *format_info, gboolean weave)
 {
-  g_autoptr (GstBuffer) readable = with_mappable_meta (from, shape);
+  g_autoptr (GstBuffer) readable = with_mappable_meta (from, format_info);
   GstVideoFrame source;
   GstVideoFrame target;
   gboolean copied = FALSE;
 
-  if (!map_picture (&source, readable, shape, GST_MAP_READ))
+  if (!map_image (&source, readable, format_info, GST_MAP_READ))
     return FALSE;
 
-  if (map_picture (&target, to, shape, GST_MAP_WRITE)) {
+  if (map_image (&target, to, format_info, GST_MAP_WRITE)) {
     copied = TRUE;
-    if (weave && !GST_VIDEO_FORMAT_INFO_IS_TILED (shape->info.finfo))
-      weave_fields (&target, &source, shape);
+    if (weave && !GST_VIDEO_FORMAT_INFO_IS_TILED (format_info->info.finfo))
+      weave_fields (&target, &source, format_info);
     else
       copied = gst_video_frame_copy (&target, &source);
     gst_video_frame_unmap (&target);
@@ -264,14 +268,14 @@ ph_picture_copy (GstBuffer *to, GstBuffer *from, const PhShape *shape, gboolean 
 }
 
 void
-ph_picture_describe_fields (GstBuffer *buffer, const PhShape *shape)
+ph_image_describe_fields (GstBuffer *buffer, const PhFormatInfo *format_info)
 {
   GstVideoMeta *first = gst_buffer_get_video_meta (buffer);
   gsize offsets[GST_VIDEO_MAX_PLANES] = { 0 };
 
-  first->height = shape->visible.height / 2;
+  first->height = format_info->visible.height / 2;
   for (guint i = 0; i < first->n_planes; i++)
-    offsets[i] = find_second_field (first, shape, i);
+    offsets[i] = find_second_field (first, format_info, i);
 
   GstVideoMeta *second = gst_buffer_add_video_meta_full (buffer, first->flags, first->format,
       first->width, first->height, first->n_planes, offsets, first->stride);
@@ -279,27 +283,27 @@ ph_picture_describe_fields (GstBuffer *buffer, const PhShape *shape)
 }
 
 GstBuffer *
-ph_picture_new_black (const PhShape *shape)
+ph_image_new_black (const PhFormatInfo *format_info)
 {
-  GstVideoInfo info = shape->info;
+  GstVideoInfo info = format_info->info;
   GstVideoInfo dot_info;
   guint8 dot[] = { 0, 0, 0, 0xff };
   GstVideoFrame source;
   GstVideoFrame target;
 
-  if (!shape->is_picture || ph_packaging_is_drm (shape->packaging))
+  if (!format_info->is_image || ph_packaging_is_drm (format_info->packaging))
     return NULL;
 
   GstBuffer *buffer = gst_buffer_new_allocate (NULL, info.size, NULL);
   gst_buffer_memset (buffer, 0, 0, info.size);
-  if (ph_shape_is_kind (shape, PH_PIXELS_BAYER))
+  if (ph_format_info_is_kind (format_info, PH_PIXELS_BAYER))
     return buffer;
 
   /* Scaling one black pixel up gives black in any format and range. */
   g_autoptr (GstBuffer) dot_buffer = gst_buffer_new_memdup (dot, sizeof dot);
   if (!ph_colorimetry_from_v4l2 (
-          &shape->format.color, GST_VIDEO_INFO_IS_RGB (&info), &info.colorimetry))
-    info.colorimetry = shape->info.colorimetry;
+          &format_info->format.color, GST_VIDEO_INFO_IS_RGB (&info), &info.colorimetry))
+    info.colorimetry = format_info->info.colorimetry;
   gst_video_info_set_format (&dot_info, GST_VIDEO_FORMAT_RGBA, 1, 1);
 
   GstVideoConverter *converter = gst_video_converter_new (&dot_info, &info,

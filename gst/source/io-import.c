@@ -1,22 +1,22 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Frames captured straight into buffers of downstream's pool. */
-#include "feed.h"
+#include "io.h"
 
 #include "caps/apply.h"
-#include "memory/bank.h"
+#include "memory/allocator.h"
 #include "memory/imports.h"
 
 #include <glib/gi18n-lib.h>
 
 typedef struct {
-  PhFeed feed;
-  PhShape shape;
+  PhIo io;
+  PhFormatInfo format_info;
   guint32 memory;
   GstBufferPool *pool;
   PhQueue *queue;
   PhImports imports;
   guint depth; /* how many the device should have */
-} ImportFeed;
+} ImportIo;
 
 /* A pool keeps a buffer at the size of its last payload, or resets it to that of its config. */
 static void
@@ -30,7 +30,7 @@ open_up (GstBuffer *buffer)
 }
 
 static GstBuffer *
-try_to_acquire (ImportFeed *self)
+try_to_acquire (ImportIo *self)
 {
   GstBufferPoolAcquireParams params = { .flags = GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT };
   GstBuffer *buffer = NULL;
@@ -40,9 +40,10 @@ try_to_acquire (ImportFeed *self)
 }
 
 static gboolean
-check (ImportFeed *self, GstBuffer *buffer, GError **error)
+check (ImportIo *self, GstBuffer *buffer, GError **error)
 {
-  const char *obstacle = buffer ? ph_imports_check (buffer, &self->shape, self->memory) : "empty";
+  const char *obstacle =
+      buffer ? ph_imports_check (buffer, &self->format_info, self->memory) : "empty";
   gsize size = 0;
 
   if (!obstacle)
@@ -52,44 +53,44 @@ check (ImportFeed *self, GstBuffer *buffer, GError **error)
   return ph_fail (error, PH_ERROR_UNSUPPORTED,
       _ ("%s cannot import downstream's buffers (%s): it needs %u bytes with rows of %u, and they "
          "have %zu bytes."),
-      self->feed.handle->path, obstacle, self->shape.format.memories[0].size,
-      self->shape.format.memories[0].stride, size);
+      self->io.handle->path, obstacle, self->format_info.format.memories[0].size,
+      self->format_info.format.memories[0].stride, size);
 }
 
 static gboolean
-refill (PhFeed *feed, gboolean *hungry, GError **error)
+refill (PhIo *io, gboolean *hungry, GError **error)
 {
-  ImportFeed *self = (ImportFeed *) feed;
+  ImportIo *self = (ImportIo *) io;
 
   while (ph_queue_count_queued (self->queue) < self->depth) {
     g_autoptr (GstBuffer) buffer = try_to_acquire (self);
     PhFrame frame = { 0 };
 
     if (!buffer) {
-      *hungry = ph_queue_count_queued (self->queue) < PH_FEED_RESERVE;
+      *hungry = ph_queue_count_queued (self->queue) < PH_IO_RESERVE;
       break;
     }
     if (!check (self, buffer, error) ||
         !ph_imports_put (
-            &self->imports, self->queue, &self->shape, self->memory, buffer, &frame, error))
+            &self->imports, self->queue, &self->format_info, self->memory, buffer, &frame, error))
       return FALSE;
   }
-  feed->buffers = ph_queue_get_length (self->queue);
+  io->buffers = ph_queue_get_length (self->queue);
   return TRUE;
 }
 
 static gboolean
-start (PhFeed *feed, GError **error)
+start (PhIo *io, GError **error)
 {
   gboolean hungry = FALSE;
 
-  return refill (feed, &hungry, error) && ph_queue_start (((ImportFeed *) feed)->queue, error);
+  return refill (io, &hungry, error) && ph_queue_start (((ImportIo *) io)->queue, error);
 }
 
 static PhTake
-take (PhFeed *feed, PhTaken *taken, GError **error)
+take (PhIo *io, PhTaken *taken, GError **error)
 {
-  ImportFeed *self = (ImportFeed *) feed;
+  ImportIo *self = (ImportIo *) io;
   PhTake result = ph_queue_take (self->queue, &taken->frame, error);
 
   if (result != PH_TAKE_FRAME)
@@ -102,22 +103,22 @@ take (PhFeed *feed, PhTaken *taken, GError **error)
 }
 
 static void
-free_feed (PhFeed *feed)
+free_io (PhIo *io)
 {
-  ImportFeed *self = (ImportFeed *) feed;
+  ImportIo *self = (ImportIo *) io;
 
   g_clear_pointer (&self->queue, ph_queue_free);
   ph_imports_clear (&self->imports);
   gst_buffer_pool_set_active (self->pool, FALSE);
   gst_object_unref (self->pool);
-  ph_device_unref (feed->handle);
+  ph_device_unref (io->handle);
   g_free (self);
 }
 
 static gboolean
-configure_pool (ImportFeed *self, GstQuery *allocation, guint count, GError **error)
+configure_pool (ImportIo *self, GstQuery *allocation, guint count, GError **error)
 {
-  const char *path = self->feed.handle->path;
+  const char *path = self->io.handle->path;
   GstCaps *caps = NULL;
   guint size = 0;
   guint held = 0;
@@ -126,13 +127,13 @@ configure_pool (ImportFeed *self, GstQuery *allocation, guint count, GError **er
 
   gst_query_parse_allocation (allocation, &caps, NULL);
   gst_query_parse_nth_allocation_pool (allocation, 0, NULL, &size, &held, &most);
-  for (guint i = 0; i < self->shape.format.n_memories; i++)
-    needed += self->shape.format.memories[i].size;
+  for (guint i = 0; i < self->format_info.format.n_memories; i++)
+    needed += self->format_info.format.memories[i].size;
 
-  if (most != 0 && most < held + PH_FEED_RESERVE)
+  if (most != 0 && most < held + PH_IO_RESERVE)
     return ph_fail (error, PH_ERROR_UNSUPPORTED,
         _ ("%s cannot import from downstream's pool, which has %u buffers where %u are needed."),
-        path, most, held + PH_FEED_RESERVE);
+        path, most, held + PH_IO_RESERVE);
   self->depth = most != 0 ? MIN (count, most - held) : count;
 
   GstStructure *config = gst_buffer_pool_get_config (self->pool);
@@ -152,46 +153,47 @@ configure_pool (ImportFeed *self, GstQuery *allocation, guint count, GError **er
 }
 
 static gboolean
-set_up (ImportFeed *self, PhShape *shape, guint count, GstQuery *allocation, GError **error)
+set_up (
+    ImportIo *self, PhFormatInfo *format_info, guint count, GstQuery *allocation, GError **error)
 {
-  PhDevice *device = self->feed.handle;
+  PhDevice *device = self->io.handle;
 
   if (!configure_pool (self, allocation, count, error))
     return FALSE;
 
   g_autoptr (GstBuffer) sample = try_to_acquire (self);
-  if (sample && ph_shape_adopt_strides (shape, device, sample))
-    self->shape = *shape;
+  if (sample && ph_format_info_adopt_strides (format_info, device, sample))
+    self->format_info = *format_info;
   if (!check (self, sample, error))
     return FALSE;
 
-  self->queue = ph_queue_new (device, self->memory, &shape->format, self->depth, error);
+  self->queue = ph_queue_new (device, self->memory, &format_info->format, self->depth, error);
   if (!self->queue)
     return FALSE;
-  self->depth = self->feed.buffers = ph_queue_get_length (self->queue);
+  self->depth = self->io.buffers = ph_queue_get_length (self->queue);
   return TRUE;
 }
 
-PhFeed *
-ph_import_feed_new (PhDevice *device, PhIoMode mode, PhShape *shape, guint count,
-    GstQuery *allocation, PhBrackets *brackets, GError **error)
+PhIo *
+ph_io_new_import (PhDevice *device, PhIoMode mode, PhFormatInfo *format_info, guint count,
+    GstQuery *allocation, PhRequests *requests, GError **error)
 {
-  static const PhFeedClass klass = {
+  static const PhIoClass klass = {
     .start = start,
     .refill = refill,
     .take = take,
-    .free = free_feed,
+    .free = free_io,
   };
-  ImportFeed *self = g_new0 (ImportFeed, 1);
+  ImportIo *self = g_new0 (ImportIo, 1);
 
-  self->feed = (PhFeed){ &klass, ph_device_ref (device), ph_io_mode_get_nick (mode), 0, TRUE };
-  self->shape = *shape;
+  self->io = (PhIo){ &klass, ph_device_ref (device), ph_io_mode_get_nick (mode), 0, TRUE };
+  self->format_info = *format_info;
   self->memory = ph_io_mode_get_memory (mode);
   gst_query_parse_nth_allocation_pool (allocation, 0, &self->pool, NULL, NULL, NULL);
 
-  if (set_up (self, shape, count, allocation, error) &&
-      ph_brackets_attach (brackets, device, self->queue, error))
-    return &self->feed;
-  free_feed (&self->feed);
+  if (set_up (self, format_info, count, allocation, error) &&
+      ph_requests_attach (requests, device, self->queue, error))
+    return &self->io;
+  free_io (&self->io);
   return NULL;
 }

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "shim.h"
-#include "trial.h"
+#include "harness.h"
 
 #define VIVID "/dev/video0"
 #define VIVID_OUTPUT "/dev/video1"
@@ -29,26 +29,26 @@
 #define VIVID_INJECT_FATAL_ERROR VIVID_CID (0x46)
 
 /* Loads vivid with the nodes above, and the Pinhole driver with no camera. */
-void stage_init (int *argc, char ***argv);
-void stage_load_vivid (void);
+void fixture_init (int *argc, char ***argv);
+void fixture_load_vivid (void);
 /* Adds a test that starts with no shim, no Pinhole camera, and vivid's webcam showing still,
  * fully saturated colour bars. */
-void stage_add (const char *path, GTestFunc test);
-void stage_add_data (const char *path, gconstpointer data, GTestDataFunc function);
+void fixture_add (const char *path, GTestFunc test);
+void fixture_add_data (const char *path, gconstpointer data, GTestDataFunc function);
 
 /* Returns 0 or the errno. */
-int stage_ioctl (const char *path, unsigned int request, void *argument);
-void stage_set_control (const char *path, guint32 id, int value);
-int stage_get_control (const char *path, guint32 id);
+int fixture_ioctl (const char *path, unsigned int request, void *argument);
+void fixture_set_control (const char *path, guint32 id, int value);
+int fixture_get_control (const char *path, guint32 id);
 
 /* Adds a Pinhole camera: capture at /dev/video@number, output at the next unless it has one
  * node. Returns its id. */
-guint32 stage_add_camera (const char *label, int number, guint32 flags);
-void stage_remove_camera (guint32 id);
+guint32 fixture_add_camera (const char *label, int number, guint32 flags);
+void fixture_remove_camera (guint32 id);
 /* For a camera at 10. */
 #define CAMERA "/dev/video10"
 #define CAMERA_OUTPUT "/dev/video11"
 
 /* The driver's stamp of a buffer, which must be monotonic. */
-GstClockTime stage_get_stamp (GstBuffer *buffer);
-guint stage_count_mappings (const char *name_part);
+GstClockTime fixture_get_stamp (GstBuffer *buffer);
+guint fixture_count_mappings (const char *name_part);

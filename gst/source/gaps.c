@@ -2,7 +2,7 @@
 /* Keeps running time moving through an outage, so that a muxer goes on with its other streams. */
 #include "parts.h"
 
-#include "memory/picture.h"
+#include "memory/image.h"
 
 /* For a stream with no rate of its own. */
 #define DEFAULT_STEP (GST_SECOND / 30)
@@ -10,7 +10,7 @@
   (GST_VIDEO_BUFFER_FLAG_INTERLACED | GST_VIDEO_BUFFER_FLAG_TFF | GST_VIDEO_BUFFER_FLAG_ONEFIELD)
 
 GstClockTime
-ph_cover_get_step (const GstPinholeBaseSrc *self)
+ph_gaps_get_step (const GstPinholeBaseSrc *self)
 {
   GstClockTime period = self->run.period;
 
@@ -27,12 +27,13 @@ keep_video_meta (GstBuffer *buffer, GstMeta **meta, gpointer unused)
 }
 
 void
-ph_cover_note_frame (GstPinholeBaseSrc *self, GstBuffer *buffer)
+ph_gaps_note_frame (GstPinholeBaseSrc *self, GstBuffer *buffer)
 {
   PhRun *run = &self->run;
-  gboolean stands_alone = run->shape.is_picture || ph_shape_is_kind (&run->shape, PH_PIXELS_JPEG);
+  gboolean stands_alone =
+      run->format_info.is_image || ph_format_info_is_kind (&run->format_info, PH_PIXELS_JPEG);
 
-  run->next_pts = GST_BUFFER_PTS (buffer) + ph_cover_get_step (self);
+  run->next_pts = GST_BUFFER_PTS (buffer) + ph_gaps_get_step (self);
   gst_clear_buffer (&run->filler);
   if (run->settings.fill != PH_FILL_REPEAT || !stands_alone)
     return;
@@ -53,7 +54,7 @@ new_filler (GstPinholeBaseSrc *self, GstClockTime step)
   GST_BUFFER_DURATION (buffer) = step;
   GST_BUFFER_OFFSET (buffer) = GST_BUFFER_OFFSET_END (buffer) = GST_BUFFER_OFFSET_NONE;
   GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DROPPABLE);
-  if (ph_packaging_is_alternate (run->shape.packaging)) {
+  if (ph_packaging_is_alternate (run->format_info.packaging)) {
     /* The two fields take turns. */
     GST_BUFFER_FLAG_SET (buffer, GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD);
     GST_BUFFER_FLAGS (buffer) ^= GST_VIDEO_BUFFER_FLAG_TFF;
@@ -86,10 +87,10 @@ send_gap (GstPinholeBaseSrc *self, GstClockTime duration)
 }
 
 GstBuffer *
-ph_cover_until (GstPinholeBaseSrc *self, GstClockTime until)
+ph_gaps_until (GstPinholeBaseSrc *self, GstClockTime until)
 {
   PhRun *run = &self->run;
-  GstClockTime step = ph_cover_get_step (self);
+  GstClockTime step = ph_gaps_get_step (self);
   GstBuffer *filler = NULL;
 
   if (!GST_CLOCK_TIME_IS_VALID (run->next_pts))
@@ -98,7 +99,7 @@ ph_cover_until (GstPinholeBaseSrc *self, GstClockTime until)
     return NULL;
 
   if (run->settings.fill != PH_FILL_NONE && !run->filler)
-    run->filler = ph_picture_new_black (&run->shape);
+    run->filler = ph_image_new_black (&run->format_info);
 
   if (run->settings.fill != PH_FILL_NONE && run->filler) {
     filler = new_filler (self, step);
