@@ -14,6 +14,8 @@ typedef struct {
   PhPackaging packaging;
   /* NULL if the payload is opaque to us. */
   const PhPixels *pixels;
+  /* A virtual camera fits its frames to this format, which it does for copies only. */
+  gboolean is_fitted;
 
   /* Raw or Bayer. The rest holds only then. */
   gboolean is_image;

@@ -36,14 +36,15 @@ get_caps (GstBaseSrc *source, GstCaps *filter)
 }
 
 static GstCaps *
-configure (GstPinholeBaseSrc *base, GstCaps *peer, PhFormatInfo *format_info, GError **error)
+configure (GstBaseSrc *base, GstCaps *peer, gboolean has_streamed, PhFormatInfo *format_info,
+    GError **error)
 {
   return ph_data_configure (
-      &base->v4l2object, peer, &GST_PINHOLE_DATA_SRC (base)->data, format_info, error);
+      ph_v4l2_object_of (base), peer, &GST_PINHOLE_DATA_SRC (base)->data, format_info, error);
 }
 
 static GstBuffer *
-convert (GstPinholeBaseSrc *base, GstBuffer *buffer)
+convert (GstBaseSrc *base, GstBuffer *buffer)
 {
   const PhDataFormat *data = &GST_PINHOLE_DATA_SRC (base)->data;
   guint8 captions[PH_MAX_CAPTION_BYTES];
@@ -87,6 +88,6 @@ gst_pinhole_data_src_class_init (GstPinholeDataSrcClass *klass)
       element_class, gst_pad_template_new ("src", GST_PAD_SRC, GST_PAD_ALWAYS, caps));
 
   GST_BASE_SRC_CLASS (klass)->get_caps = get_caps;
-  klass->parent_class.configure = configure;
-  klass->parent_class.convert = convert;
+  klass->parent_class.ops.configure = configure;
+  klass->parent_class.ops.convert = convert;
 }

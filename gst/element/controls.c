@@ -1,12 +1,33 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "controls.h"
 
+#include "control-values.h"
 #include "report.h"
 
 #include <glib/gi18n-lib.h>
 
 const guint32 ph_balance_controls[PH_N_BALANCE_PROPERTIES] = { V4L2_CID_BRIGHTNESS,
   V4L2_CID_CONTRAST, V4L2_CID_SATURATION, V4L2_CID_HUE };
+
+struct _PhControlHandler {
+  GArray *controls; /* of PhControl, once something needs them */
+  GArray *wishes;   /* of PhWish: the controls that were set, to be kept so */
+};
+
+PhControlHandler *
+ph_control_handler_new (void)
+{
+  return g_new0 (PhControlHandler, 1);
+}
+
+void
+ph_control_handler_reset (PhV4l2Object *v4l2object)
+{
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+
+  g_clear_pointer (&v4l2object->control_handler->controls, g_array_unref);
+  g_clear_pointer (&v4l2object->control_handler->wishes, g_array_unref);
+}
 
 static const char *
 device_path (const PhV4l2Object *v4l2object)
@@ -20,9 +41,9 @@ ph_control_handler_list (PhV4l2Object *v4l2object)
   static const GArray none;
   PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  if (!v4l2object->controls && v4l2object->device)
-    v4l2object->controls = ph_controls_list (v4l2object->device);
-  return v4l2object->controls ? v4l2object->controls : &none;
+  if (!v4l2object->control_handler->controls && v4l2object->device)
+    v4l2object->control_handler->controls = ph_controls_list (v4l2object->device);
+  return v4l2object->control_handler->controls ? v4l2object->control_handler->controls : &none;
 }
 
 static const PhControl *
@@ -56,51 +77,6 @@ compare_wishes (gconstpointer a, gconstpointer b)
 {
   return ph_control_governs_others (&((const PhWish *) b)->control) -
       ph_control_governs_others (&((const PhWish *) a)->control);
-}
-
-static gboolean
-read_whole_number (const GValue *value, gint64 *number)
-{
-  GValue converted = G_VALUE_INIT;
-
-  if (G_VALUE_HOLDS_DOUBLE (value) || G_VALUE_HOLDS_FLOAT (value)) {
-    double real =
-        G_VALUE_HOLDS_DOUBLE (value) ? g_value_get_double (value) : g_value_get_float (value);
-
-    /* A number too large for an int reaches us from gst-launch as a double. */
-    if (!(ABS (real) <= 0x1p53))
-      return FALSE;
-    *number = (gint64) real;
-    return (double) *number == real;
-  }
-  if (!g_value_transform (value, g_value_init (&converted, G_TYPE_INT64)))
-    return FALSE;
-  *number = g_value_get_int64 (&converted);
-  return TRUE;
-}
-
-/* What is of no use becomes an empty tuple, which no control takes. */
-static GVariant *
-to_variant (const GValue *value)
-{
-  gboolean is_array = GST_VALUE_HOLDS_ARRAY (value);
-  gint64 number = 0;
-
-  if (G_VALUE_HOLDS_STRING (value) && g_value_get_string (value))
-    return g_variant_new_take_string (g_utf8_make_valid (g_value_get_string (value), -1));
-  if (!is_array && !GST_VALUE_HOLDS_LIST (value))
-    return read_whole_number (value, &number) ? g_variant_new_int64 (number) : g_variant_new ("()");
-
-  guint count = is_array ? gst_value_array_get_size (value) : gst_value_list_get_size (value);
-  g_autofree gint64 *numbers = g_new (gint64, count);
-
-  for (guint i = 0; i < count; i++) {
-    if (!read_whole_number (
-            is_array ? gst_value_array_get_value (value, i) : gst_value_list_get_value (value, i),
-            &numbers[i]))
-      return g_variant_new ("()");
-  }
-  return g_variant_new_fixed_array (G_VARIANT_TYPE_INT64, numbers, count, sizeof (gint64));
 }
 
 static void
@@ -188,8 +164,8 @@ resolve (PhV4l2Object *v4l2object, const GstStructure *values, gboolean keeps_nu
     const PhControl *control = ph_controls_find (controls, name);
 
     if (control)
-      add_wish (v4l2object, wishes, control, to_variant (gst_structure_get_value (values, name)),
-          keeps_numbers);
+      add_wish (v4l2object, wishes, control,
+          ph_control_value_from_gvalue (gst_structure_get_value (values, name)), keeps_numbers);
     else
       warn_of_name (v4l2object, controls, name);
   }
@@ -208,14 +184,15 @@ remember (PhV4l2Object *v4l2object, const PhWish *wish, gboolean pending)
 {
   PhWish kept = { wish->control, g_variant_ref (wish->value), pending };
 
-  if (!v4l2object->wishes)
-    v4l2object->wishes = new_wishes ();
-  for (guint i = 0; i < v4l2object->wishes->len; i++) {
-    if (g_array_index (v4l2object->wishes, PhWish, i).control.id == wish->control.id)
-      g_array_remove_index (v4l2object->wishes, i);
+  if (!v4l2object->control_handler->wishes)
+    v4l2object->control_handler->wishes = new_wishes ();
+  for (guint i = 0; i < v4l2object->control_handler->wishes->len; i++) {
+    if (g_array_index (v4l2object->control_handler->wishes, PhWish, i).control.id ==
+        wish->control.id)
+      g_array_remove_index (v4l2object->control_handler->wishes, i);
   }
-  g_array_append_val (v4l2object->wishes, kept);
-  g_array_sort (v4l2object->wishes, compare_wishes);
+  g_array_append_val (v4l2object->control_handler->wishes, kept);
+  g_array_sort (v4l2object->control_handler->wishes, compare_wishes);
 }
 
 static void
@@ -311,7 +288,9 @@ ph_control_handler_set (PhV4l2Object *v4l2object, const GstStructure *values)
 static gboolean
 describe (PhV4l2Object *v4l2object, guint32 id, PhControl *control)
 {
-  const PhControl *known = v4l2object->controls ? find_by_id (v4l2object->controls, id) : NULL;
+  const PhControl *known = v4l2object->control_handler->controls
+      ? find_by_id (v4l2object->control_handler->controls, id)
+      : NULL;
 
   if (known)
     *control = *known;
@@ -339,8 +318,9 @@ ph_control_handler_set_default (PhV4l2Object *v4l2object, guint32 id, int value)
   g_autoptr (GVariant) number = g_variant_ref_sink (g_variant_new_int64 (value));
   PhControl control;
 
-  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len; i++) {
-    if (g_array_index (v4l2object->wishes, PhWish, i).control.id == id)
+  for (guint i = 0;
+       v4l2object->control_handler->wishes && i < v4l2object->control_handler->wishes->len; i++) {
+    if (g_array_index (v4l2object->control_handler->wishes, PhWish, i).control.id == id)
       return;
   }
   if (v4l2object->device && describe (v4l2object, id, &control))
@@ -361,43 +341,6 @@ ph_control_handler_get_number (PhV4l2Object *v4l2object, guint32 id, int *value)
     return FALSE;
   *value = (int) g_variant_get_int64 (current);
   return TRUE;
-}
-
-static void
-set_number (GValue *value, const PhControl *control, gint64 number)
-{
-  if (control->type == V4L2_CTRL_TYPE_BOOLEAN)
-    g_value_set_boolean (g_value_init (value, G_TYPE_BOOLEAN), number != 0);
-  else if (control->type == V4L2_CTRL_TYPE_INTEGER64 || control->maximum > G_MAXINT)
-    g_value_set_int64 (g_value_init (value, G_TYPE_INT64), number);
-  else
-    g_value_set_int (g_value_init (value, G_TYPE_INT), (int) number);
-}
-
-void
-ph_structure_set_control (
-    GstStructure *structure, const char *field, const PhControl *control, GVariant *value)
-{
-  GValue converted = G_VALUE_INIT;
-  gsize count = 0;
-
-  if (g_variant_is_of_type (value, G_VARIANT_TYPE_STRING)) {
-    g_value_set_string (
-        g_value_init (&converted, G_TYPE_STRING), g_variant_get_string (value, NULL));
-  } else if (g_variant_is_of_type (value, G_VARIANT_TYPE_INT64)) {
-    set_number (&converted, control, g_variant_get_int64 (value));
-  } else {
-    const gint64 *numbers = g_variant_get_fixed_array (value, &count, sizeof (gint64));
-
-    g_value_init (&converted, GST_TYPE_ARRAY);
-    for (gsize i = 0; i < count; i++) {
-      GValue element = G_VALUE_INIT;
-
-      set_number (&element, control, numbers[i]);
-      gst_value_array_append_and_take_value (&converted, &element);
-    }
-  }
-  gst_structure_take_value (structure, field, &converted);
 }
 
 GstStructure *
@@ -451,8 +394,9 @@ ph_control_handler_mark_all_pending (PhV4l2Object *v4l2object)
 {
   PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len; i++)
-    g_array_index (v4l2object->wishes, PhWish, i).pending = TRUE;
+  for (guint i = 0;
+       v4l2object->control_handler->wishes && i < v4l2object->control_handler->wishes->len; i++)
+    g_array_index (v4l2object->control_handler->wishes, PhWish, i).pending = TRUE;
 }
 
 void
@@ -461,8 +405,9 @@ ph_control_handler_apply_pending (PhV4l2Object *v4l2object)
   PH_V4L2_OBJECT_LOCKED (v4l2object);
   g_autoptr (GArray) pending = new_wishes ();
 
-  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len;) {
-    PhWish *wish = &g_array_index (v4l2object->wishes, PhWish, i);
+  for (guint i = 0;
+       v4l2object->control_handler->wishes && i < v4l2object->control_handler->wishes->len;) {
+    PhWish *wish = &g_array_index (v4l2object->control_handler->wishes, PhWish, i);
     gboolean is_pending = wish->pending;
 
     if (is_pending) {
@@ -472,7 +417,7 @@ ph_control_handler_apply_pending (PhV4l2Object *v4l2object)
     }
     /* A value stays wished for even if it is refused now, as by a camera that is not ready. */
     if (is_pending && !ph_control_holds_value (&wish->control))
-      g_array_remove_index (v4l2object->wishes, i);
+      g_array_remove_index (v4l2object->control_handler->wishes, i);
     else
       i++;
   }
@@ -484,8 +429,9 @@ ph_control_handler_restore (PhV4l2Object *v4l2object)
 {
   PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  for (guint i = 0; v4l2object->wishes && i < v4l2object->wishes->len; i++) {
-    const PhWish *wish = &g_array_index (v4l2object->wishes, PhWish, i);
+  for (guint i = 0;
+       v4l2object->control_handler->wishes && i < v4l2object->control_handler->wishes->len; i++) {
+    const PhWish *wish = &g_array_index (v4l2object->control_handler->wishes, PhWish, i);
     g_autoptr (GVariant) current =
         ph_control_get (v4l2object->device, &wish->control, PH_NO_REQUEST);
 

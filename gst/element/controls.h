@@ -3,8 +3,8 @@
  * them back. All of these take the V4L2 object's lock. */
 #pragma once
 
-#include "v4l2object.h"
 #include "sys/controls.h"
+#include "v4l2object.h"
 
 /* A control and the value that it should have. */
 typedef struct {
@@ -16,6 +16,11 @@ typedef struct {
 
 /* The IDs behind the brightness, contrast, saturation and hue properties. */
 extern const guint32 ph_balance_controls[PH_N_BALANCE_PROPERTIES];
+
+/* Free it with g_free(), after ph_control_handler_reset(). */
+PhControlHandler *ph_control_handler_new (void);
+/* Forgets the device's controls, and what they were set to. */
+void ph_control_handler_reset (PhV4l2Object *v4l2object);
 
 /* Of PhControl; empty while closed. Valid while the lock is held. */
 const GArray *ph_control_handler_list (PhV4l2Object *v4l2object);
@@ -43,7 +48,3 @@ void ph_control_handler_restore (PhV4l2Object *v4l2object);
 
 /* Posts pinhole-control-changed. */
 void ph_control_handler_announce (PhV4l2Object *v4l2object, guint32 id);
-
-/* Sets a field to @value, in the type that suits @control. Takes no lock. */
-void ph_structure_set_control (
-    GstStructure *structure, const char *field, const PhControl *control, GVariant *value);

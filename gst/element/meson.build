@@ -1,10 +1,13 @@
 gst_sources += files(
-  'v4l2object.c',
-  'enums.c',
-  'interfaces.c',
+  'control-values.c',
   'controls.c',
+  'enums.c',
+  'events.c',
+  'interfaces.c',
+  'lifecycle.c',
   'properties.c',
   'report.c',
   'stats.c',
   'timeline.c',
+  'v4l2object.c',
 )

@@ -2,6 +2,7 @@
 #include "properties.h"
 
 #include "controls.h"
+#include "lifecycle.h"
 #include "sys/frame.h"
 
 enum {

@@ -64,3 +64,10 @@ ph_report_new_stall (GstElement *element, const char *path, guint timeout)
   gst_structure_set (gst_message_writable_structure (news), "timeout", G_TYPE_UINT, timeout, NULL);
   return news;
 }
+
+void
+ph_report_news (GstElement *element, const char *name, const char *path)
+{
+  GST_INFO_OBJECT (element, "%s", name);
+  gst_element_post_message (element, ph_report_new_news (element, name, path));
+}

@@ -15,5 +15,6 @@ GstMessage *ph_report_new_warning (GstElement *element, const char *format, ...)
 
 /* An element message called @name, with the field "device". */
 GstMessage *ph_report_new_news (GstElement *element, const char *name, const char *path);
+void ph_report_news (GstElement *element, const char *name, const char *path);
 /* The one called pinhole-stalled. */
 GstMessage *ph_report_new_stall (GstElement *element, const char *path, guint timeout);

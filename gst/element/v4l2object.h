@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* What every Pinhole element has: a device, its settings, and the properties for them. */
+/* What every Pinhole element has: a device, its settings, and the lock for both. lifecycle.h opens
+ * and closes it, and controls.h has its controls. */
 #pragma once
 
 #include "caps/probe.h"
@@ -9,6 +10,7 @@
 
 #define PH_N_BALANCE_PROPERTIES 4
 
+typedef struct _PhControlHandler PhControlHandler;
 typedef struct _PhV4l2Object PhV4l2Object;
 
 struct _PhV4l2Object {
@@ -52,16 +54,16 @@ struct _PhV4l2Object {
   PhConnector connector;
   guint32 queue_capabilities; /* V4L2_BUF_CAP_*, once asked for */
   PhProbe *probe;
-  GArray *controls; /* of PhControl, once something needs them */
-  GArray *wishes;   /* the controls that were set, to be kept so */
+  PhIdentity *identity; /* to find it again by, if it may be absent */
+  PhControlHandler *control_handler;
   GList *balance_channels;
   /* From PAUSED up, a setting that changes the format waits for a restart of the stream. */
   gboolean active;
   gboolean connector_is_stale;
 };
 
-void ph_v4l2_object_init (PhV4l2Object *v4l2object, GstElement *element, guint32 job);
-void ph_v4l2_object_clear (PhV4l2Object *v4l2object);
+/* Makes it the one that ph_v4l2_object_of() finds for @element. */
+void ph_v4l2_object_bind (PhV4l2Object *v4l2object, GstElement *element);
 PhV4l2Object *ph_v4l2_object_of (gpointer element);
 
 PhV4l2Object *ph_v4l2_object_lock (PhV4l2Object *v4l2object);
@@ -76,33 +78,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (PhV4l2ObjectLocker, ph_v4l2_object_unlock)
 void ph_v4l2_object_post (PhV4l2Object *v4l2object, GstMessage *message);
 void ph_v4l2_object_warn (PhV4l2Object *v4l2object, const GError *error);
 
-/* Opens the chosen device and applies the settings. */
-gboolean ph_v4l2_object_try_open (PhV4l2Object *v4l2object, GError **error);
-/* The same, but posts the error. Succeeds with no device if that is absent and may be. */
-gboolean ph_v4l2_object_open (PhV4l2Object *v4l2object);
-void ph_v4l2_object_close (PhV4l2Object *v4l2object);
-/* For READY to PAUSED and back. Posts an error if another program is streaming. */
-gboolean ph_v4l2_object_activate (PhV4l2Object *v4l2object);
-void ph_v4l2_object_deactivate (PhV4l2Object *v4l2object);
-
-/* A sink whose preroll has failed never gets from PAUSED to READY: it goes from READY to NULL, or
- * to PAUSED again, with its stream still set up. */
-static inline gboolean
-ph_transition_ends_stream (GstStateChange transition)
-{
-  return transition == GST_STATE_CHANGE_PAUSED_TO_READY ||
-      transition == GST_STATE_CHANGE_READY_TO_NULL;
-}
-
-/* Lets go of a device that is gone, and later takes up its return with the same settings. */
-void ph_v4l2_object_detach (PhV4l2Object *v4l2object);
-void ph_v4l2_object_attach (PhV4l2Object *v4l2object, PhDevice *device);
-
+/* Asks the streaming thread for a new stream. */
 void ph_v4l2_object_request_restart (PhV4l2Object *v4l2object);
-/* For a new connector, norm or frequency: applies it now, or else asks for a restart. */
-void ph_v4l2_object_change_connector (PhV4l2Object *v4l2object);
-/* While the queue has no buffers: applies the settings that had to wait for that. */
-gboolean ph_v4l2_object_settle (PhV4l2Object *v4l2object, GError **error);
 
 /* These need the lock and an open device. */
 guint32 ph_v4l2_object_get_queue_capabilities (PhV4l2Object *v4l2object);
@@ -113,8 +90,3 @@ void ph_v4l2_object_forget_probe (PhV4l2Object *v4l2object);
 GstCaps *ph_v4l2_object_query_caps (PhV4l2Object *v4l2object, GstPad *pad, GstCaps *filter);
 /* The pad's template, for when the device cannot be asked. */
 GstCaps *ph_pad_filter_template (GstPad *pad, GstCaps *filter);
-
-/* Has @handle, a handle on the device, report changes of the controls. Returns how many. */
-guint ph_v4l2_object_follow_controls (PhV4l2Object *v4l2object, PhDevice *handle);
-/* Posts and notifies what @handle's events tell. Returns TRUE if the source changed. */
-gboolean ph_v4l2_object_handle_events (PhV4l2Object *v4l2object, PhDevice *handle);

@@ -2,6 +2,7 @@
 #include "osdsink.h"
 
 #include "canvas.h"
+#include "element/lifecycle.h"
 #include "element/properties.h"
 #include "element/report.h"
 #include "element/stats.h"

@@ -2,6 +2,7 @@
 #include "sink.h"
 
 #include "element/interfaces.h"
+#include "element/lifecycle.h"
 #include "element/properties.h"
 #include "element/report.h"
 #include "element/timeline.h"

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "watcher.h"
 
+#include "element/events.h"
 #include "sys/events.h"
 #include "sys/waiter.h"
 

@@ -5,6 +5,7 @@
 #include "copy.h"
 #include "debug.h"
 #include "element/controls.h"
+#include "element/lifecycle.h"
 #include "element/properties.h"
 #include "element/report.h"
 #include "memory/imports.h"

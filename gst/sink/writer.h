@@ -3,9 +3,9 @@
  * way, with its metadata. An element forwards its GstBaseSink methods here. */
 #pragma once
 
-#include "element/v4l2object.h"
 #include "element/stats.h"
 #include "element/timeline.h"
+#include "element/v4l2object.h"
 #include "output.h"
 #include "watcher.h"
 

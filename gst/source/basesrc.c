@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* The base source's properties, states, queries and events. */
-#include "parts.h"
+#include "basesrc.h"
 
+#include "element/lifecycle.h"
 #include "element/properties.h"
 #include "element/report.h"
 
@@ -18,39 +18,10 @@ enum {
 G_DEFINE_ABSTRACT_TYPE (GstPinholeBaseSrc, gst_pinhole_base_src, GST_TYPE_PUSH_SRC)
 
 static void
-wake (GstElement *element)
-{
-  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (element);
-
-  GST_OBJECT_LOCK (self);
-  if (self->waiter)
-    ph_waiter_wake (self->waiter);
-  GST_OBJECT_UNLOCK (self);
-}
-
-/* To look at the other devices is slow, so it is done only for those who want to reconnect. */
-static void
-learn_identity (GstPinholeBaseSrc *self)
-{
-  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
-
-  if (self->v4l2object.may_be_absent && self->v4l2object.device && !self->identity)
-    self->identity = ph_identity_new (self->v4l2object.device, self->v4l2object.job);
-}
-
-static void
-forget_identity (GstPinholeBaseSrc *self)
-{
-  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
-
-  g_clear_pointer (&self->identity, ph_identity_free);
-}
-
-static void
 set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
-  PhCaptureSettings *settings = &self->settings;
+  PhCaptureSettings *settings = &self->context.properties;
 
   if (id < PH_FIRST_OWN_PROPERTY) {
     ph_properties_set (&self->v4l2object, id, value, spec);
@@ -72,12 +43,8 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
     settings->corrupt_frames = g_value_get_enum (value);
   GST_OBJECT_UNLOCK (self);
 
-  if (id == PROP_RECONNECT) {
-    PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
-
-    self->v4l2object.may_be_absent = g_value_get_boolean (value);
-    learn_identity (self);
-  }
+  if (id == PROP_RECONNECT)
+    ph_v4l2_object_allow_absence (&self->v4l2object, g_value_get_boolean (value));
 }
 
 static void
@@ -86,8 +53,8 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
 
   GST_OBJECT_LOCK (self);
-  PhCaptureSettings settings = self->settings;
-  PhStats stats = self->stats;
+  PhCaptureSettings settings = self->context.properties;
+  PhStats stats = self->context.stats;
   GST_OBJECT_UNLOCK (self);
 
   switch (id) {
@@ -118,36 +85,33 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
   }
 }
 
+static void
+wake (GstElement *element)
+{
+  ph_loop_wake (GST_PINHOLE_BASE_SRC (element)->loop);
+}
+
 static gboolean
 open_device (GstPinholeBaseSrc *self)
 {
   g_autoptr (GError) error = NULL;
-  PhWaiter *waiter = ph_waiter_new (&error);
 
-  if (!waiter) {
+  if (!ph_loop_open (self->loop, &error)) {
     ph_report_error (GST_ELEMENT (self), error);
     return FALSE;
   }
-  if (!ph_v4l2_object_open (&self->v4l2object)) {
-    ph_waiter_free (waiter);
-    return FALSE;
-  }
-  GST_OBJECT_LOCK (self);
-  self->waiter = waiter;
-  GST_OBJECT_UNLOCK (self);
-  return TRUE;
+  if (ph_v4l2_object_open (&self->v4l2object))
+    return TRUE;
+  ph_loop_close (self->loop);
+  return FALSE;
 }
 
 static void
 close_device (GstPinholeBaseSrc *self)
 {
-  ph_requests_reset (self->requests);
+  ph_requests_reset (self->context.requests);
   ph_v4l2_object_close (&self->v4l2object);
-  forget_identity (self);
-
-  GST_OBJECT_LOCK (self);
-  g_clear_pointer (&self->waiter, ph_waiter_free);
-  GST_OBJECT_UNLOCK (self);
+  ph_loop_close (self->loop);
 }
 
 static GstStateChangeReturn
@@ -161,9 +125,7 @@ change_state (GstElement *element, GstStateChange transition)
           !ph_v4l2_object_activate (&self->v4l2object)))
     return GST_STATE_CHANGE_FAILURE;
 
-  if (transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING)
-    g_atomic_int_set (&self->has_resumed, TRUE);
-  g_atomic_int_set (&self->is_playing, GST_STATE_TRANSITION_NEXT (transition) == GST_STATE_PLAYING);
+  ph_loop_set_state (self->loop, transition);
 
   GstStateChangeReturn result =
       GST_ELEMENT_CLASS (gst_pinhole_base_src_parent_class)->change_state (element, transition);
@@ -178,19 +140,9 @@ start (GstBaseSrc *source)
 {
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
 
-  learn_identity (self);
-  self->run = (PhRun){ .timeline.origin = ph_monotonic_now (),
-    .period = GST_CLOCK_TIME_NONE,
-    .last_pts = GST_CLOCK_TIME_NONE,
-    .is_returning = !self->v4l2object.device,
-    .next_pts = GST_CLOCK_TIME_NONE };
-
-  GST_OBJECT_LOCK (self);
-  self->run.settings = self->settings;
-  self->stats = (PhStats){ 0 };
-  self->latency = (PhLatency){ 0 };
-  self->period = GST_CLOCK_TIME_NONE;
-  GST_OBJECT_UNLOCK (self);
+  /* While an instance is being initialised, its class is not yet the subclass's. */
+  self->context.ops = &((GstPinholeBaseSrcClass *) G_OBJECT_GET_CLASS (self))->ops;
+  ph_loop_start (self->loop);
   return TRUE;
 }
 
@@ -199,53 +151,42 @@ stop (GstBaseSrc *source)
 {
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
 
-  gst_clear_buffer (&self->run.filler);
-  gst_clear_buffer (&self->run.waiting);
-  ph_stream_stop (self);
+  ph_loop_stop (self->loop);
   ph_v4l2_object_deactivate (&self->v4l2object);
-  forget_identity (self);
   return TRUE;
 }
 
 static gboolean
 unlock (GstBaseSrc *source)
 {
-  g_atomic_int_set (&GST_PINHOLE_BASE_SRC (source)->is_flushing, TRUE);
-  wake (GST_ELEMENT (source));
+  ph_loop_set_flushing (GST_PINHOLE_BASE_SRC (source)->loop, TRUE);
   return TRUE;
 }
 
-/* The streaming thread is not in create() now. A flush may start running time again from 0. */
 static gboolean
 unlock_stop (GstBaseSrc *source)
 {
-  GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (source);
-
-  gst_clear_buffer (&self->run.waiting);
-  self->run.least_pts = 0;
-  self->run.last_pts = self->run.next_pts = GST_CLOCK_TIME_NONE;
-  g_atomic_int_set (&self->has_resumed, TRUE);
-  g_atomic_int_set (&self->is_flushing, FALSE);
+  ph_loop_set_flushing (GST_PINHOLE_BASE_SRC (source)->loop, FALSE);
   return TRUE;
 }
 
 static gboolean
 negotiate (GstBaseSrc *source)
 {
-  return ph_stream_negotiate (GST_PINHOLE_BASE_SRC (source));
+  return ph_loop_negotiate (GST_PINHOLE_BASE_SRC (source)->loop);
 }
 
 static gboolean
 decide_allocation (GstBaseSrc *source, GstQuery *query)
 {
-  return ph_stream_allocate (GST_PINHOLE_BASE_SRC (source), query);
+  return ph_loop_allocate (GST_PINHOLE_BASE_SRC (source)->loop, query);
 }
 
 static GstFlowReturn
 create (GstPushSrc *source, GstBuffer **buffer)
 {
   GstPinholeBaseSrc *self = (GstPinholeBaseSrc *) source;
-  GstFlowReturn flow = ph_capture_next (self, buffer);
+  GstFlowReturn flow = ph_loop_next (self->loop, buffer);
 
   if (flow == GST_FLOW_OK && GST_OBJECT_CAST (self)->control_bindings)
     gst_object_sync_values (GST_OBJECT (self), GST_BUFFER_PTS (*buffer));
@@ -261,8 +202,8 @@ query (GstBaseSrc *source, GstQuery *question)
     return GST_BASE_SRC_CLASS (gst_pinhole_base_src_parent_class)->query (source, question);
 
   GST_OBJECT_LOCK (self);
-  GstClockTime period = self->period;
-  GstClockTime least = self->latency.latency;
+  GstClockTime period = self->context.period;
+  GstClockTime least = self->context.latency.latency;
   GST_OBJECT_UNLOCK (self);
 
   if (!GST_CLOCK_TIME_IS_VALID (period)) {
@@ -291,7 +232,8 @@ finalize (GObject *object)
   GstPinholeBaseSrc *self = GST_PINHOLE_BASE_SRC (object);
 
   close_device (self);
-  ph_requests_free (self->requests);
+  ph_loop_free (self->loop);
+  ph_requests_free (self->context.requests);
   ph_v4l2_object_clear (&self->v4l2object);
   G_OBJECT_CLASS (gst_pinhole_base_src_parent_class)->finalize (object);
 }
@@ -301,9 +243,14 @@ gst_pinhole_base_src_init (GstPinholeBaseSrc *self)
 {
   ph_v4l2_object_init (&self->v4l2object, GST_ELEMENT (self), PH_JOB_VIDEO_CAPTURE);
   self->v4l2object.wake = wake;
-  self->requests = ph_requests_new ();
-  self->settings.timeout = PH_DEFAULT_TIMEOUT;
-  self->period = GST_CLOCK_TIME_NONE;
+  self->context = (PhSourceContext){
+    .element = GST_BASE_SRC (self),
+    .v4l2object = &self->v4l2object,
+    .requests = ph_requests_new (),
+    .properties.timeout = PH_DEFAULT_TIMEOUT,
+    .period = GST_CLOCK_TIME_NONE,
+  };
+  self->loop = ph_loop_new (&self->context);
 
   gst_base_src_set_live (GST_BASE_SRC (self), TRUE);
   gst_base_src_set_format (GST_BASE_SRC (self), GST_FORMAT_TIME);

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Keeps running time moving through an outage, so that a muxer goes on with its other streams. */
-#include "parts.h"
+#include "gaps.h"
 
 #include "memory/image.h"
 
@@ -9,10 +8,37 @@
 #define FIELD_FLAGS                                                                                \
   (GST_VIDEO_BUFFER_FLAG_INTERLACED | GST_VIDEO_BUFFER_FLAG_TFF | GST_VIDEO_BUFFER_FLAG_ONEFIELD)
 
-GstClockTime
-ph_gaps_get_step (const GstPinholeBaseSrc *self)
+void
+ph_gaps_init (PhGaps *self, PhSourceContext *context)
 {
-  GstClockTime period = self->run.period;
+  *self = (PhGaps){ .context = context, .next_pts = GST_CLOCK_TIME_NONE };
+}
+
+void
+ph_gaps_clear (PhGaps *self)
+{
+  gst_clear_buffer (&self->filler);
+  gst_clear_buffer (&self->waiting);
+}
+
+void
+ph_gaps_flush (PhGaps *self)
+{
+  gst_clear_buffer (&self->waiting);
+  self->covered_until = 0;
+  self->next_pts = GST_CLOCK_TIME_NONE;
+}
+
+void
+ph_gaps_forget_filler (PhGaps *self)
+{
+  gst_clear_buffer (&self->filler);
+}
+
+GstClockTime
+ph_gaps_get_step (const PhGaps *self)
+{
+  GstClockTime period = self->context->period;
 
   return GST_CLOCK_TIME_IS_VALID (period) ? CLAMP (period, GST_MSECOND, 60 * GST_SECOND)
                                           : DEFAULT_STEP;
@@ -26,89 +52,114 @@ keep_video_meta (GstBuffer *buffer, GstMeta **meta, gpointer unused)
   return TRUE;
 }
 
-void
-ph_gaps_note_frame (GstPinholeBaseSrc *self, GstBuffer *buffer)
+static void
+note_frame (PhGaps *self, GstBuffer *buffer)
 {
-  PhRun *run = &self->run;
-  gboolean stands_alone =
-      run->format_info.is_image || ph_format_info_is_kind (&run->format_info, PH_PIXELS_JPEG);
+  gboolean stands_alone = self->context->format_info.is_image ||
+      ph_format_info_is_kind (&self->context->format_info, PH_PIXELS_JPEG);
 
-  run->next_pts = GST_BUFFER_PTS (buffer) + ph_gaps_get_step (self);
-  gst_clear_buffer (&run->filler);
-  if (run->settings.fill != PH_FILL_REPEAT || !stands_alone)
+  self->next_pts = GST_BUFFER_PTS (buffer) + ph_gaps_get_step (self);
+  gst_clear_buffer (&self->filler);
+  if (self->context->settings.fill != PH_FILL_REPEAT || !stands_alone)
     return;
 
   /* This shares the memory. The other metas tell of a capture that a repeat did not have. */
-  run->filler = gst_buffer_copy (buffer);
-  gst_buffer_foreach_meta (run->filler, keep_video_meta, NULL);
-  GST_BUFFER_FLAGS (run->filler) &= FIELD_FLAGS;
+  self->filler = gst_buffer_copy (buffer);
+  gst_buffer_foreach_meta (self->filler, keep_video_meta, NULL);
+  GST_BUFFER_FLAGS (self->filler) &= FIELD_FLAGS;
 }
 
 static GstBuffer *
-new_filler (GstPinholeBaseSrc *self, GstClockTime step)
+new_filler (PhGaps *self, GstClockTime step)
 {
-  PhRun *run = &self->run;
-  GstBuffer *buffer = gst_buffer_copy (run->filler);
+  GstBuffer *buffer = gst_buffer_copy (self->filler);
 
-  GST_BUFFER_PTS (buffer) = run->next_pts;
+  GST_BUFFER_PTS (buffer) = self->next_pts;
   GST_BUFFER_DURATION (buffer) = step;
   GST_BUFFER_OFFSET (buffer) = GST_BUFFER_OFFSET_END (buffer) = GST_BUFFER_OFFSET_NONE;
   GST_BUFFER_FLAG_SET (buffer, GST_BUFFER_FLAG_DROPPABLE);
-  if (ph_packaging_is_alternate (run->format_info.packaging)) {
+  if (ph_packaging_is_alternate (self->context->format_info.packaging)) {
     /* The two fields take turns. */
     GST_BUFFER_FLAG_SET (buffer, GST_VIDEO_BUFFER_FLAG_BOTTOM_FIELD);
     GST_BUFFER_FLAGS (buffer) ^= GST_VIDEO_BUFFER_FLAG_TFF;
-    GST_BUFFER_FLAGS (run->filler) = GST_BUFFER_FLAGS (buffer);
+    GST_BUFFER_FLAGS (self->filler) = GST_BUFFER_FLAGS (buffer);
   }
 
-  GST_OBJECT_LOCK (self);
-  self->stats.filled++;
-  GST_OBJECT_UNLOCK (self);
+  GST_OBJECT_LOCK (self->context->element);
+  self->context->stats.filled++;
+  GST_OBJECT_UNLOCK (self->context->element);
   return buffer;
 }
 
 static void
-send_gap (GstPinholeBaseSrc *self, GstClockTime duration)
+send_gap (PhGaps *self, GstClockTime duration)
 {
-  GstPad *pad = GST_BASE_SRC_PAD (self);
+  GstPad *pad = GST_BASE_SRC_PAD (self->context->element);
   g_autoptr (GstEvent) sent = gst_pad_get_sticky_event (pad, GST_EVENT_SEGMENT, 0);
 
   /* GstBaseSrc sends its segment with the first buffer, and there may have been none. */
   if (!sent) {
-    GST_OBJECT_LOCK (self);
-    GstEvent *segment = gst_event_new_segment (&GST_BASE_SRC (self)->segment);
-    GST_OBJECT_UNLOCK (self);
+    GST_OBJECT_LOCK (self->context->element);
+    GstEvent *segment = gst_event_new_segment (&self->context->element->segment);
+    GST_OBJECT_UNLOCK (self->context->element);
     gst_pad_push_event (pad, segment);
   }
 
-  GstEvent *gap = gst_event_new_gap (self->run.next_pts, duration);
+  GstEvent *gap = gst_event_new_gap (self->next_pts, duration);
   gst_event_set_gap_flags (gap, GST_GAP_FLAG_MISSING_DATA);
   gst_pad_push_event (pad, gap);
 }
 
 GstBuffer *
-ph_gaps_until (GstPinholeBaseSrc *self, GstClockTime until)
+ph_gaps_cover (PhGaps *self, GstClockTime until)
 {
-  PhRun *run = &self->run;
   GstClockTime step = ph_gaps_get_step (self);
   GstBuffer *filler = NULL;
 
-  if (!GST_CLOCK_TIME_IS_VALID (run->next_pts))
-    run->next_pts = until;
-  if (run->next_pts + step / 2 > until)
+  self->is_open = TRUE;
+  if (!GST_CLOCK_TIME_IS_VALID (self->next_pts))
+    self->next_pts = until;
+  if (self->next_pts + step / 2 > until)
     return NULL;
 
-  if (run->settings.fill != PH_FILL_NONE && !run->filler)
-    run->filler = ph_image_new_black (&run->format_info);
+  if (self->context->settings.fill != PH_FILL_NONE && !self->filler)
+    self->filler = ph_image_new_black (&self->context->format_info);
 
-  if (run->settings.fill != PH_FILL_NONE && run->filler) {
+  if (self->context->settings.fill != PH_FILL_NONE && self->filler) {
     filler = new_filler (self, step);
-    run->least_pts = MAX (run->least_pts, run->next_pts + GST_USECOND);
-    run->next_pts += step;
+    self->covered_until = MAX (self->covered_until, self->next_pts + GST_USECOND);
+    self->next_pts += step;
   } else {
-    send_gap (self, until - run->next_pts);
-    run->least_pts = MAX (run->least_pts, until);
-    run->next_pts = until;
+    send_gap (self, until - self->next_pts);
+    self->covered_until = MAX (self->covered_until, until);
+    self->next_pts = until;
   }
   return filler;
+}
+
+GstBuffer *
+ph_gaps_take_waiting (PhGaps *self)
+{
+  if (!self->waiting)
+    return NULL;
+
+  GstBuffer *filler = ph_gaps_cover (self, GST_BUFFER_PTS (self->waiting));
+  if (filler)
+    return filler;
+
+  self->is_open = FALSE;
+  GST_BUFFER_FLAG_SET (self->waiting, GST_BUFFER_FLAG_DISCONT);
+  note_frame (self, self->waiting);
+  return g_steal_pointer (&self->waiting);
+}
+
+GstBuffer *
+ph_gaps_pass (PhGaps *self, GstBuffer *frame)
+{
+  if (!self->is_open) {
+    note_frame (self, frame);
+    return frame;
+  }
+  self->waiting = frame;
+  return ph_gaps_take_waiting (self);
 }

@@ -3,8 +3,8 @@
  * streaming thread calls these. */
 #pragma once
 
-#include "requests.h"
 #include "caps/format-info.h"
+#include "requests.h"
 
 /* A device goes on capturing while it has this many buffers. */
 #define PH_IO_RESERVE 2

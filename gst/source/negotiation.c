@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* How pinholesrc agrees on a video format with the device and with downstream. */
-#include "src.h"
+#include "negotiation.h"
 
 #include "caps/apply.h"
 #include "caps/mismatch.h"
@@ -12,24 +11,25 @@
 #include "sys/text.h"
 
 #include <glib/gi18n-lib.h>
+#include <gst/base/gstbasesrc.h>
 
 static void
-update_crop_bounds (GstPinholeSrc *self, const struct v4l2_rect *bounds)
+update_crop_bounds (PhNegotiation *self, const struct v4l2_rect *bounds)
 {
-  GST_OBJECT_LOCK (self);
+  GST_OBJECT_LOCK (self->v4l2object->element);
   gboolean changed = memcmp (&self->crop_bounds, bounds, sizeof *bounds) != 0;
   self->crop_bounds = *bounds;
-  GST_OBJECT_UNLOCK (self);
+  GST_OBJECT_UNLOCK (self->v4l2object->element);
 
   if (changed)
-    g_object_notify (G_OBJECT (self), "crop-bounds");
+    g_object_notify (G_OBJECT (self->v4l2object->element), "crop-bounds");
 }
 
 /* With no margins the crop goes back to its default, since another program may have left one. */
 static gboolean
-apply_crop (GstPinholeSrc *self, GError **error)
+apply_crop (PhNegotiation *self, GError **error)
 {
-  PhDevice *device = self->parent.v4l2object.device;
+  PhDevice *device = self->v4l2object->device;
   struct v4l2_rect wanted = { 0 };
   struct v4l2_rect current = { 0 };
   guint margins[PH_N_CROP_SIDES];
@@ -37,9 +37,9 @@ apply_crop (GstPinholeSrc *self, GError **error)
 
   /* A handler may choose the margins from the bounds. */
   update_crop_bounds (self, &wanted);
-  GST_OBJECT_LOCK (self);
+  GST_OBJECT_LOCK (self->v4l2object->element);
   memcpy (margins, self->crop_margins, sizeof margins);
-  GST_OBJECT_UNLOCK (self);
+  GST_OBJECT_UNLOCK (self->v4l2object->element);
 
   guint64 across = (guint64) margins[PH_CROP_LEFT] + margins[PH_CROP_RIGHT];
   guint64 down = (guint64) margins[PH_CROP_TOP] + margins[PH_CROP_BOTTOM];
@@ -65,9 +65,9 @@ apply_crop (GstPinholeSrc *self, GError **error)
 /* A TV or HDMI picture has a size of its own, and to scale it gains nothing. A
  * media-controller node has been given the one size that its graph allows. */
 static PhSize
-find_natural_size (GstPinholeSrc *self)
+find_natural_size (PhNegotiation *self)
 {
-  PhV4l2Object *v4l2object = &self->parent.v4l2object;
+  PhV4l2Object *v4l2object = self->v4l2object;
   struct v4l2_rect crop;
   PhFormat format;
 
@@ -85,21 +85,18 @@ find_natural_size (GstPinholeSrc *self)
 }
 
 static GArray *
-choose_modes (GstPinholeSrc *self, GstCaps *peer, GError **error)
+choose_modes (PhNegotiation *self, GstCaps *peer, GError **error)
 {
-  PH_V4L2_OBJECT_LOCKED (&self->parent.v4l2object);
+  PH_V4L2_OBJECT_LOCKED (self->v4l2object);
 
-  PhPreferences preferences = { self->natural_size,
-    self->parent.v4l2object.io_mode != PH_IO_MODE_AUTO };
+  PhPreferences preferences = { self->natural_size, self->v4l2object->io_mode != PH_IO_MODE_AUTO };
 
-  return ph_choose_modes (
-      ph_v4l2_object_get_probe (&self->parent.v4l2object), peer, preferences, error);
+  return ph_choose_modes (ph_v4l2_object_get_probe (self->v4l2object), peer, preferences, error);
 }
 
 gboolean
-gst_pinhole_src_has_better_choice (GstPinholeBaseSrc *base, GstCaps *peer)
+ph_negotiation_has_better_choice (PhNegotiation *self, GstCaps *peer)
 {
-  GstPinholeSrc *self = GST_PINHOLE_SRC (base);
   g_autoptr (GArray) modes = choose_modes (self, peer, NULL);
   const PhMode *old = &self->first_choice;
 
@@ -113,9 +110,9 @@ gst_pinhole_src_has_better_choice (GstPinholeBaseSrc *base, GstCaps *peer)
 }
 
 static void
-add_pixel_aspect (GstPinholeSrc *self, GstCaps *caps)
+add_pixel_aspect (PhNegotiation *self, GstCaps *caps)
 {
-  PhV4l2Object *v4l2object = &self->parent.v4l2object;
+  PhV4l2Object *v4l2object = self->v4l2object;
   PH_V4L2_OBJECT_LOCKED (v4l2object);
   PhFraction aspect;
 
@@ -187,12 +184,12 @@ agree (const GstCaps *ours, GstCaps *peer)
 
 /* Returns whether a handler has chosen where in the buffer the picture goes. */
 static gboolean
-emit_prepare_format (GstPinholeSrc *self, const PhMode *mode)
+emit_prepare_format (PhNegotiation *self, const PhMode *mode)
 {
-  PhDevice *device = self->parent.v4l2object.device;
-  guint signal = g_signal_lookup ("prepare-format", GST_TYPE_PINHOLE_SRC);
+  PhDevice *device = self->v4l2object->device;
+  guint signal = g_signal_lookup ("prepare-format", G_OBJECT_TYPE (self->v4l2object->element));
 
-  if (!g_signal_has_handler_pending (self, signal, 0, FALSE))
+  if (!g_signal_has_handler_pending (self->v4l2object->element, signal, 0, FALSE))
     return FALSE;
 
   g_autoptr (GstCaps) caps = gst_caps_new_empty ();
@@ -203,7 +200,7 @@ emit_prepare_format (GstPinholeSrc *self, const PhMode *mode)
       mode->rate.denominator, NULL);
   /* So that a partial area afterwards is the handler's, and no leftover. */
   ph_area_reset (device);
-  g_signal_emit (self, signal, 0, device->fd, caps);
+  g_signal_emit (self->v4l2object->element, signal, 0, device->fd, caps);
   return ph_area_is_partial (device);
 }
 
@@ -218,7 +215,7 @@ typedef struct {
 } Outcome;
 
 static GstCaps *
-describe (GstPinholeSrc *self, const PhFormatInfo *format_info)
+describe (PhNegotiation *self, const PhFormatInfo *format_info)
 {
   GstCaps *caps = ph_format_info_to_caps (format_info);
 
@@ -246,7 +243,7 @@ compromise (const GstCaps *answer, const PhMode *mode, GstCaps *peer, PhFormatIn
 }
 
 static void
-warn_of_rate (GstPinholeSrc *self, const GstCaps *caps, PhFraction granted)
+warn_of_rate (PhNegotiation *self, const GstCaps *caps, PhFraction granted)
 {
   int numerator = 0;
   int denominator = 1;
@@ -256,36 +253,37 @@ warn_of_rate (GstPinholeSrc *self, const GstCaps *caps, PhFraction granted)
   if (numerator == 0 ||
       ph_rates_are_alike (granted, (PhFraction){ (guint32) numerator, (guint32) denominator }))
     return;
-  gst_element_post_message (GST_ELEMENT (self),
-      ph_report_new_warning (GST_ELEMENT (self),
+  gst_element_post_message (self->v4l2object->element,
+      ph_report_new_warning (self->v4l2object->element,
           _ ("%s gives %.4g fps, though the pipeline asks for %.4g. Timestamps are true; add "
              "videorate if the rate must be exact."),
-          self->parent.v4l2object.device->path, (double) granted.numerator / granted.denominator,
+          self->v4l2object->device->path, (double) granted.numerator / granted.denominator,
           (double) numerator / denominator));
 }
 
 /* A peer can list DMA_DRM caps that it then finds it cannot import. */
 static gboolean
-is_accepted (GstPinholeSrc *self, GstCaps *caps, const PhFormatInfo *format_info)
+is_accepted (PhNegotiation *self, GstCaps *caps, const PhFormatInfo *format_info)
 {
   return !ph_packaging_is_drm (format_info->packaging) ||
-      gst_pad_peer_query_accept_caps (GST_BASE_SRC_PAD (self), caps);
+      gst_pad_peer_query_accept_caps (GST_BASE_SRC_PAD (self->v4l2object->element), caps);
 }
 
 /* Returns FALSE if no other mode is worth trying. */
 static gboolean
-attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *format_info,
+attempt (PhNegotiation *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *format_info,
     Outcome *outcome)
 {
   const GstStructure *wish =
       mode->wish < 0 ? NULL : gst_caps_get_structure (peer, (guint) mode->wish);
   g_autoptr (GError) error = NULL;
 
-  GST_DEBUG_OBJECT (self, "trying %s at %ux%u and %u/%u", ph_fourcc_name (mode->fourcc).text,
-      mode->size.width, mode->size.height, mode->rate.numerator, mode->rate.denominator);
+  GST_DEBUG_OBJECT (self->v4l2object->element, "trying %s at %ux%u and %u/%u",
+      ph_fourcc_name (mode->fourcc).text, mode->size.width, mode->size.height, mode->rate.numerator,
+      mode->rate.denominator);
   gboolean has_chosen_area = emit_prepare_format (self, mode);
 
-  if (!ph_mode_apply (self->parent.v4l2object.device, mode, wish, format_info, &error)) {
+  if (!ph_mode_apply (self->v4l2object->device, mode, wish, format_info, &error)) {
     gboolean may_go_on = error->code == PH_ERROR_SETTINGS;
 
     if (!may_go_on)
@@ -295,7 +293,7 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *f
     return may_go_on;
   }
   if (!has_chosen_area)
-    ph_area_reset (self->parent.v4l2object.device);
+    ph_area_reset (self->v4l2object->device);
 
   g_autoptr (GstCaps) answer = describe (self, format_info);
   outcome->replaced_format = format_info->format.fourcc != mode->fourcc;
@@ -317,7 +315,7 @@ attempt (GstPinholeSrc *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *f
 }
 
 static void
-attempt_in_turn (GstPinholeSrc *self, const GArray *modes, GstCaps *peer, PhFormatInfo *format_info,
+attempt_in_turn (PhNegotiation *self, const GArray *modes, GstCaps *peer, PhFormatInfo *format_info,
     Outcome *outcome)
 {
   g_autoptr (GHashTable) replaced = g_hash_table_new (NULL, NULL);
@@ -351,7 +349,7 @@ return_to_producers_format (PhDevice *device, PhFormat *format)
 /* Where downstream cannot follow a virtual camera's new format, the driver fits it to the old. */
 static void
 attempt_former_mode (
-    GstPinholeSrc *self, GstCaps *peer, PhFormatInfo *format_info, Outcome *outcome)
+    PhNegotiation *self, GstCaps *peer, PhFormatInfo *format_info, Outcome *outcome)
 {
   g_autoptr (GArray) modes = g_array_new (FALSE, FALSE, sizeof (PhMode));
   PhMode former = self->agreed_mode;
@@ -365,7 +363,7 @@ attempt_former_mode (
 }
 
 static void
-finish (GstPinholeSrc *self, GstCaps *caps, const PhFormatInfo *format_info)
+finish (PhNegotiation *self, GstCaps *caps, const PhFormatInfo *format_info)
 {
   GstStructure *structure = gst_caps_get_structure (caps, 0);
 
@@ -376,24 +374,23 @@ finish (GstPinholeSrc *self, GstCaps *caps, const PhFormatInfo *format_info)
   /* The kernel's default for this control makes the picture transparent. */
   if (ph_format_info_is_kind (format_info, PH_PIXELS_RAW) &&
       GST_VIDEO_INFO_HAS_ALPHA (&format_info->info))
-    ph_control_handler_set_default (&self->parent.v4l2object, V4L2_CID_ALPHA_COMPONENT, G_MAXUINT8);
+    ph_control_handler_set_default (self->v4l2object, V4L2_CID_ALPHA_COMPONENT, G_MAXUINT8);
   warn_of_rate (self, caps, format_info->rate);
 }
 
 GstCaps *
-gst_pinhole_src_configure (
-    GstPinholeBaseSrc *base, GstCaps *peer, PhFormatInfo *format_info, GError **error)
+ph_negotiation_configure (PhNegotiation *self, GstCaps *peer, gboolean has_streamed,
+    PhFormatInfo *format_info, GError **error)
 {
-  GstPinholeSrc *self = GST_PINHOLE_SRC (base);
   g_autoptr (GError) crop_error = NULL;
   Outcome outcome = { 0 };
 
   /* First, since without a scaler the crop decides the sizes. */
   if (!apply_crop (self, &crop_error))
-    ph_report_warning (GST_ELEMENT (self), crop_error);
+    ph_report_warning (self->v4l2object->element, crop_error);
   self->natural_size = find_natural_size (self);
 
-  PhDevice *device = base->v4l2object.device;
+  PhDevice *device = self->v4l2object->device;
   PhFormat producers;
   if (device->is_pinhole)
     return_to_producers_format (device, &producers);
@@ -406,10 +403,10 @@ gst_pinhole_src_configure (
 
   PhFormatInfo attempted;
   attempt_in_turn (self, modes, peer, &attempted, &outcome);
-  base->run.is_fitted = FALSE;
-  if (!outcome.agreed && device->is_pinhole && base->run.has_streamed) {
+  attempted.is_fitted = FALSE;
+  if (!outcome.agreed && device->is_pinhole && has_streamed) {
     attempt_former_mode (self, peer, &attempted, &outcome);
-    base->run.is_fitted = outcome.agreed && !ph_format_equal (&attempted.format, &producers);
+    attempted.is_fitted = outcome.agreed && !ph_format_equal (&attempted.format, &producers);
   }
   if (outcome.agreed) {
     *format_info = attempted;
@@ -417,9 +414,9 @@ gst_pinhole_src_configure (
   } else if (outcome.first_error) {
     g_propagate_error (error, g_steal_pointer (&outcome.first_error));
   } else {
-    PH_V4L2_OBJECT_LOCKED (&base->v4l2object);
+    PH_V4L2_OBJECT_LOCKED (self->v4l2object);
 
-    ph_explain_mismatch (ph_v4l2_object_get_probe (&base->v4l2object), peer, outcome.first_answer,
+    ph_explain_mismatch (ph_v4l2_object_get_probe (self->v4l2object), peer, outcome.first_answer,
         self->natural_size, error);
   }
   g_clear_error (&outcome.first_error);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "requests.h"
 
+#include "element/control-values.h"
 #include "locked.h"
 #include "sys/request.h"
 

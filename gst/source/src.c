@@ -4,6 +4,7 @@
 
 #include "element/interfaces.h"
 #include "element/properties.h"
+#include "negotiation.h"
 
 #include <glib/gi18n-lib.h>
 
@@ -13,6 +14,11 @@ enum {
   PROP_FILL = PH_FIRST_OWN_PROPERTY,
   PROP_CROP_BOUNDS,
   PROP_FIRST_CROP_MARGIN,
+};
+
+struct _GstPinholeSrc {
+  GstPinholeBaseSrc parent;
+  PhNegotiation negotiation;
 };
 
 static void uri_handler_init (GstURIHandlerInterface *interface);
@@ -31,8 +37,8 @@ set_crop_margin (GstPinholeSrc *self, guint side, guint margin)
   PH_V4L2_OBJECT_LOCKED (&self->parent.v4l2object);
 
   GST_OBJECT_LOCK (self);
-  gboolean changed = self->crop_margins[side] != margin;
-  self->crop_margins[side] = margin;
+  gboolean changed = self->negotiation.crop_margins[side] != margin;
+  self->negotiation.crop_margins[side] = margin;
   GST_OBJECT_UNLOCK (self);
 
   if (changed && self->parent.v4l2object.active)
@@ -48,7 +54,7 @@ set_property (GObject *object, guint id, const GValue *value, GParamSpec *spec)
     ph_properties_set (&self->parent.v4l2object, id, value, spec);
   } else if (id == PROP_FILL) {
     GST_OBJECT_LOCK (self);
-    self->parent.settings.fill = g_value_get_enum (value);
+    self->parent.context.properties.fill = g_value_get_enum (value);
     GST_OBJECT_UNLOCK (self);
   } else {
     set_crop_margin (self, id - PROP_FIRST_CROP_MARGIN, g_value_get_uint (value));
@@ -82,11 +88,11 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 
   GST_OBJECT_LOCK (self);
   if (id == PROP_FILL)
-    g_value_set_enum (value, self->parent.settings.fill);
+    g_value_set_enum (value, self->parent.context.properties.fill);
   else if (id == PROP_CROP_BOUNDS)
-    write_rectangle (value, &self->crop_bounds);
+    write_rectangle (value, &self->negotiation.crop_bounds);
   else
-    g_value_set_uint (value, self->crop_margins[id - PROP_FIRST_CROP_MARGIN]);
+    g_value_set_uint (value, self->negotiation.crop_margins[id - PROP_FIRST_CROP_MARGIN]);
   GST_OBJECT_UNLOCK (self);
 }
 
@@ -94,6 +100,20 @@ static GstCaps *
 get_caps (GstBaseSrc *source, GstCaps *filter)
 {
   return ph_v4l2_object_query_caps (ph_v4l2_object_of (source), GST_BASE_SRC_PAD (source), filter);
+}
+
+static GstCaps *
+configure (GstBaseSrc *source, GstCaps *peer, gboolean has_streamed, PhFormatInfo *format_info,
+    GError **error)
+{
+  return ph_negotiation_configure (
+      &GST_PINHOLE_SRC (source)->negotiation, peer, has_streamed, format_info, error);
+}
+
+static gboolean
+has_better_choice (GstBaseSrc *source, GstCaps *peer)
+{
+  return ph_negotiation_has_better_choice (&GST_PINHOLE_SRC (source)->negotiation, peer);
 }
 
 static gboolean
@@ -127,8 +147,8 @@ queue_controls (GstPinholeSrc *self, const GstStructure *controls)
   if (wishes->len != (guint) gst_structure_n_fields (controls))
     return 0;
 
-  gboolean is_first = !ph_requests_are_wanted (self->parent.requests);
-  guint64 id = ph_requests_add (self->parent.requests, g_steal_pointer (&wishes));
+  gboolean is_first = !ph_requests_are_wanted (self->parent.context.requests);
+  guint64 id = ph_requests_add (self->parent.context.requests, g_steal_pointer (&wishes));
 
   if (is_first && v4l2object->active)
     ph_v4l2_object_request_restart (v4l2object);
@@ -184,6 +204,7 @@ uri_handler_init (GstURIHandlerInterface *interface)
 static void
 gst_pinhole_src_init (GstPinholeSrc *self)
 {
+  self->negotiation.v4l2object = &self->parent.v4l2object;
 }
 
 static void
@@ -236,6 +257,6 @@ gst_pinhole_src_class_init (GstPinholeSrcClass *klass)
       element_class, gst_pad_template_new ("src", GST_PAD_SRC, GST_PAD_ALWAYS, caps));
 
   GST_BASE_SRC_CLASS (klass)->get_caps = get_caps;
-  klass->parent_class.configure = gst_pinhole_src_configure;
-  klass->parent_class.has_better_choice = gst_pinhole_src_has_better_choice;
+  klass->parent_class.ops.configure = configure;
+  klass->parent_class.ops.has_better_choice = has_better_choice;
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* memory:DMABuf with DMA_DRM caps on the source and the sink, and buffers of a real DRM device. */
 #include "dumb-pool.h"
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #include <gst/allocators/allocators.h>
 

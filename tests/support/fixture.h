@@ -3,8 +3,8 @@
  * of this passes through the shim. */
 #pragma once
 
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #define VIVID "/dev/video0"
 #define VIVID_OUTPUT "/dev/video1"

@@ -6,6 +6,7 @@ unit_tests = [
   'formats',
   'frames',
   'parsing',
+  'state',
   'timing',
 ]
 

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinhole watch. */
+#include "capture.h"
 #include "command.h"
 #include "json.h"
 #include "meter.h"
 #include "sys/discovery.h"
 #include "sys/text.h"
-#include "capture.h"
 
 #include <glib/gprintf.h>
 #include <glib-unix.h>

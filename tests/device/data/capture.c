@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedatasrc on vivid. */
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #define META_NODE "device=/dev/video2"
 #define VBI_NODE "device=/dev/vbi0 input=S-Video"

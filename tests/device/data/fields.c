@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* The fields and flags of docs/v4l2-coverage.md that are only passed on, or left alone. */
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #define SOURCE "pinholesrc name=src input=Webcam ! " HARNESS_SMALL " ! " HARNESS_OUT
 #define STATE_FLAGS                                                                                \

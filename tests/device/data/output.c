@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedatasink on vivid. */
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #define VBI_SINK "pinholedatasink name=sink device=/dev/vbi1 norm=NTSC sync=false"
 #define CAPTIONS "closedcaption/x-cea-608,format=s334-1a,framerate=30000/1001"

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Controls tied to frames, cache hints, early preparation and mbus-code. */
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #include <linux/dma-buf.h>
 #include <linux/media-bus-format.h>

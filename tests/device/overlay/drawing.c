@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholeosdsink, and pinholesink's compositions, on a Pinhole camera. */
-#include "shim.h"
 #include "osd.h"
+#include "shim.h"
 
 #include <linux/fb.h>
 #include <signal.h>

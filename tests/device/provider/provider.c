@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholedeviceprovider, alone and beside upstream's, with and without udev. */
-#include "shim.h"
 #include "harness.h"
+#include "shim.h"
 
 #include <unistd.h>
 

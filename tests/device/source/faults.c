@@ -2,6 +2,8 @@
 /* Cameras that give bad frames and bad times. */
 #include "fixture.h"
 
+#include <linux/pinhole.h>
+
 #define SOURCE(properties) "pinholesrc name=src " properties " ! " HARNESS_SMALL " ! " HARNESS_OUT
 #define N_FRAMES 16
 #define HOUR 3600
@@ -271,10 +273,12 @@ feed_camera (const char *caps, const char *const *payloads, Harness **producer)
 {
   fixture_add_camera ("Faulty", 10, 0);
   *producer = harness_start ("appsrc name=src caps=\"%s,width=64,height=48,framerate=30/1\" ! "
-                             "pinholesink name=sink sync=false",
+                             "pinholesink name=sink sync=false enable-last-sample=false",
       caps);
   gst_app_src_push_buffer (GST_APP_SRC ((*producer)->src), gst_buffer_new_memdup ("start", 5));
   rig_wait_until (harness_stat ((*producer)->sink, "frames") == 1);
+  /* That frame only sets the format. It has been queued, but could still reach the reader. */
+  fixture_ioctl (CAMERA_OUTPUT, PINHOLE_IOC_DRAIN, &(guint32){ 0 });
 
   Harness *reader = harness_start (
       "pinholesrc name=src device=" CAMERA " io-mode=mmap buffers=16 ! " HARNESS_OUT);
