@@ -34,3 +34,14 @@ endforeach
 
 test('v4l2-coverage', find_program('v4l2_coverage.py'), suite: 'unit', protocol: 'tap')
 test('messages', find_program('messages'), suite: 'unit', protocol: 'tap', timeout: 300)
+
+plugin_names = executable('plugin-names', 'plugin-names.c',
+  dependencies: [dependency('gstreamer-base-1.0'), early_leaks_dep],
+)
+test('public-names', find_program('public_names.py'),
+  args: meson.project_build_root(),
+  depends: [plugin, command, plugin_names],
+  kwargs: unit_test_settings + {
+    'env': unit_test_settings['env'] + {'CC': ' '.join(cc.cmd_array())},
+  },
+)
