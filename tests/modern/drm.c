@@ -240,8 +240,8 @@ acquire_patiently (gpointer pool)
 static void
 test_sink_pool_gives_only_dmabufs (void)
 {
-  g_autoptr (Harness) harness =
-      harness_start ("appsrc name=src format=time caps=\"" DRM_YUYV "\" ! " VIRTUAL_SINK);
+  g_autoptr (Harness) harness = harness_start ("appsrc name=src format=time caps=\"" DRM_YUYV
+                                               "\" ! " VIRTUAL_SINK " enable-last-sample=false");
   g_autoptr (GstCaps) caps = gst_caps_from_string (DRM_YUYV);
   g_autoptr (GstQuery) query = gst_query_new_allocation (caps, TRUE);
   g_autoptr (GstBufferPool) pool = NULL;
@@ -338,8 +338,8 @@ count_readers (Harness *producer)
 static void
 test_vgem_to_sink (void)
 {
-  g_autoptr (Harness) producer =
-      harness_start ("appsrc name=src format=time caps=\"" DRM_YUYV "\" ! " VIRTUAL_SINK);
+  g_autoptr (Harness) producer = harness_start ("appsrc name=src format=time caps=\"" DRM_YUYV
+                                                "\" ! " VIRTUAL_SINK " enable-last-sample=false");
   GstAppSrc *source = GST_APP_SRC (producer->src);
 
   gst_app_src_push_buffer (source, draw_in_vgem (GST_VIDEO_FORMAT_DMA_DRM, PADDED_STRIDE));
