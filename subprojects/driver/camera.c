@@ -309,7 +309,7 @@ void pinhole_camera_become_idle(struct pinhole_camera *camera)
 	struct pinhole_mode mode;
 
 	lockdep_assert_held(&camera->lock);
-	if (!camera->options.width || camera->keep_format || camera->filler.last.picture)
+	if (!camera->options.width || camera->keep_format || camera->filler.last.image)
 		return;
 	make_idle_mode(camera, &mode);
 	pinhole_camera_set_mode(camera, &mode);

@@ -69,7 +69,7 @@ struct pinhole_buffer {
 };
 
 /**
- * struct pinhole_picture - the memory of a frame that can be leased
+ * struct pinhole_image - the memory of a frame that can be leased
  * @ref: held by leases, by the pool, and by frames that the camera keeps
  * @camera: outlives it
  * @pool_entry: in the camera's pool, if it came from there
@@ -78,7 +78,7 @@ struct pinhole_buffer {
  * @num_planes: buffer planes
  * @planes: their memory
  */
-struct pinhole_picture {
+struct pinhole_image {
 	struct kref ref;
 	struct pinhole_camera *camera;
 	struct list_head pool_entry;
@@ -92,7 +92,7 @@ struct pinhole_picture {
  * struct pinhole_frame - a frame in the camera's mode, on its way to the readers
  * @data: the start of each buffer plane's payload
  * @size: the bytes there; at most the plane's sizeimage
- * @picture: what @data points into, or NULL if that cannot be leased
+ * @image: what @data points into, or NULL if that cannot be leased
  * @timestamp: on the monotonic clock
  * @producer_timestamp: as the producer gave it
  * @flags: PINHOLE_FRAME_PLACEHOLDER or PINHOLE_FRAME_REPEATED
@@ -105,7 +105,7 @@ struct pinhole_picture {
 struct pinhole_frame {
 	const u8 *data[PINHOLE_MAX_PLANES];
 	u32 size[PINHOLE_MAX_PLANES];
-	struct pinhole_picture *picture;
+	struct pinhole_image *image;
 	u64 timestamp;
 	u64 producer_timestamp;
 	u32 flags;
@@ -151,7 +151,7 @@ enum pinhole_route {
 struct pinhole_copier {
 	enum pinhole_route route;
 	struct pinhole_fit *fit;
-	struct pinhole_picture *fitted;
+	struct pinhole_image *fitted;
 	u64 placeholder_due;
 	bool has_lone_field;
 };
@@ -160,7 +160,7 @@ struct pinhole_copier {
  * struct pinhole_writer - a producer's write(); under the handle's lock
  * @is_active: the handle produces in this way
  * @has_written: write() has been called since then
- * @picture: the frame that is being written, or NULL until it is needed
+ * @image: the frame that is being written, or NULL until it is needed
  * @filled: the bytes that it has
  * @unfitted: likewise, for a frame in the mode that the producer asked for
  * @fit: from that mode to the camera's, or NULL until it is needed
@@ -168,9 +168,9 @@ struct pinhole_copier {
 struct pinhole_writer {
 	bool is_active;
 	bool has_written;
-	struct pinhole_picture *picture;
+	struct pinhole_image *image;
 	u32 filled;
-	struct pinhole_picture *unfitted;
+	struct pinhole_image *unfitted;
 	struct pinhole_fit *fit;
 };
 
@@ -289,8 +289,8 @@ struct pinhole_node {
  * @work: serves it
  * @sustain: PINHOLE_CID_SUSTAIN_FRAMERATE
  * @timeout_ms: PINHOLE_CID_TIMEOUT
- * @last: the frame to repeat, if it has a picture, to which it holds a reference
- * @latest: the last that write() gave, likewise. Its picture is never leased.
+ * @last: the frame to repeat, if it has an image, to which it holds a reference
+ * @latest: the last that write() gave, likewise. Its image is never leased.
  * @placeholder: from PINHOLE_IOC_SET_PLACEHOLDER, likewise
  * @black: made when first needed, likewise
  * @silent_since: when the producer last started or gave a frame
@@ -346,14 +346,14 @@ struct pinhole_filler {
  * @reader_count: the length of both lists together
  * @lease_count: the length of @lease_readers
  * @total_hold: the sum of the hold limits of all subscriptions
- * @pool: pictures for copies. One is free if the pool's is its only reference.
+ * @pool: images for copies. One is free if the pool's is its only reference.
  * @generation: rises when memory that may have been leased goes out of use
  * @filler: see there
  * @deliver_work: empties @pending
  * @output_lock: guards the fields below
  * @pending: the producer's buffers that wait for delivery
  * @lent: a mask of the producer's buffers that are lent
- * @loans: their pictures, by buffer index; not references
+ * @loans: their images, by buffer index; not references
  */
 struct pinhole_camera {
 	struct v4l2_device v4l2_dev;
@@ -397,7 +397,7 @@ struct pinhole_camera {
 	spinlock_t output_lock; /* see above */
 	struct list_head pending;
 	unsigned long lent;
-	struct pinhole_picture *loans[PINHOLE_MAX_BUFFERS];
+	struct pinhole_image *loans[PINHOLE_MAX_BUFFERS];
 };
 
 static inline struct pinhole_file *pinhole_file_of(struct file *file)
@@ -570,7 +570,7 @@ void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_fra
 /* deliver.c */
 void pinhole_deliver_work(struct work_struct *work);
 void pinhole_deliver_written(struct pinhole_camera *camera, struct pinhole_frame *frame,
-			     struct pinhole_picture **picture);
+			     struct pinhole_image **image);
 void pinhole_describe_buffer(struct pinhole_buffer *buffer, const struct pinhole_mode *mode,
 			     struct pinhole_frame *frame);
 void pinhole_publish(struct pinhole_camera *camera, struct pinhole_frame *frame);
@@ -586,15 +586,15 @@ void pinhole_filler_upload_placeholder(struct pinhole_camera *camera,
 				       const struct pinhole_mode *mode,
 				       const struct pinhole_frame *frame);
 
-/* picture.c */
-struct pinhole_picture *pinhole_picture_alloc(struct pinhole_camera *camera,
-					      struct pinhole_budget *budget,
-					      const struct v4l2_pix_format_mplane *pix);
-bool pinhole_picture_charge_loan(struct pinhole_picture *picture);
-struct pinhole_picture *pinhole_picture_lend(struct pinhole_camera *camera,
-					     struct pinhole_buffer *buffer);
-void pinhole_picture_put(struct pinhole_picture *picture);
-void pinhole_picture_planes(const struct pinhole_picture *picture, u8 *planes[]);
+/* image.c */
+struct pinhole_image *pinhole_image_alloc(struct pinhole_camera *camera,
+					  struct pinhole_budget *budget,
+					  const struct v4l2_pix_format_mplane *pix);
+bool pinhole_image_charge_loan(struct pinhole_image *image);
+struct pinhole_image *pinhole_image_lend(struct pinhole_camera *camera,
+					 struct pinhole_buffer *buffer);
+void pinhole_image_put(struct pinhole_image *image);
+void pinhole_image_planes(const struct pinhole_image *image, u8 *planes[]);
 void pinhole_recall_loans(struct pinhole_camera *camera);
 bool pinhole_frame_copy(struct pinhole_camera *camera, struct pinhole_frame *copy,
 			const struct pinhole_frame *frame);

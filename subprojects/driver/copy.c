@@ -55,7 +55,7 @@ static void drop_fit(struct pinhole_copier *copier)
 {
 	pinhole_fit_free(copier->fit);
 	copier->fit = NULL;
-	pinhole_picture_put(copier->fitted);
+	pinhole_image_put(copier->fitted);
 	copier->fitted = NULL;
 }
 
@@ -176,7 +176,7 @@ static bool shares_fit(struct pinhole_handle *reader, struct pinhole_handle *oth
 }
 
 /*
- * Readers of one mode copy from a picture of the driver's. The first one's buffer
+ * Readers of one mode copy from an image of the driver's. The first one's buffer
  * would not do, since it could change what the others get.
  */
 static bool prepare_to_share(struct pinhole_handle *reader)
@@ -189,8 +189,8 @@ static bool prepare_to_share(struct pinhole_handle *reader)
 	for_each_reader(other, camera)
 		count += shares_fit(reader, other) && pinhole_copy_has_buffer(other);
 	if (count > 1 && !copier->fitted)
-		copier->fitted = pinhole_picture_alloc(camera, camera->capture.budget,
-						       &reader->mode.pix);
+		copier->fitted = pinhole_image_alloc(camera, camera->capture.budget,
+						     &reader->mode.pix);
 	return count > 1 && copier->fitted;
 }
 
@@ -223,7 +223,7 @@ static void fit_to(struct pinhole_handle *reader, const struct pinhole_frame *fr
 		return;
 	}
 
-	pinhole_picture_planes(copier->fitted, planes);
+	pinhole_image_planes(copier->fitted, planes);
 	pinhole_fit_frame(copier->fit, frame->data, planes);
 	for (i = 0; i < reader->mode.pix.num_planes; i++)
 		fitted.data[i] = planes[i];

@@ -35,7 +35,7 @@ static void hand_out(struct pinhole_camera *camera, const struct pinhole_frame *
 {
 	struct pinhole_handle *reader;
 
-	if (frame->picture)
+	if (frame->image)
 		list_for_each_entry(reader, &camera->lease_readers, reader_entry)
 			if (reader->stream.is_offered)
 				pinhole_lease_offer(reader, frame);
@@ -57,7 +57,7 @@ static void hand_out_blended(struct pinhole_camera *camera, const struct pinhole
 
 	if (!pinhole_frame_copy(camera, &copy, frame))
 		return;
-	pinhole_picture_planes(copy.picture, planes);
+	pinhole_image_planes(copy.image, planes);
 	pinhole_osd_blend(camera, planes);
 	hand_out(camera, &copy);
 	pinhole_frame_drop(&copy);
@@ -86,7 +86,7 @@ void pinhole_publish(struct pinhole_camera *camera, struct pinhole_frame *frame)
 		/* The OSD may be there to hide something, so no frame goes out without it. */
 		if (pinhole_osd_prepare(camera))
 			hand_out_blended(camera, frame);
-	} else if (camera->lease_count && !frame->picture &&
+	} else if (camera->lease_count && !frame->image &&
 		   pinhole_frame_copy(camera, &copy, frame)) {
 		hand_out(camera, &copy);
 		pinhole_frame_drop(&copy);
@@ -134,7 +134,7 @@ void pinhole_describe_buffer(struct pinhole_buffer *buffer, const struct pinhole
 static void deliver(struct pinhole_camera *camera, struct pinhole_buffer *buffer)
 {
 	const struct pinhole_frame *kept = &camera->filler.last;
-	struct pinhole_picture *loan = NULL;
+	struct pinhole_image *loan = NULL;
 	struct pinhole_frame frame;
 	bool is_kept;
 
@@ -143,9 +143,9 @@ static void deliver(struct pinhole_camera *camera, struct pinhole_buffer *buffer
 	is_kept = pinhole_filler_note_frame(camera, &frame);
 
 	if (camera->lease_count && !pinhole_osd_applies(camera))
-		loan = pinhole_picture_lend(camera, buffer);
+		loan = pinhole_image_lend(camera, buffer);
 	if (loan)
-		frame.picture = loan;
+		frame.image = loan;
 	else if (is_kept)
 		frame = *kept;
 	pinhole_publish(camera, &frame);
@@ -153,17 +153,17 @@ static void deliver(struct pinhole_camera *camera, struct pinhole_buffer *buffer
 	pinhole_stream_count(&camera->producer->stream, &frame);
 	buffer->vb.sequence = camera->producer->stream.sequence;
 	if (loan)
-		pinhole_picture_put(loan);
+		pinhole_image_put(loan);
 	else
 		vb2_buffer_done(&buffer->vb.vb2_buf, VB2_BUF_STATE_DONE);
 }
 
 /*
- * Delivers a @frame that write() has put in *@picture. If it can be shown again the
- * camera keeps it, and gives the picture that it kept before, or NULL, in exchange.
+ * Delivers a @frame that write() has put in *@image. If it can be shown again the
+ * camera keeps it, and gives the image that it kept before, or NULL, in exchange.
  */
 void pinhole_deliver_written(struct pinhole_camera *camera, struct pinhole_frame *frame,
-			     struct pinhole_picture **picture)
+			     struct pinhole_image **image)
 {
 	struct pinhole_frame *latest = &camera->filler.latest;
 	struct pinhole_frame shown = *frame;
@@ -171,8 +171,8 @@ void pinhole_deliver_written(struct pinhole_camera *camera, struct pinhole_frame
 	lockdep_assert_held(&camera->lock);
 	if (camera->mode.format->encoding != PINHOLE_INTER_CODED &&
 	    !(frame->buffer_flags & V4L2_BUF_FLAG_ERROR)) {
-		frame->picture = *picture;
-		*picture = latest->picture;
+		frame->image = *image;
+		*image = latest->image;
 		*latest = *frame;
 	}
 	if (pinhole_filler_note_frame(camera, &shown))

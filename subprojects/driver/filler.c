@@ -36,7 +36,7 @@ static u64 repeat_due(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = &camera->filler;
 
-	return filler->last.picture ? next_turn(filler, buffer_period(camera)) : PINHOLE_NEVER;
+	return filler->last.image ? next_turn(filler, buffer_period(camera)) : PINHOLE_NEVER;
 }
 
 static u64 placeholder_due(struct pinhole_camera *camera)
@@ -44,9 +44,9 @@ static u64 placeholder_due(struct pinhole_camera *camera)
 	struct pinhole_filler *filler = &camera->filler;
 	u64 turn = next_turn(filler, placeholder_period(camera));
 
-	if (pinhole_is_compressed(camera->mode.format) && !filler->placeholder.picture)
+	if (pinhole_is_compressed(camera->mode.format) && !filler->placeholder.image)
 		return PINHOLE_NEVER;
-	if (camera->producer || filler->last.picture)
+	if (camera->producer || filler->last.image)
 		return max(turn, timeout_time(filler));
 	return turn;
 }
@@ -69,7 +69,7 @@ static u64 latest_due(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = &camera->filler;
 
-	if (!filler->latest.picture || !has_waiting_newcomer(camera))
+	if (!filler->latest.image || !has_waiting_newcomer(camera))
 		return PINHOLE_NEVER;
 	return filler->silent_since + min_t(u64, buffer_period(camera) * 3 / 2, MAX_SILENCE);
 }
@@ -110,7 +110,7 @@ void pinhole_filler_producer_changed(struct pinhole_camera *camera)
 	pinhole_frame_drop(&filler->latest);
 	if (camera->producer)
 		filler->silent_since = now;
-	if (!filler->last.picture) {
+	if (!filler->last.image) {
 		filler->paced_from = now;
 		filler->filling = false;
 	}
@@ -143,13 +143,13 @@ static bool alloc_frame(struct pinhole_camera *camera, struct pinhole_budget *bu
 	unsigned int i;
 
 	*frame = (struct pinhole_frame) {
-		.picture = pinhole_picture_alloc(camera, budget, pix),
+		.image = pinhole_image_alloc(camera, budget, pix),
 		.field = pix->field,
 	};
-	if (!frame->picture)
+	if (!frame->image)
 		return false;
 	for (i = 0; i < pix->num_planes; i++) {
-		frame->data[i] = frame->picture->planes[i]->vaddr;
+		frame->data[i] = frame->image->planes[i]->vaddr;
 		frame->size[i] = pix->plane_fmt[i].sizeimage;
 	}
 	return true;
@@ -160,13 +160,13 @@ static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera
 	struct pinhole_filler *filler = &camera->filler;
 	u8 *planes[PINHOLE_MAX_PLANES];
 
-	if (filler->placeholder.picture)
+	if (filler->placeholder.image)
 		return &filler->placeholder;
 
-	if (!filler->black.picture) {
+	if (!filler->black.image) {
 		if (!alloc_frame(camera, camera->capture.budget, &camera->mode.pix, &filler->black))
 			return NULL;
-		pinhole_picture_planes(filler->black.picture, planes);
+		pinhole_image_planes(filler->black.image, planes);
 		pinhole_mode_paint_black(&camera->mode, planes);
 	}
 	return &filler->black;
@@ -186,8 +186,8 @@ static void serve(struct pinhole_camera *camera, const struct pinhole_frame *mod
 		frame.field = camera->lone_field == V4L2_FIELD_TOP ? V4L2_FIELD_BOTTOM :
 								     V4L2_FIELD_TOP;
 	if (model == &camera->filler.placeholder && camera->lease_count &&
-	    !pinhole_picture_charge_loan(frame.picture))
-		frame.picture = NULL;
+	    !pinhole_image_charge_loan(frame.image))
+		frame.image = NULL;
 	pinhole_publish(camera, &frame);
 }
 
@@ -196,7 +196,7 @@ static void serve_latest(struct pinhole_camera *camera, u64 now)
 	struct pinhole_frame frame = camera->filler.latest;
 
 	/* write() is going to fill this memory again, so lease readers get a copy. */
-	frame.picture = NULL;
+	frame.image = NULL;
 	frame.for_newcomers = true;
 	serve(camera, &frame, PINHOLE_FRAME_REPEATED, now);
 }
@@ -217,7 +217,7 @@ static void fill_if_due(struct pinhole_camera *camera)
 	if (now < due)
 		return;
 
-	if (filler->last.picture) {
+	if (filler->last.image) {
 		period = buffer_period(camera);
 		serve(camera, &filler->last, PINHOLE_FRAME_REPEATED, now);
 	} else {
@@ -262,7 +262,7 @@ static int read_placeholder(struct pinhole_camera *camera, const struct pinhole_
 	if (compressed)
 		frame->size[0] = size;
 	for (i = 0; i < mode->pix.num_planes; i++) {
-		if (copy_from_user(frame->picture->planes[i]->vaddr, data, frame->size[i]))
+		if (copy_from_user(frame->image->planes[i]->vaddr, data, frame->size[i]))
 			return -EFAULT;
 		data += frame->size[i];
 	}
@@ -315,7 +315,7 @@ void pinhole_filler_upload_placeholder(struct pinhole_camera *camera,
 	    !alloc_frame(camera, camera->output.budget, &mode->pix, &copy))
 		return;
 	copy.size[0] = frame->size[0];
-	memcpy(copy.picture->planes[0]->vaddr, frame->data[0], frame->size[0]);
+	memcpy(copy.image->planes[0]->vaddr, frame->data[0], frame->size[0]);
 	install_placeholder(camera, mode, &copy);
 	pinhole_frame_drop(&copy);
 }

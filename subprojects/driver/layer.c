@@ -313,8 +313,8 @@ void pinhole_osd_drop_layer(struct pinhole_osd *osd)
 {
 	if (!osd || !osd->layer)
 		return;
-	pinhole_picture_put(osd->layer->pictures[0]);
-	pinhole_picture_put(osd->layer->pictures[1]);
+	pinhole_image_put(osd->layer->images[0]);
+	pinhole_image_put(osd->layer->images[1]);
 	kvfree(osd->layer);
 	osd->layer = NULL;
 }
@@ -334,17 +334,17 @@ bool pinhole_osd_prepare(struct pinhole_camera *camera)
 	if (!layer)
 		return false;
 	osd->layer = layer;
-	for (i = 0; i < ARRAY_SIZE(layer->pictures); i++) {
-		layer->pictures[i] = pinhole_picture_alloc(camera, camera->capture.budget,
-							   &camera->mode.pix);
-		if (!layer->pictures[i]) {
+	for (i = 0; i < ARRAY_SIZE(layer->images); i++) {
+		layer->images[i] = pinhole_image_alloc(camera, camera->capture.budget,
+						       &camera->mode.pix);
+		if (!layer->images[i]) {
 			pinhole_osd_drop_layer(osd);
 			return false;
 		}
 	}
 
-	pinhole_picture_planes(layer->pictures[0], layer->colours);
-	pinhole_picture_planes(layer->pictures[1], layer->weights);
+	pinhole_image_planes(layer->images[0], layer->colours);
+	pinhole_image_planes(layer->images[1], layer->weights);
 	layer->mode = &camera->mode;
 	layer->fb = osd->fb;
 	choose_matrix(&layer->converter, layer->mode);

@@ -48,7 +48,7 @@ struct pinhole_converter {
  * @settings: those that it was made with
  * @converter: follows from @mode and @settings
  * @key: the source chroma key, in the video's components
- * @pictures: the memory of @colours and @weights
+ * @images: the memory of @colours and @weights
  * @colours: the buffer planes of what the OSD shows
  * @weights: and of how much it shows, from 0 to 255, the source key aside
  * @changed: rows of the framebuffer that are yet to be converted
@@ -60,7 +60,7 @@ struct pinhole_layer {
 	struct pinhole_osd_settings settings;
 	struct pinhole_converter converter;
 	u8 key[3];
-	struct pinhole_picture *pictures[2];
+	struct pinhole_image *images[2];
 	u8 *colours[PINHOLE_MAX_PLANES];
 	u8 *weights[PINHOLE_MAX_PLANES];
 	DECLARE_BITMAP(changed, PINHOLE_MAX_OSD_SIZE);

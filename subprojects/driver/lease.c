@@ -11,19 +11,19 @@
 
 #define FILLER_FLAGS	(PINHOLE_FRAME_PLACEHOLDER | PINHOLE_FRAME_REPEATED)
 /* Beyond what readers hold: the frame to repeat, and the one being delivered. */
-#define SPARE_PICTURES	2
+#define SPARE_IMAGES	2
 
 /**
  * struct pinhole_offer - a frame that waits to be acquired
  * @entry: in the lease's waiting or unused list
- * @picture: a reference
+ * @image: a reference
  * @generation: the camera's, when the frame came
  * @mode_serial: likewise
  * @frame: all but what depends on the slot
  */
 struct pinhole_offer {
 	struct list_head entry;
-	struct pinhole_picture *picture;
+	struct pinhole_image *image;
 	u64 generation;
 	u64 mode_serial;
 	struct pinhole_lease_frame frame;
@@ -31,11 +31,11 @@ struct pinhole_offer {
 
 /**
  * struct pinhole_slot - a place in the reader's cache of descriptors
- * @picture: a reference while the slot is held
+ * @image: a reference while the slot is held
  * @memory_id: of the first plane that it last stood for
  */
 struct pinhole_slot {
-	struct pinhole_picture *picture;
+	struct pinhole_image *image;
 	u64 memory_id;
 };
 
@@ -94,18 +94,18 @@ static u32 buffer_flags(const struct pinhole_stream *stream, const struct pinhol
 static void fill_offer(struct pinhole_offer *offer, struct pinhole_handle *reader,
 		       const struct pinhole_frame *frame)
 {
-	struct pinhole_picture *picture = frame->picture;
+	struct pinhole_image *image = frame->image;
 	struct pinhole_camera *camera = reader->camera;
 	struct pinhole_lease_frame *out = &offer->frame;
 	unsigned int i;
 
-	kref_get(&picture->ref);
-	offer->picture = picture;
+	kref_get(&image->ref);
+	offer->image = image;
 	offer->generation = camera->generation;
 	offer->mode_serial = camera->mode_serial;
 
 	out->timestamp_ns = reader->stream.timestamp;
-	out->flags = frame->flags | (picture->is_loan ? PINHOLE_FRAME_LENT : 0);
+	out->flags = frame->flags | (image->is_loan ? PINHOLE_FRAME_LENT : 0);
 	out->buffer_flags = buffer_flags(&reader->stream, frame);
 	out->sequence = reader->stream.sequence;
 	out->field = frame->field;
@@ -113,10 +113,10 @@ static void fill_offer(struct pinhole_offer *offer, struct pinhole_handle *reade
 	out->interval = camera->interval;
 	out->format = camera->mode.pix;
 	memset(out->planes, 0, sizeof(out->planes));
-	for (i = 0; i < picture->num_planes; i++) {
-		out->planes[i].data_offset = frame->data[i] - (u8 *)picture->planes[i]->vaddr;
+	for (i = 0; i < image->num_planes; i++) {
+		out->planes[i].data_offset = frame->data[i] - (u8 *)image->planes[i]->vaddr;
 		out->planes[i].bytesused = out->planes[i].data_offset + frame->size[i];
-		out->planes[i].length = picture->planes[i]->size;
+		out->planes[i].length = image->planes[i]->size;
 	}
 }
 
@@ -144,7 +144,7 @@ static struct pinhole_offer *find_offer(struct pinhole_lease *lease,
 void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_frame *frame)
 {
 	struct pinhole_lease *lease = reader->lease;
-	struct pinhole_picture *displaced = NULL;
+	struct pinhole_image *displaced = NULL;
 	struct pinhole_offer *offer;
 
 	lockdep_assert_held(&reader->camera->lock);
@@ -152,7 +152,7 @@ void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_fra
 	spin_lock(&reader->list_lock);
 	offer = find_offer(lease, frame);
 	if (offer) {
-		displaced = offer->picture;
+		displaced = offer->image;
 		fill_offer(offer, reader, frame);
 		list_move_tail(&offer->entry, &lease->waiting);
 	}
@@ -160,7 +160,7 @@ void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_fra
 
 	if (offer)
 		wake_up(&reader->queue.done_wq);
-	pinhole_picture_put(displaced);
+	pinhole_image_put(displaced);
 }
 
 bool pinhole_lease_is_ready(struct pinhole_handle *handle)
@@ -189,7 +189,7 @@ static int release(struct pinhole_handle *handle, u64 mask)
 
 	lease->held &= ~mask;
 	for (; mask; mask &= mask - 1)
-		pinhole_picture_put(lease->slots[__ffs64(mask)].picture);
+		pinhole_image_put(lease->slots[__ffs64(mask)].image);
 	return 0;
 }
 
@@ -214,7 +214,7 @@ static unsigned int choose_slot(struct pinhole_lease *lease, u64 memory_id, u64 
 static void hold(struct pinhole_lease *lease, struct pinhole_offer *offer)
 {
 	struct pinhole_lease_frame *frame = &offer->frame;
-	u64 memory_id = offer->picture->planes[0]->id;
+	u64 memory_id = offer->image->planes[0]->id;
 
 	if (offer->mode_serial != lease->mode_serial)
 		frame->flags |= PINHOLE_FRAME_NEW_FORMAT;
@@ -228,11 +228,11 @@ static void hold(struct pinhole_lease *lease, struct pinhole_offer *offer)
 	lease->cached &= ~frame->stale;
 
 	frame->slot = choose_slot(lease, memory_id, &frame->stale);
-	lease->slots[frame->slot].picture = offer->picture;
+	lease->slots[frame->slot].image = offer->image;
 	lease->slots[frame->slot].memory_id = memory_id;
 	lease->held |= BIT_ULL(frame->slot);
 	lease->cached |= BIT_ULL(frame->slot);
-	offer->picture = NULL;
+	offer->image = NULL;
 }
 
 static int acquire(struct pinhole_handle *handle, struct pinhole_lease_frame __user *arg)
@@ -284,7 +284,7 @@ static int release_slots(struct pinhole_handle *handle, const u64 __user *arg)
 static int export_plane(struct pinhole_lease *lease, struct pinhole_lease_export __user *arg)
 {
 	struct pinhole_lease_export request;
-	struct pinhole_picture *picture;
+	struct pinhole_image *image;
 	struct dma_buf *dbuf;
 	int fd;
 
@@ -293,13 +293,13 @@ static int export_plane(struct pinhole_lease *lease, struct pinhole_lease_export
 	if (request.slot >= PINHOLE_LEASE_SLOTS || !(lease->held & BIT_ULL(request.slot)) ||
 	    memchr_inv(request.reserved, 0, sizeof(request.reserved)))
 		return -EINVAL;
-	picture = lease->slots[array_index_nospec(request.slot, PINHOLE_LEASE_SLOTS)].picture;
-	if (request.plane >= picture->num_planes)
+	image = lease->slots[array_index_nospec(request.slot, PINHOLE_LEASE_SLOTS)].image;
+	if (request.plane >= image->num_planes)
 		return -EINVAL;
 
 	/* A dma-buf of its own, so that one reader's fences cannot stall another. */
-	dbuf = pinhole_export_lease(picture->planes[array_index_nospec(request.plane,
-								       PINHOLE_MAX_PLANES)]);
+	dbuf = pinhole_export_lease(image->planes[array_index_nospec(request.plane,
+								     PINHOLE_MAX_PLANES)]);
 	if (IS_ERR(dbuf))
 		return PTR_ERR(dbuf);
 
@@ -374,7 +374,7 @@ static void stop(struct pinhole_handle *handle)
 	list_splice_init(&lease->waiting, &waiting);
 	spin_unlock(&handle->list_lock);
 	list_for_each_entry(offer, &waiting, entry)
-		pinhole_picture_put(offer->picture);
+		pinhole_image_put(offer->image);
 	camera->lease_count--;
 	pinhole_camera_remove_reader(handle);
 	mutex_unlock(&camera->lock);
@@ -392,7 +392,7 @@ void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
 	mutex_lock(&camera->lock);
 	WRITE_ONCE(handle->lease, NULL);
 	camera->total_hold -= lease->hold_limit;
-	pinhole_pool_trim(camera, camera->reader_count ? camera->total_hold + SPARE_PICTURES : 0);
+	pinhole_pool_trim(camera, camera->reader_count ? camera->total_hold + SPARE_IMAGES : 0);
 	mutex_unlock(&camera->lock);
 
 	kfree(lease);

@@ -11,7 +11,7 @@ struct vm_area_struct;
 
 /**
  * struct pinhole_memory - the pages of one buffer plane
- * @ref: held by buffers, pictures, mappings and dma-bufs
+ * @ref: held by buffers, images, mappings and dma-bufs
  * @budget: charged until the last reference goes
  * @loan_budget: likewise, from when it is first lent; else NULL
  * @id: never used again, unlike the address

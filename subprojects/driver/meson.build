@@ -17,7 +17,7 @@ install_data(
   'copy.c', 'deliver.c', 'dmabuf.c', 'fbdev.c', 'filler.c', 'fit.c', 'format.c', 'jpeg.c',
   'layer.c', 'lease.c', 'loopback-control.c', 'loopback-options.c', 'loopback-sysfs.c',
   'loopback.c', 'matrix.c', 'memops.c', 'memory.c', 'module.c', 'node.c', 'obs.c', 'osd.c',
-  'output-format.c', 'output.c', 'picture.c', 'queue.c', 'registry.c', 'scaler.c', 'write.c',
+  'output-format.c', 'output.c', 'image.c', 'queue.c', 'registry.c', 'scaler.c', 'write.c',
   install_dir: get_option('prefix') / dkms_dir,
 )
 

@@ -27,8 +27,8 @@ void pinhole_writer_stop(struct pinhole_handle *producer)
 	if (!writer->is_active)
 		return;
 	pinhole_output_end(producer);
-	pinhole_picture_put(writer->picture);
-	pinhole_picture_put(writer->unfitted);
+	pinhole_image_put(writer->image);
+	pinhole_image_put(writer->unfitted);
 	pinhole_fit_free(writer->fit);
 	memset(writer, 0, sizeof(*writer));
 }
@@ -38,21 +38,21 @@ static u32 frame_size(const struct pinhole_mode *mode)
 	return mode->pix.plane_fmt[0].sizeimage;
 }
 
-/* Two pictures take turns: one is filled while the camera keeps the other. */
+/* Two images take turns: one is filled while the camera keeps the other. */
 static u8 *get_memory(struct pinhole_handle *producer)
 {
 	struct pinhole_writer *writer = &producer->writer;
 	struct pinhole_camera *camera = producer->camera;
 
-	if (!writer->picture)
-		writer->picture = pinhole_picture_alloc(camera, camera->output.budget,
-							&producer->mode.pix);
-	if (!writer->picture && !producer->is_uploader) {
+	if (!writer->image)
+		writer->image = pinhole_image_alloc(camera, camera->output.budget,
+						    &producer->mode.pix);
+	if (!writer->image && !producer->is_uploader) {
 		mutex_lock(&camera->lock);
-		swap(writer->picture, camera->filler.latest.picture);
+		swap(writer->image, camera->filler.latest.image);
 		mutex_unlock(&camera->lock);
 	}
-	return writer->picture ? writer->picture->planes[0]->vaddr : NULL;
+	return writer->image ? writer->image->planes[0]->vaddr : NULL;
 }
 
 static void send_frame(struct pinhole_handle *producer, u32 size)
@@ -60,7 +60,7 @@ static void send_frame(struct pinhole_handle *producer, u32 size)
 	struct pinhole_writer *writer = &producer->writer;
 	struct pinhole_camera *camera = producer->camera;
 	struct pinhole_frame frame = {
-		.data[0] = writer->picture->planes[0]->vaddr,
+		.data[0] = writer->image->planes[0]->vaddr,
 		.size[0] = size,
 		.timestamp = ktime_get_ns(),
 		.field = producer->mode.pix.field,
@@ -76,7 +76,7 @@ static void send_frame(struct pinhole_handle *producer, u32 size)
 		return;
 	}
 	mutex_lock(&camera->lock);
-	pinhole_deliver_written(camera, &frame, &writer->picture);
+	pinhole_deliver_written(camera, &frame, &writer->image);
 	mutex_unlock(&camera->lock);
 }
 
@@ -111,8 +111,8 @@ static int write_fitted(struct pinhole_handle *producer, const char __user *data
 
 	end_partial_frame(producer);
 	if (!writer->unfitted)
-		writer->unfitted = pinhole_picture_alloc(camera, camera->output.budget,
-							 &producer->asked.pix);
+		writer->unfitted = pinhole_image_alloc(camera, camera->output.budget,
+						       &producer->asked.pix);
 	if (!writer->fit)
 		writer->fit = pinhole_fit_create(&producer->asked, &producer->mode);
 	to[0] = get_memory(producer);
