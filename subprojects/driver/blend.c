@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Blends the layer over a frame, where there is something to see. */
 
+#include <linux/sched.h>
+
+#include "blend.h"
+#include "compat.h"
 #include "layer.h"
 
 static __always_inline void mix(u8 *video, u32 colour, u32 weight)
@@ -144,17 +148,11 @@ static void key_band(const struct pinhole_layer *layer, u8 *const planes[], u32 
 		key_blocks(layer, planes, band, 1, 1);
 }
 
-/* Blends over the buffer @planes of a whole frame, after pinhole_osd_prepare(). */
-void pinhole_osd_blend(struct pinhole_camera *camera, u8 *const planes[])
+/* Blends over the buffer @planes of a whole frame. The framebuffer is locked. */
+void pinhole_blend(const struct pinhole_layer *layer, u8 *const planes[])
 {
-	struct pinhole_osd *osd = camera->osd;
-	struct pinhole_layer *layer = osd->layer;
-	u32 bands = pinhole_band_count(&camera->mode);
+	u32 bands = pinhole_band_count(layer->mode);
 	u32 band;
-
-	lockdep_assert_held(&camera->lock);
-	mutex_lock(&osd->fb->lock);
-	pinhole_layer_update(layer, &osd->settings);
 
 	for (band = 0; band < bands; band++) {
 		const struct pinhole_span *span = &layer->spans[band];
@@ -167,5 +165,4 @@ void pinhole_osd_blend(struct pinhole_camera *camera, u8 *const planes[])
 			blend_blocks(layer, planes, band, span->start, span->end);
 		cond_resched();
 	}
-	mutex_unlock(&osd->fb->lock);
 }

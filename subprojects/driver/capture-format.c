@@ -4,8 +4,68 @@
  * unless the reader has buffers for another or asks for one that was listed before.
  */
 
-#include "camera.h"
+#include <linux/slab.h>
+
+#include "capture-format.h"
+#include "common-ioctl.h"
+#include "file.h"
 #include "fit.h"
+#include "handle.h"
+
+/* How many modes that were listed a camera remembers. */
+#define LISTED_MODES	16
+
+/**
+ * struct pinhole_listed - the modes that readers have seen in the camera's lists
+ * @modes: the first that was listed, and the latest
+ * @count: how many of them are in use
+ * @newest: the index of the latest
+ */
+struct pinhole_listed {
+	struct pinhole_mode modes[LISTED_MODES];
+	unsigned int count;
+	unsigned int newest;
+};
+
+/**
+ * struct pinhole_capture_choice - what one reader was told; under the camera's lock
+ * @chosen: the mode that it was last told of, if any
+ * @chosen_serial: the camera's format_serial when it chose that
+ * @follows_changes: it has subscribed to SOURCE_CHANGE
+ */
+struct pinhole_capture_choice {
+	struct pinhole_mode chosen;
+	u64 chosen_serial;
+	bool follows_changes;
+};
+
+struct pinhole_listed *pinhole_listed_create(void)
+{
+	return kzalloc(sizeof(struct pinhole_listed), GFP_KERNEL);
+}
+
+void pinhole_listed_free(struct pinhole_listed *listed)
+{
+	kfree(listed);
+}
+
+struct pinhole_capture_choice *pinhole_capture_choice_create(void)
+{
+	return kzalloc(sizeof(struct pinhole_capture_choice), GFP_KERNEL_ACCOUNT);
+}
+
+void pinhole_capture_choice_free(struct pinhole_capture_choice *choice)
+{
+	kfree(choice);
+}
+
+/* @reader has subscribed to SOURCE_CHANGE. */
+void pinhole_capture_follow_changes(struct pinhole_handle *reader)
+{
+	mutex_lock(&reader->camera->lock);
+	reader->capture_choice->follows_changes = true;
+	mutex_unlock(&reader->camera->lock);
+}
 
 static bool has_size(const struct v4l2_pix_format_mplane *pix, u32 width, u32 height)
 {
@@ -16,7 +76,7 @@ static bool has_size(const struct v4l2_pix_format_mplane *pix, u32 width, u32 he
 static void note_listed(struct pinhole_camera *camera)
 {
 	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
-	struct pinhole_listed *listed = &camera->listed;
+	struct pinhole_listed *listed = camera->listed;
 	unsigned int i;
 
 	for (i = 0; i < listed->count; i++)
@@ -24,10 +84,10 @@ static void note_listed(struct pinhole_camera *camera)
 		    has_size(&listed->modes[i].pix, pix->width, pix->height))
 			return;
 
-	if (listed->count < PINHOLE_LISTED_MODES)
+	if (listed->count < LISTED_MODES)
 		listed->newest = listed->count++;
 	else
-		listed->newest = listed->newest % (PINHOLE_LISTED_MODES - 1) + 1;
+		listed->newest = listed->newest % (LISTED_MODES - 1) + 1;
 	listed->modes[listed->newest] = camera->mode;
 }
 
@@ -42,8 +102,8 @@ static bool find_listed(struct pinhole_camera *camera, u32 fourcc, u32 width, u3
 	if (fourcc == present->pix.pixelformat && has_size(&present->pix, width, height))
 		return false;
 
-	for (i = 0; i < camera->listed.count; i++) {
-		const struct pinhole_mode *listed = &camera->listed.modes[i];
+	for (i = 0; i < camera->listed->count; i++) {
+		const struct pinhole_mode *listed = &camera->listed->modes[i];
 
 		if (!has_size(&listed->pix, width, height))
 			continue;
@@ -62,17 +122,18 @@ static bool find_listed(struct pinhole_camera *camera, u32 fourcc, u32 width, u3
 static bool keeps_its_mode(struct pinhole_handle *reader)
 {
 	return reader->admitted &&
-	       (!reader->follows_changes || vb2_is_streaming(&reader->queue));
+	       (!reader->capture_choice->follows_changes || vb2_is_streaming(&reader->queue));
 }
 
 static const struct pinhole_mode *present_mode(struct pinhole_handle *reader)
 {
+	struct pinhole_capture_choice *choice = reader->capture_choice;
 	struct pinhole_camera *camera = reader->camera;
 
 	if (keeps_its_mode(reader))
 		return &reader->mode;
-	return reader->chosen.format && reader->chosen_serial == camera->format_serial ?
-	       &reader->chosen : &camera->mode;
+	return choice->chosen.format && choice->chosen_serial == camera->format_serial ?
+	       &choice->chosen : &camera->mode;
 }
 
 static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bool binding)
@@ -92,10 +153,10 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bo
 	else if (!find_listed(camera, wish->pixelformat, wish->width, wish->height, &mode))
 		mode = camera->mode;
 	if (binding) {
-		reader->chosen = mode;
+		reader->capture_choice->chosen = mode;
 		/* Once it has no buffers, it is to find the producer's format again. */
 		if (!keeps_its_mode(reader))
-			reader->chosen_serial = camera->format_serial;
+			reader->capture_choice->chosen_serial = camera->format_serial;
 	}
 	mutex_unlock(&camera->lock);
 
@@ -121,8 +182,10 @@ int pinhole_capture_try_fmt(struct file *file, void *priv, struct v4l2_format *f
 /* The mode for the first buffers of @reader: the one that it was last told of. */
 const struct pinhole_mode *pinhole_capture_next_mode(struct pinhole_handle *reader)
 {
+	const struct pinhole_mode *chosen = &reader->capture_choice->chosen;
+
 	lockdep_assert_held(&reader->camera->lock);
-	return reader->chosen.format ? &reader->chosen : &reader->camera->mode;
+	return chosen->format ? chosen : &reader->camera->mode;
 }
 
 /*
@@ -131,9 +194,10 @@ const struct pinhole_mode *pinhole_capture_next_mode(struct pinhole_handle *read
  */
 static const struct pinhole_mode *former_mode(struct pinhole_handle *reader)
 {
-	const struct pinhole_mode *present = &reader->camera->mode, *former = &reader->chosen;
+	const struct pinhole_mode *present = &reader->camera->mode;
+	const struct pinhole_mode *former = &reader->capture_choice->chosen;
 
-	if (!reader->follows_changes || !former->format || !reader->mode.format ||
+	if (!reader->capture_choice->follows_changes || !former->format || !reader->mode.format ||
 	    !pinhole_fit_is_possible(present, former) ||
 	    (former->format == present->format &&
 	     has_size(&present->pix, former->pix.width, former->pix.height)))
@@ -205,4 +269,17 @@ int pinhole_capture_enum_frameintervals(struct file *file, void *priv,
 	ival->discrete = camera->interval;
 	mutex_unlock(&camera->lock);
 	return known ? 0 : -EINVAL;
+}
+
+/* A reader cannot choose the rate, so this serves for S_PARM too. */
+int pinhole_capture_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
+{
+	struct pinhole_camera *camera = video_drvdata(file);
+
+	if (!pinhole_handle_for(file, parm->type))
+		return -EINVAL;
+	mutex_lock(&camera->lock);
+	pinhole_report_parm(camera, camera->interval, parm);
+	mutex_unlock(&camera->lock);
+	return 0;
 }

@@ -3,14 +3,24 @@
 
 #include <media/v4l2-event.h>
 
+#include "buffer.h"
+#include "capture-format.h"
+#include "capture.h"
+#include "common-ioctl.h"
 #include "copy.h"
+#include "file.h"
+#include "filler.h"
+#include "handle.h"
+#include "memops.h"
+#include "queue.h"
+#include "readers.h"
 
 static void capture_buf_queue(struct vb2_buffer *vb)
 {
-	struct pinhole_handle *reader = vb2_get_drv_priv(vb->vb2_queue);
+	struct pinhole_handle *reader = pinhole_handle_of(vb->vb2_queue);
 
-	pinhole_copy_add_buffer(reader, pinhole_buffer_of(vb));
-	if (!READ_ONCE(reader->stream.is_new))
+	pinhole_copier_add_buffer(reader->copier, pinhole_buffer_of(vb));
+	if (!pinhole_copier_is_new(reader->copier))
 		return;
 
 	/* The latest frame may have waited for this buffer. */
@@ -21,27 +31,28 @@ static void capture_buf_queue(struct vb2_buffer *vb)
 
 static int capture_start_streaming(struct vb2_queue *q, unsigned int count)
 {
-	struct pinhole_handle *reader = vb2_get_drv_priv(q);
+	struct pinhole_handle *reader = pinhole_handle_of(q);
 	struct pinhole_camera *camera = reader->camera;
 
 	mutex_lock(&camera->lock);
-	pinhole_copy_start(reader);
-	pinhole_camera_add_reader(reader, &camera->copy_readers);
+	pinhole_copier_start(reader->copier, q->copy_timestamp);
+	pinhole_readers_add(camera);
 	mutex_unlock(&camera->lock);
 	return 0;
 }
 
 static void capture_stop_streaming(struct vb2_queue *q)
 {
-	struct pinhole_handle *reader = vb2_get_drv_priv(q);
+	struct pinhole_handle *reader = pinhole_handle_of(q);
 
 	mutex_lock(&reader->camera->lock);
-	pinhole_camera_remove_reader(reader);
+	pinhole_copier_stop(reader->copier);
+	pinhole_readers_remove(reader->camera);
 	mutex_unlock(&reader->camera->lock);
-	pinhole_copy_stop(reader);
+	pinhole_copier_flush(reader->copier);
 }
 
-const struct vb2_ops pinhole_capture_queue_ops = {
+static const struct vb2_ops queue_ops = {
 	.queue_setup = pinhole_queue_setup,
 	.buf_prepare = pinhole_buffer_begin_access,
 	.buf_finish = pinhole_buffer_end_access,
@@ -50,15 +61,30 @@ const struct vb2_ops pinhole_capture_queue_ops = {
 	.stop_streaming = capture_stop_streaming,
 };
 
+/* pinhole_capture_cleanup() follows, even if this fails. */
+int pinhole_capture_init(struct pinhole_handle *reader)
+{
+	reader->capture_choice = pinhole_capture_choice_create();
+	reader->copier = pinhole_copier_create(reader->camera, &reader->mode);
+	if (!reader->capture_choice || !reader->copier)
+		return -ENOMEM;
+	return pinhole_queue_init(reader, &queue_ops);
+}
+
+void pinhole_capture_cleanup(struct pinhole_handle *reader)
+{
+	pinhole_copier_free(reader->copier);
+	pinhole_capture_choice_free(reader->capture_choice);
+}
+
 int pinhole_capture_subscribe_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub)
 {
 	struct pinhole_handle *reader = container_of(fh, struct pinhole_file, fh)->reader;
 	/* The id names the input. Without this, one handle could subscribe without end. */
 	int ret = sub->id ? -EINVAL : v4l2_src_change_event_subscribe(fh, sub);
 
-	mutex_lock(&reader->camera->lock);
-	reader->follows_changes |= !ret;
-	mutex_unlock(&reader->camera->lock);
+	if (!ret)
+		pinhole_capture_follow_changes(reader);
 	return ret;
 }
 
@@ -74,8 +100,8 @@ const struct v4l2_ioctl_ops pinhole_capture_ioctl_ops = {
 	.vidioc_g_fmt_vid_cap_mplane = pinhole_capture_g_fmt,
 	.vidioc_s_fmt_vid_cap_mplane = pinhole_capture_s_fmt,
 	.vidioc_try_fmt_vid_cap_mplane = pinhole_capture_try_fmt,
-	.vidioc_g_parm = pinhole_g_parm,
-	.vidioc_s_parm = pinhole_g_parm,
+	.vidioc_g_parm = pinhole_capture_g_parm,
+	.vidioc_s_parm = pinhole_capture_g_parm,
 
 	PINHOLE_INPUT_OPS,
 	PINHOLE_BUFFER_OPS,

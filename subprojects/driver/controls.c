@@ -7,7 +7,10 @@
 #include <media/v4l2-event.h>
 
 #include "camera.h"
+#include "controls.h"
+#include "filler.h"
 #include "osd.h"
+#include "readers.h"
 
 #define MAX_TIMEOUT_MS		100000
 #define READER_EVENTS_KEPT	8
@@ -23,12 +26,10 @@ static int set_control(struct v4l2_ctrl *ctrl)
 		WRITE_ONCE(camera->keep_format, ctrl->val);
 		break;
 	case PINHOLE_CID_SUSTAIN_FRAMERATE:
-		camera->filler.sustain = ctrl->val;
-		if (!ctrl->val)
-			pinhole_frame_drop(&camera->filler.last);
+		pinhole_filler_set_sustain(camera, ctrl->val);
 		break;
 	case PINHOLE_CID_TIMEOUT:
-		camera->filler.timeout_ms = ctrl->val;
+		pinhole_filler_set_timeout(camera, ctrl->val);
 		break;
 	case PINHOLE_CID_TIMEOUT_IMAGE_IO:
 		WRITE_ONCE(camera->awaits_upload, ctrl->val);
@@ -95,51 +96,25 @@ static const struct v4l2_ctrl_config osd_controls[] = {
 	{ CONTROL(OSD_VISIBLE, "OSD Visible", BOOLEAN, 1), .flags = STATUS_FLAGS },
 };
 
-static void add_controls(struct pinhole_camera *camera, const struct v4l2_ctrl_config *configs,
-			 unsigned int count)
+static void add_controls(struct v4l2_ctrl_handler *handler, struct pinhole_camera *camera,
+			 const struct v4l2_ctrl_config *configs, unsigned int count)
 {
 	while (count--)
-		v4l2_ctrl_new_custom(&camera->controls, configs++, camera);
+		v4l2_ctrl_new_custom(handler, configs++, camera);
 }
 
-int pinhole_controls_init(struct pinhole_camera *camera)
+int pinhole_controls_init(struct v4l2_ctrl_handler *handler, struct pinhole_camera *camera)
 {
-	struct v4l2_ctrl_handler *handler = &camera->controls;
-
 	v4l2_ctrl_handler_init(handler, ARRAY_SIZE(loopback_controls) +
 			       ARRAY_SIZE(common_controls) + ARRAY_SIZE(osd_controls));
 	if (pinhole_is_loopback(camera))
-		add_controls(camera, loopback_controls, ARRAY_SIZE(loopback_controls));
+		add_controls(handler, camera, loopback_controls, ARRAY_SIZE(loopback_controls));
 	else
-		add_controls(camera, two_node_controls, ARRAY_SIZE(two_node_controls));
-	add_controls(camera, common_controls, ARRAY_SIZE(common_controls));
+		add_controls(handler, camera, two_node_controls, ARRAY_SIZE(two_node_controls));
+	add_controls(handler, camera, common_controls, ARRAY_SIZE(common_controls));
 	if (camera->osd)
-		add_controls(camera, osd_controls, ARRAY_SIZE(osd_controls));
+		add_controls(handler, camera, osd_controls, ARRAY_SIZE(osd_controls));
 	return handler->error ?: v4l2_ctrl_handler_setup(handler);
-}
-
-static void fill_readers_event(struct pinhole_camera *camera, u32 type, struct v4l2_event *event)
-{
-	struct pinhole_event_readers readers = { .count = camera->reader_count };
-
-	lockdep_assert_held(&camera->lock);
-	memset(event, 0, sizeof(*event));
-	event->type = type;
-	memcpy(event->u.data, &readers, sizeof(readers));
-}
-
-void pinhole_announce_readers(struct pinhole_camera *camera)
-{
-	struct video_device *vdev = pinhole_output_vdev(camera);
-	struct v4l2_event event;
-
-	/* A reader can be there before the output node is. */
-	if (!video_is_registered(vdev))
-		return;
-	fill_readers_event(camera, PINHOLE_EVENT_READERS, &event);
-	v4l2_event_queue(vdev, &event);
-	event.type = PINHOLE_EVENT_READERS_OLD;
-	v4l2_event_queue(vdev, &event);
 }
 
 static int add_readers_subscription(struct v4l2_subscribed_event *subscription, unsigned int elems)
@@ -151,7 +126,7 @@ static int add_readers_subscription(struct v4l2_subscribed_event *subscription, 
 		return 0;
 
 	mutex_lock(&camera->lock);
-	fill_readers_event(camera, subscription->type, &event);
+	pinhole_readers_fill_event(camera, subscription->type, &event);
 	v4l2_event_queue_fh(subscription->fh, &event);
 	mutex_unlock(&camera->lock);
 	return 0;

@@ -1,31 +1,131 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include <linux/slab.h>
+
+#include "buffer.h"
+#include "camera.h"
 #include "copy.h"
 #include "fit.h"
 #include "jpeg.h"
 #include "osd.h"
+#include "stream.h"
+
+enum pinhole_route {
+	PINHOLE_ROUTE_COPY,
+	PINHOLE_ROUTE_FIT,
+	PINHOLE_ROUTE_NONE,
+};
+
+/**
+ * struct pinhole_copier - how frames reach an ordinary reader; under the camera's lock
+ * @camera: outlives it
+ * @mode: of the reader's buffers; outlives it too
+ * @interval: the camera's, when those were made
+ * @entry: in the camera's list, while the reader streams
+ * @stream: see there
+ * @route: from the camera's mode to the reader's
+ * @fit: for PINHOLE_ROUTE_FIT, made when first needed
+ * @fitted: likewise, when several readers have this mode
+ * @placeholder_due: for PINHOLE_ROUTE_NONE
+ * @has_lone_field: the last of those placeholders was a top field
+ * @list_lock: guards @empty
+ * @empty: buffers that wait for a frame
+ */
+struct pinhole_copier {
+	struct pinhole_camera *camera;
+	struct pinhole_mode *mode;
+	struct v4l2_fract interval;
+	struct list_head entry;
+	struct pinhole_stream stream;
+	enum pinhole_route route;
+	struct pinhole_fit *fit;
+	struct pinhole_image *fitted;
+	u64 placeholder_due;
+	bool has_lone_field;
+
+	spinlock_t list_lock; /* see above */
+	struct list_head empty;
+};
+
+/**
+ * struct pinhole_copiers - a camera's ordinary readers; under its lock
+ * @streaming: their copiers
+ * @reported_serial: the camera's format_serial when the log last told of a stranded reader
+ */
+struct pinhole_copiers {
+	struct list_head streaming;
+	u64 reported_serial;
+};
 
 #define for_each_reader(reader, camera) \
-	list_for_each_entry(reader, &(camera)->copy_readers, reader_entry)
+	list_for_each_entry(reader, &(camera)->copiers->streaming, entry)
 
-void pinhole_copy_add_buffer(struct pinhole_handle *reader, struct pinhole_buffer *buffer)
+struct pinhole_copiers *pinhole_copiers_create(void)
+{
+	struct pinhole_copiers *copiers = kzalloc(sizeof(*copiers), GFP_KERNEL);
+
+	if (copiers)
+		INIT_LIST_HEAD(&copiers->streaming);
+	return copiers;
+}
+
+void pinhole_copiers_free(struct pinhole_copiers *copiers)
+{
+	kfree(copiers);
+}
+
+/* @mode is where the reader keeps that of its buffers. Its colorimetry follows the camera's. */
+struct pinhole_copier *pinhole_copier_create(struct pinhole_camera *camera,
+					     struct pinhole_mode *mode)
+{
+	struct pinhole_copier *reader = kzalloc(sizeof(*reader), GFP_KERNEL_ACCOUNT);
+
+	if (!reader)
+		return NULL;
+	reader->camera = camera;
+	reader->mode = mode;
+	spin_lock_init(&reader->list_lock);
+	INIT_LIST_HEAD(&reader->empty);
+	return reader;
+}
+
+void pinhole_copier_free(struct pinhole_copier *reader)
+{
+	kfree(reader);
+}
+
+/* For a reader that is about to get its first buffers. */
+void pinhole_copier_set_mode(struct pinhole_copier *reader, const struct pinhole_mode *mode)
+{
+	lockdep_assert_held(&reader->camera->lock);
+	*reader->mode = *mode;
+	reader->interval = reader->camera->interval;
+}
+
+/* Whether the reader streams and has had no frame. Needs no lock. */
+bool pinhole_copier_is_new(struct pinhole_copier *reader)
+{
+	return READ_ONCE(reader->stream.is_new);
+}
+
+void pinhole_copier_add_buffer(struct pinhole_copier *reader, struct pinhole_buffer *buffer)
 {
 	spin_lock(&reader->list_lock);
 	list_add_tail(&buffer->entry, &reader->empty);
 	spin_unlock(&reader->list_lock);
 }
 
-bool pinhole_copy_has_buffer(struct pinhole_handle *reader)
+static bool has_buffer(struct pinhole_copier *reader)
 {
-	bool has_buffer;
+	bool found;
 
 	spin_lock(&reader->list_lock);
-	has_buffer = !list_empty(&reader->empty);
+	found = !list_empty(&reader->empty);
 	spin_unlock(&reader->list_lock);
-	return has_buffer;
+	return found;
 }
 
-static struct pinhole_buffer *take_empty_buffer(struct pinhole_handle *reader)
+static struct pinhole_buffer *take_empty_buffer(struct pinhole_copier *reader)
 {
 	struct pinhole_buffer *buffer;
 
@@ -51,65 +151,76 @@ static enum pinhole_route choose_route(const struct pinhole_mode *from,
 	return pinhole_fit_is_possible(from, to) ? PINHOLE_ROUTE_FIT : PINHOLE_ROUTE_NONE;
 }
 
-static void drop_fit(struct pinhole_copier *copier)
+static void drop_fit(struct pinhole_copier *reader)
 {
-	pinhole_fit_free(copier->fit);
-	copier->fit = NULL;
-	pinhole_image_put(copier->fitted);
-	copier->fitted = NULL;
+	pinhole_fit_free(reader->fit);
+	reader->fit = NULL;
+	pinhole_image_put(reader->fitted);
+	reader->fitted = NULL;
 }
 
-static void find_route(struct pinhole_handle *reader)
+static void find_route(struct pinhole_copier *reader)
 {
 	const struct pinhole_mode *mode = &reader->camera->mode;
-	struct pinhole_copier *copier = &reader->copier;
 
-	drop_fit(copier);
-	copier->route = choose_route(mode, &reader->mode);
+	drop_fit(reader);
+	reader->route = choose_route(mode, reader->mode);
 	/* Colorimetry alone is not worth a conversion, so the reader's follows the camera's. */
-	if (pinhole_same_layout(&mode->pix, &reader->mode.pix))
-		reader->mode = *mode;
-	copier->placeholder_due = 0;
+	if (pinhole_same_layout(&mode->pix, &reader->mode->pix))
+		*reader->mode = *mode;
+	reader->placeholder_due = 0;
 }
 
 /* Programs come and go, so this says it once for each mode of the camera. */
-static void report_if_stranded(struct pinhole_handle *reader)
+static void report_if_stranded(struct pinhole_copier *reader)
 {
 	struct pinhole_camera *camera = reader->camera;
-	const struct v4l2_pix_format_mplane *from = &camera->mode.pix, *to = &reader->mode.pix;
+	const struct v4l2_pix_format_mplane *from = &camera->mode.pix, *to = &reader->mode->pix;
 
-	if (reader->copier.route != PINHOLE_ROUTE_NONE ||
-	    camera->reported_serial == camera->format_serial)
+	if (reader->route != PINHOLE_ROUTE_NONE ||
+	    camera->copiers->reported_serial == camera->format_serial)
 		return;
-	camera->reported_serial = camera->format_serial;
+	camera->copiers->reported_serial = camera->format_serial;
 	pr_notice_ratelimited("%s: a reader of %4.4s %ux%u gets placeholders, since the producer's %4.4s %ux%u cannot be converted to that\n",
 			      camera->v4l2_dev.name, (char *)&to->pixelformat, to->width,
 			      to->height, (char *)&from->pixelformat, from->width, from->height);
 }
 
-void pinhole_copy_start(struct pinhole_handle *reader)
+void pinhole_copier_start(struct pinhole_copier *reader, bool passthrough)
 {
 	lockdep_assert_held(&reader->camera->lock);
 	find_route(reader);
 	report_if_stranded(reader);
+	pinhole_stream_restart(&reader->stream, passthrough);
+	list_add_tail(&reader->entry, &reader->camera->copiers->streaming);
 }
 
-/* For a reader that is on no list any more. */
-void pinhole_copy_stop(struct pinhole_handle *reader)
+void pinhole_copier_stop(struct pinhole_copier *reader)
+{
+	lockdep_assert_held(&reader->camera->lock);
+	list_del(&reader->entry);
+	WRITE_ONCE(reader->stream.is_new, false);
+}
+
+/* Gives back the buffers of a reader that has stopped. Needs no lock. */
+void pinhole_copier_flush(struct pinhole_copier *reader)
 {
 	struct pinhole_buffer *buffer;
 
-	drop_fit(&reader->copier);
+	drop_fit(reader);
 	while ((buffer = take_empty_buffer(reader)))
 		vb2_buffer_done(&buffer->vb.vb2_buf, VB2_BUF_STATE_ERROR);
 }
 
 void pinhole_copy_mode_changed(struct pinhole_camera *camera)
 {
-	struct pinhole_handle *reader;
+	struct pinhole_copier *reader;
 
-	for_each_reader(reader, camera)
-		pinhole_copy_start(reader);
+	lockdep_assert_held(&camera->lock);
+	for_each_reader(reader, camera) {
+		find_route(reader);
+		report_if_stranded(reader);
+	}
 }
 
 static void find_planes(struct pinhole_buffer *buffer, u8 *planes[])
@@ -122,7 +233,7 @@ static void find_planes(struct pinhole_buffer *buffer, u8 *planes[])
 }
 
 /* Hands @buffer back with all that @frame has but its data. */
-static void finish(struct pinhole_handle *reader, struct pinhole_buffer *buffer,
+static void finish(struct pinhole_copier *reader, struct pinhole_buffer *buffer,
 		   const struct pinhole_frame *frame)
 {
 	struct vb2_buffer *vb = &buffer->vb.vb2_buf;
@@ -141,21 +252,21 @@ static void finish(struct pinhole_handle *reader, struct pinhole_buffer *buffer,
 	cond_resched();
 }
 
-static void copy_to(struct pinhole_handle *reader, const struct pinhole_frame *frame, bool blend)
+static void copy_to(struct pinhole_copier *reader, const struct pinhole_frame *frame, bool blend)
 {
 	struct pinhole_buffer *buffer;
 	u8 *planes[PINHOLE_MAX_PLANES];
 	unsigned int i;
 
 	/* A compressed frame can be larger than the reader's mode foresaw. */
-	if (frame->size[0] > reader->mode.pix.plane_fmt[0].sizeimage)
+	if (frame->size[0] > reader->mode->pix.plane_fmt[0].sizeimage)
 		return;
 	buffer = take_empty_buffer(reader);
 	if (!buffer)
 		return;
 
 	find_planes(buffer, planes);
-	for (i = 0; i < reader->mode.pix.num_planes; i++) {
+	for (i = 0; i < reader->mode->pix.num_planes; i++) {
 		/* A reader can import the very buffer that the producer queues. */
 		if (planes[i] + frame->size[i] <= frame->data[i] ||
 		    frame->data[i] + frame->size[i] <= planes[i])
@@ -164,68 +275,64 @@ static void copy_to(struct pinhole_handle *reader, const struct pinhole_frame *f
 			memmove(planes[i], frame->data[i], frame->size[i]);
 	}
 	if (blend)
-		pinhole_osd_blend(reader->camera, planes);
+		pinhole_osd_blend(reader->camera->osd, planes);
 	finish(reader, buffer, frame);
 }
 
 /* Whether @other waits for the same fitted frame as @reader. */
-static bool shares_fit(struct pinhole_handle *reader, struct pinhole_handle *other)
+static bool shares_fit(struct pinhole_copier *reader, struct pinhole_copier *other)
 {
-	return other->stream.is_offered && other->copier.route == PINHOLE_ROUTE_FIT &&
-	       !memcmp(&reader->mode.pix, &other->mode.pix, sizeof(reader->mode.pix));
+	return other->stream.is_offered && other->route == PINHOLE_ROUTE_FIT &&
+	       !memcmp(&reader->mode->pix, &other->mode->pix, sizeof(reader->mode->pix));
 }
 
 /*
  * Readers of one mode copy from an image of the driver's. The first one's buffer
  * would not do, since it could change what the others get.
  */
-static bool prepare_to_share(struct pinhole_handle *reader)
+static bool prepare_to_share(struct pinhole_copier *reader)
 {
 	struct pinhole_camera *camera = reader->camera;
-	struct pinhole_copier *copier = &reader->copier;
-	struct pinhole_handle *other;
+	struct pinhole_copier *other;
 	unsigned int count = 0;
 
 	for_each_reader(other, camera)
-		count += shares_fit(reader, other) && pinhole_copy_has_buffer(other);
-	if (count > 1 && !copier->fitted)
-		copier->fitted = pinhole_image_alloc(camera, camera->capture.budget,
-						     &reader->mode.pix);
-	return count > 1 && copier->fitted;
+		count += shares_fit(reader, other) && has_buffer(other);
+	if (count > 1 && !reader->fitted)
+		reader->fitted = pinhole_image_alloc(camera->capture.budget, &reader->mode->pix);
+	return count > 1 && reader->fitted;
 }
 
-static void fit_to(struct pinhole_handle *reader, const struct pinhole_frame *frame)
+static void fit_to(struct pinhole_copier *reader, const struct pinhole_frame *frame)
 {
-	struct pinhole_copier *copier = &reader->copier;
 	struct pinhole_frame fitted = *frame;
 	struct pinhole_buffer *buffer;
 	u8 *planes[PINHOLE_MAX_PLANES];
-	struct pinhole_handle *other;
+	struct pinhole_copier *other;
 	unsigned int i;
 
-	if (!pinhole_frame_is_whole(frame, &reader->camera->mode) ||
-	    !pinhole_copy_has_buffer(reader))
+	if (!pinhole_frame_is_whole(frame, &reader->camera->mode) || !has_buffer(reader))
 		return;
-	if (!copier->fit)
-		copier->fit = pinhole_fit_create(&reader->camera->mode, &reader->mode);
-	if (!copier->fit)
+	if (!reader->fit)
+		reader->fit = pinhole_fit_create(&reader->camera->mode, reader->mode);
+	if (!reader->fit)
 		return;
 
-	fitted.field = reader->mode.pix.field;
-	for (i = 0; i < reader->mode.pix.num_planes; i++)
-		fitted.size[i] = reader->mode.pix.plane_fmt[i].sizeimage;
+	fitted.field = reader->mode->pix.field;
+	for (i = 0; i < reader->mode->pix.num_planes; i++)
+		fitted.size[i] = reader->mode->pix.plane_fmt[i].sizeimage;
 
 	if (!prepare_to_share(reader)) {
 		buffer = take_empty_buffer(reader);
 		find_planes(buffer, planes);
-		pinhole_fit_frame(copier->fit, frame->data, planes);
+		pinhole_fit_frame(reader->fit, frame->data, planes);
 		finish(reader, buffer, &fitted);
 		return;
 	}
 
-	pinhole_image_planes(copier->fitted, planes);
-	pinhole_fit_frame(copier->fit, frame->data, planes);
-	for (i = 0; i < reader->mode.pix.num_planes; i++)
+	pinhole_image_planes(reader->fitted, planes);
+	pinhole_fit_frame(reader->fit, frame->data, planes);
+	for (i = 0; i < reader->mode->pix.num_planes; i++)
 		fitted.data[i] = planes[i];
 	for_each_reader(other, reader->camera) {
 		if (!shares_fit(reader, other))
@@ -235,6 +342,40 @@ static void fit_to(struct pinhole_handle *reader, const struct pinhole_frame *fr
 	}
 }
 
+static bool awaits_first_frame(struct pinhole_copier *reader)
+{
+	return reader->stream.is_new && has_buffer(reader);
+}
+
+bool pinhole_copy_has_newcomer(struct pinhole_camera *camera)
+{
+	struct pinhole_copier *reader;
+
+	for_each_reader(reader, camera)
+		if (awaits_first_frame(reader))
+			return true;
+	return false;
+}
+
+/* Whether there is just one ordinary reader, and it takes frames as they are. */
+bool pinhole_copy_is_single(struct pinhole_camera *camera)
+{
+	struct list_head *list = &camera->copiers->streaming;
+
+	return list_is_singular(list) &&
+	       list_first_entry(list, struct pinhole_copier, entry)->route == PINHOLE_ROUTE_COPY;
+}
+
+/* Numbers and stamps @frame for the readers that are to get it. */
+void pinhole_copy_offer(struct pinhole_camera *camera, const struct pinhole_frame *frame)
+{
+	struct pinhole_copier *reader;
+
+	for_each_reader(reader, camera)
+		pinhole_stream_offer(&reader->stream, frame, awaits_first_frame(reader),
+				     reader->route != PINHOLE_ROUTE_NONE);
+}
+
 /*
  * Gives @frame to each reader that is offered it and has a buffer. With @blend,
  * the OSD is blended in the buffers of those that get a copy.
@@ -242,15 +383,15 @@ static void fit_to(struct pinhole_handle *reader, const struct pinhole_frame *fr
 void pinhole_copy_deliver(struct pinhole_camera *camera, const struct pinhole_frame *frame,
 			  bool blend)
 {
-	struct pinhole_handle *reader;
+	struct pinhole_copier *reader;
 
 	lockdep_assert_held(&camera->lock);
 	for_each_reader(reader, camera)
-		if (reader->stream.is_offered && reader->copier.route == PINHOLE_ROUTE_COPY)
+		if (reader->stream.is_offered && reader->route == PINHOLE_ROUTE_COPY)
 			copy_to(reader, frame, blend);
 
 	for_each_reader(reader, camera) {
-		if (reader->stream.is_offered && reader->copier.route == PINHOLE_ROUTE_FIT)
+		if (reader->stream.is_offered && reader->route == PINHOLE_ROUTE_FIT)
 			fit_to(reader, frame);
 		reader->stream.is_offered = false;
 	}
@@ -263,13 +404,13 @@ bool pinhole_copy_has_stranded(struct pinhole_camera *camera)
 
 u64 pinhole_copy_stranded_due(struct pinhole_camera *camera)
 {
-	struct pinhole_handle *reader;
+	struct pinhole_copier *reader;
 	u64 due = PINHOLE_NEVER;
 
 	lockdep_assert_held(&camera->lock);
 	for_each_reader(reader, camera)
-		if (reader->copier.route == PINHOLE_ROUTE_NONE)
-			due = min(due, reader->copier.placeholder_due);
+		if (reader->route == PINHOLE_ROUTE_NONE)
+			due = min(due, reader->placeholder_due);
 	return due;
 }
 
@@ -295,40 +436,40 @@ static void paint_placeholder(const struct pinhole_mode *mode, u8 *const planes[
 	pinhole_mode_paint_black(mode, planes);
 }
 
-static void serve_placeholder(struct pinhole_handle *reader, u64 now)
+static void serve_placeholder(struct pinhole_copier *reader, u64 now)
 {
 	struct pinhole_buffer *buffer = take_empty_buffer(reader);
 	struct pinhole_frame frame = {
 		.timestamp = now,
 		.producer_timestamp = now,
-		.field = reader->mode.pix.field,
+		.field = reader->mode->pix.field,
 	};
 	u8 *planes[PINHOLE_MAX_PLANES];
 
 	if (frame.field == V4L2_FIELD_ALTERNATE) {
-		frame.second_field = reader->copier.has_lone_field;
+		frame.second_field = reader->has_lone_field;
 		frame.field = frame.second_field ? V4L2_FIELD_BOTTOM : V4L2_FIELD_TOP;
-		reader->copier.has_lone_field = !frame.second_field;
+		reader->has_lone_field = !frame.second_field;
 	}
 	pinhole_stream_advance(&reader->stream, &frame);
 	if (!buffer)
 		return;
 	find_planes(buffer, planes);
-	paint_placeholder(&reader->mode, planes, &frame);
+	paint_placeholder(reader->mode, planes, &frame);
 	finish(reader, buffer, &frame);
 }
 
 /* Each gets them at the rate that the camera had when its buffers were made. */
 void pinhole_copy_serve_stranded(struct pinhole_camera *camera, u64 now)
 {
-	struct pinhole_handle *reader;
+	struct pinhole_copier *reader;
 
 	lockdep_assert_held(&camera->lock);
 	for_each_reader(reader, camera) {
-		u64 period = pinhole_placeholder_period(&reader->mode, reader->interval);
-		u64 *due = &reader->copier.placeholder_due;
+		u64 period = pinhole_placeholder_period(reader->mode, reader->interval);
+		u64 *due = &reader->placeholder_due;
 
-		if (reader->copier.route != PINHOLE_ROUTE_NONE || now < *due)
+		if (reader->route != PINHOLE_ROUTE_NONE || now < *due)
 			continue;
 		serve_placeholder(reader, now);
 		*due = (now - *due < period ? *due : now) + period;

@@ -8,6 +8,7 @@
 #include <linux/vmalloc.h>
 
 #include "compat.h"
+#include "dmabuf.h"
 #include "memory.h"
 
 static struct sg_table *map_for_device(struct dma_buf_attachment *attachment,

@@ -13,7 +13,8 @@
 #include <linux/vt_kern.h>
 #include <linux/wait_bit.h>
 
-#include "osd.h"
+#include "compat.h"
+#include "fbdev.h"
 
 #define SCREENS	2
 

@@ -1,13 +1,49 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Keeps readers fed while the producer is silent or absent: repeats and placeholders. */
 
 #include <linux/ktime.h>
+#include <linux/slab.h>
 #include <linux/uaccess.h>
+#include <linux/workqueue.h>
 
+#include "camera.h"
 #include "copy.h"
+#include "deliver.h"
+#include "filler.h"
+#include "frame.h"
+#include "lease.h"
+#include "loan.h"
+#include "pool.h"
 
 /* A producer that has given nothing for this long is silent, however slow its rate. */
 #define MAX_SILENCE	(100 * NSEC_PER_MSEC)
+
+/**
+ * struct pinhole_filler - what is served when no frame comes
+ * @camera: owns it
+ * @work: serves it
+ * @sustain: PINHOLE_CID_SUSTAIN_FRAMERATE
+ * @timeout_ms: PINHOLE_CID_TIMEOUT
+ * @last: the frame to repeat, if it has an image, to which it holds a reference
+ * @latest: the last that write() gave, likewise. Its image is never leased.
+ * @placeholder: from PINHOLE_IOC_SET_PLACEHOLDER, likewise
+ * @black: made when first needed, likewise
+ * @silent_since: when the producer last started or gave a frame
+ * @paced_from: the time that the next filler is counted from
+ * @filling: the latest frame was a filler
+ */
+struct pinhole_filler {
+	struct pinhole_camera *camera;
+	struct delayed_work work;
+	bool sustain;
+	u32 timeout_ms;
+	struct pinhole_frame last;
+	struct pinhole_frame latest;
+	struct pinhole_frame placeholder;
+	struct pinhole_frame black;
+	u64 silent_since;
+	u64 paced_from;
+	bool filling;
+};
 
 static u64 buffer_period(struct pinhole_camera *camera)
 {
@@ -34,40 +70,32 @@ static u64 timeout_time(const struct pinhole_filler *filler)
 
 static u64 repeat_due(struct pinhole_camera *camera)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	struct pinhole_filler *filler = camera->filler;
 
 	return filler->last.image ? next_turn(filler, buffer_period(camera)) : PINHOLE_NEVER;
 }
 
 static u64 placeholder_due(struct pinhole_camera *camera)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	struct pinhole_filler *filler = camera->filler;
 	u64 turn = next_turn(filler, placeholder_period(camera));
 
 	if (pinhole_is_compressed(camera->mode.format) && !filler->placeholder.image)
 		return PINHOLE_NEVER;
-	if (camera->producer || filler->last.image)
+	if (camera->producing || filler->last.image)
 		return max(turn, timeout_time(filler));
 	return turn;
 }
 
 static bool has_waiting_newcomer(struct pinhole_camera *camera)
 {
-	struct pinhole_handle *reader;
-
-	list_for_each_entry(reader, &camera->lease_readers, reader_entry)
-		if (reader->stream.is_new)
-			return true;
-	list_for_each_entry(reader, &camera->copy_readers, reader_entry)
-		if (reader->stream.is_new && pinhole_copy_has_buffer(reader))
-			return true;
-	return false;
+	return pinhole_leases_have_newcomer(camera) || pinhole_copy_has_newcomer(camera);
 }
 
 /* While frames come on time, a new reader waits for the next like any other. */
 static u64 latest_due(struct pinhole_camera *camera)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	struct pinhole_filler *filler = camera->filler;
 
 	if (!filler->latest.image || !has_waiting_newcomer(camera))
 		return PINHOLE_NEVER;
@@ -88,7 +116,7 @@ void pinhole_filler_schedule(struct pinhole_camera *camera)
 		return;
 
 	now = ktime_get_ns();
-	mod_delayed_work(system_unbound_wq, &camera->filler.work,
+	mod_delayed_work(system_unbound_wq, &camera->filler->work,
 			 due > now ? nsecs_to_jiffies(due - now) + 1 : 0);
 }
 
@@ -103,12 +131,12 @@ static void forget_if_timed_out(struct pinhole_filler *filler, u64 now)
 /* A producer has started or stopped. */
 void pinhole_filler_producer_changed(struct pinhole_camera *camera)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	struct pinhole_filler *filler = camera->filler;
 	u64 now = ktime_get_ns();
 
 	forget_if_timed_out(filler, now);
 	pinhole_frame_drop(&filler->latest);
-	if (camera->producer)
+	if (camera->producing)
 		filler->silent_since = now;
 	if (!filler->last.image) {
 		filler->paced_from = now;
@@ -117,33 +145,62 @@ void pinhole_filler_producer_changed(struct pinhole_camera *camera)
 	pinhole_filler_schedule(camera);
 }
 
-/* Notes the producer's @frame. Returns whether a copy of it is now the one to repeat. */
-bool pinhole_filler_note_frame(struct pinhole_camera *camera, const struct pinhole_frame *frame)
+static bool can_be_repeated(struct pinhole_camera *camera, const struct pinhole_frame *frame)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	return camera->mode.format->encoding != PINHOLE_INTER_CODED &&
+	       !(frame->buffer_flags & V4L2_BUF_FLAG_ERROR);
+}
+
+/* Keeps a written @frame for later readers if it can, and exchanges *@image for the old one. */
+void pinhole_filler_keep_written(struct pinhole_camera *camera, const struct pinhole_frame *frame,
+				 struct pinhole_image **image)
+{
+	struct pinhole_frame *latest = &camera->filler->latest;
+	struct pinhole_image *old = latest->image;
+
+	if (!can_be_repeated(camera, frame))
+		return;
+	*latest = *frame;
+	latest->image = *image;
+	*image = old;
+}
+
+/* Gives up the image of that frame, or NULL, to a writer that has no other memory. */
+struct pinhole_image *pinhole_filler_take_written(struct pinhole_camera *camera)
+{
+	struct pinhole_image *image = camera->filler->latest.image;
+
+	camera->filler->latest.image = NULL;
+	return image;
+}
+
+/* Notes the producer's @frame. Returns its copy if that is now the one to repeat, else NULL. */
+const struct pinhole_frame *pinhole_filler_note_frame(struct pinhole_camera *camera,
+						      const struct pinhole_frame *frame)
+{
+	struct pinhole_filler *filler = camera->filler;
 	bool kept = false;
 
-	if (filler->sustain && camera->mode.format->encoding != PINHOLE_INTER_CODED &&
-	    !(frame->buffer_flags & V4L2_BUF_FLAG_ERROR)) {
+	if (filler->sustain && can_be_repeated(camera, frame)) {
 		pinhole_frame_drop(&filler->last);
-		kept = pinhole_frame_copy(camera, &filler->last, frame);
+		kept = pinhole_pool_copy(camera->pool, &camera->mode.pix, &filler->last, frame);
 	}
 
 	filler->silent_since = ktime_get_ns();
 	filler->paced_from = filler->silent_since;
 	filler->filling = false;
 	pinhole_filler_schedule(camera);
-	return kept;
+	return kept ? &filler->last : NULL;
 }
 
 /* Makes @frame a whole frame of zeroes. */
-static bool alloc_frame(struct pinhole_camera *camera, struct pinhole_budget *budget,
-			const struct v4l2_pix_format_mplane *pix, struct pinhole_frame *frame)
+static bool alloc_frame(struct pinhole_budget *budget, const struct v4l2_pix_format_mplane *pix,
+			struct pinhole_frame *frame)
 {
 	unsigned int i;
 
 	*frame = (struct pinhole_frame) {
-		.image = pinhole_image_alloc(camera, budget, pix),
+		.image = pinhole_image_alloc(budget, pix),
 		.field = pix->field,
 	};
 	if (!frame->image)
@@ -157,14 +214,14 @@ static bool alloc_frame(struct pinhole_camera *camera, struct pinhole_budget *bu
 
 static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	struct pinhole_filler *filler = camera->filler;
 	u8 *planes[PINHOLE_MAX_PLANES];
 
 	if (filler->placeholder.image)
 		return &filler->placeholder;
 
 	if (!filler->black.image) {
-		if (!alloc_frame(camera, camera->capture.budget, &camera->mode.pix, &filler->black))
+		if (!alloc_frame(camera->capture.budget, &camera->mode.pix, &filler->black))
 			return NULL;
 		pinhole_image_planes(filler->black.image, planes);
 		pinhole_mode_paint_black(&camera->mode, planes);
@@ -185,15 +242,15 @@ static void serve(struct pinhole_camera *camera, const struct pinhole_frame *mod
 	if (camera->mode.pix.field == V4L2_FIELD_ALTERNATE)
 		frame.field = camera->lone_field == V4L2_FIELD_TOP ? V4L2_FIELD_BOTTOM :
 								     V4L2_FIELD_TOP;
-	if (model == &camera->filler.placeholder && camera->lease_count &&
-	    !pinhole_image_charge_loan(frame.image))
+	if (model == &camera->filler->placeholder && pinhole_leases_count(camera) &&
+	    !pinhole_loans_charge(camera->loans, frame.image))
 		frame.image = NULL;
-	pinhole_publish(camera, &frame);
+	pinhole_deliver(camera, &frame);
 }
 
 static void serve_latest(struct pinhole_camera *camera, u64 now)
 {
-	struct pinhole_frame frame = camera->filler.latest;
+	struct pinhole_frame frame = camera->filler->latest;
 
 	/* write() is going to fill this memory again, so lease readers get a copy. */
 	frame.image = NULL;
@@ -203,7 +260,7 @@ static void serve_latest(struct pinhole_camera *camera, u64 now)
 
 static void fill_if_due(struct pinhole_camera *camera)
 {
-	struct pinhole_filler *filler = &camera->filler;
+	struct pinhole_filler *filler = camera->filler;
 	const struct pinhole_frame *placeholder;
 	u64 now = ktime_get_ns();
 	u64 due, period;
@@ -231,10 +288,10 @@ static void fill_if_due(struct pinhole_camera *camera)
 	filler->filling = true;
 }
 
-void pinhole_filler_work(struct work_struct *work)
+static void filler_work(struct work_struct *work)
 {
 	struct pinhole_camera *camera =
-		container_of(to_delayed_work(work), struct pinhole_camera, filler.work);
+		container_of(to_delayed_work(work), struct pinhole_filler, work)->camera;
 
 	mutex_lock(&camera->lock);
 	if (camera->reader_count && !camera->removed) {
@@ -242,6 +299,63 @@ void pinhole_filler_work(struct work_struct *work)
 		pinhole_filler_schedule(camera);
 	}
 	mutex_unlock(&camera->lock);
+}
+
+struct pinhole_filler *pinhole_filler_create(struct pinhole_camera *camera)
+{
+	struct pinhole_filler *filler = kzalloc(sizeof(*filler), GFP_KERNEL);
+
+	if (!filler)
+		return NULL;
+	filler->camera = camera;
+	INIT_DELAYED_WORK(&filler->work, filler_work);
+	return filler;
+}
+
+/* For a camera that is marked as removed, so that nothing schedules it again. */
+void pinhole_filler_cancel(struct pinhole_filler *filler)
+{
+	cancel_delayed_work_sync(&filler->work);
+}
+
+void pinhole_filler_free(struct pinhole_filler *filler)
+{
+	if (!filler)
+		return;
+	pinhole_frame_drop(&filler->black);
+	pinhole_frame_drop(&filler->last);
+	pinhole_frame_drop(&filler->placeholder);
+	kfree(filler);
+}
+
+void pinhole_filler_set_sustain(struct pinhole_camera *camera, bool sustain)
+{
+	camera->filler->sustain = sustain;
+	if (!sustain)
+		pinhole_frame_drop(&camera->filler->last);
+}
+
+void pinhole_filler_set_timeout(struct pinhole_camera *camera, u32 timeout_ms)
+{
+	camera->filler->timeout_ms = timeout_ms;
+}
+
+bool pinhole_filler_has_repeat(struct pinhole_camera *camera)
+{
+	return camera->filler->last.image;
+}
+
+void pinhole_filler_drop_black(struct pinhole_camera *camera)
+{
+	pinhole_frame_drop(&camera->filler->black);
+}
+
+/* Drops the frames that will not suit the camera once it has changed to @mode. */
+void pinhole_filler_leave_mode(struct pinhole_camera *camera, const struct pinhole_mode *mode)
+{
+	pinhole_frame_drop(&camera->filler->last);
+	if (!pinhole_same_layout(&mode->pix, &camera->mode.pix))
+		pinhole_frame_drop(&camera->filler->placeholder);
 }
 
 static int read_placeholder(struct pinhole_camera *camera, const struct pinhole_mode *mode,
@@ -257,7 +371,7 @@ static int read_placeholder(struct pinhole_camera *camera, const struct pinhole_
 	    (size < whole && !compressed))
 		return -EINVAL;
 
-	if (!alloc_frame(camera, camera->output.budget, &mode->pix, frame))
+	if (!alloc_frame(camera->output.budget, &mode->pix, frame))
 		return -ENOMEM;
 	if (compressed)
 		frame->size[0] = size;
@@ -277,7 +391,7 @@ static int install_placeholder(struct pinhole_camera *camera, const struct pinho
 
 	mutex_lock(&camera->lock);
 	if (pinhole_same_layout(&mode->pix, &camera->mode.pix)) {
-		swap(camera->filler.placeholder, *frame);
+		swap(camera->filler->placeholder, *frame);
 		camera->generation++;
 		pinhole_filler_schedule(camera);
 		ret = 0;
@@ -312,7 +426,7 @@ void pinhole_filler_upload_placeholder(struct pinhole_camera *camera,
 
 	if (mode->format->encoding == PINHOLE_INTER_CODED ||
 	    frame->buffer_flags & V4L2_BUF_FLAG_ERROR ||
-	    !alloc_frame(camera, camera->output.budget, &mode->pix, &copy))
+	    !alloc_frame(camera->output.budget, &mode->pix, &copy))
 		return;
 	copy.size[0] = frame->size[0];
 	memcpy(copy.image->planes[0]->vaddr, frame->data[0], frame->size[0]);

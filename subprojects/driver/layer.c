@@ -4,6 +4,8 @@
 #include <linux/math64.h>
 #include <linux/slab.h>
 
+#include "compat.h"
+#include "image.h"
 #include "layer.h"
 
 #define RGB_MASK	0xffffff
@@ -309,45 +311,39 @@ void pinhole_layer_update(struct pinhole_layer *layer, const struct pinhole_osd_
 	convert_changes(layer);
 }
 
-void pinhole_osd_drop_layer(struct pinhole_osd *osd)
+void pinhole_layer_free(struct pinhole_layer *layer)
 {
-	if (!osd || !osd->layer)
+	if (!layer)
 		return;
-	pinhole_image_put(osd->layer->images[0]);
-	pinhole_image_put(osd->layer->images[1]);
-	kvfree(osd->layer);
-	osd->layer = NULL;
+	pinhole_image_put(layer->images[0]);
+	pinhole_image_put(layer->images[1]);
+	kvfree(layer);
 }
 
-/* Makes sure that pinhole_osd_blend() has its memory. */
-bool pinhole_osd_prepare(struct pinhole_camera *camera)
+/* @mode must stay as it is until the layer is freed. */
+struct pinhole_layer *pinhole_layer_create(struct pinhole_fb *fb, const struct pinhole_mode *mode,
+					   const struct pinhole_osd_settings *settings,
+					   struct pinhole_budget *budget)
 {
-	struct pinhole_osd *osd = camera->osd;
 	struct pinhole_layer *layer;
 	unsigned int i;
 
-	lockdep_assert_held(&camera->lock);
-	if (osd->layer)
-		return true;
-
-	layer = kvzalloc(struct_size(layer, spans, pinhole_band_count(&camera->mode)), GFP_KERNEL);
+	layer = kvzalloc(struct_size(layer, spans, pinhole_band_count(mode)), GFP_KERNEL);
 	if (!layer)
-		return false;
-	osd->layer = layer;
+		return NULL;
 	for (i = 0; i < ARRAY_SIZE(layer->images); i++) {
-		layer->images[i] = pinhole_image_alloc(camera, camera->capture.budget,
-						       &camera->mode.pix);
+		layer->images[i] = pinhole_image_alloc(budget, &mode->pix);
 		if (!layer->images[i]) {
-			pinhole_osd_drop_layer(osd);
-			return false;
+			pinhole_layer_free(layer);
+			return NULL;
 		}
 	}
 
 	pinhole_image_planes(layer->images[0], layer->colours);
 	pinhole_image_planes(layer->images[1], layer->weights);
-	layer->mode = &camera->mode;
-	layer->fb = osd->fb;
+	layer->mode = mode;
+	layer->fb = fb;
 	choose_matrix(&layer->converter, layer->mode);
-	adopt_settings(layer, &osd->settings);
-	return true;
+	adopt_settings(layer, settings);
+	return layer;
 }

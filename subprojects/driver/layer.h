@@ -13,9 +13,14 @@
 
 #include <linux/bitmap.h>
 
-#include "osd.h"
+#include "fbdev.h"
+#include "format.h"
+#include "osd-settings.h"
 
 #define PINHOLE_BLOCK_PIXELS	4
+
+struct pinhole_budget;
+struct pinhole_image;
 
 /* The blocks of a band from the first that shows to the last. */
 struct pinhole_span {
@@ -94,6 +99,10 @@ struct pinhole_block {
 	u8 chroma_weight;
 };
 
+struct pinhole_layer *pinhole_layer_create(struct pinhole_fb *fb, const struct pinhole_mode *mode,
+					   const struct pinhole_osd_settings *settings,
+					   struct pinhole_budget *budget);
+void pinhole_layer_free(struct pinhole_layer *layer);
 void pinhole_layer_update(struct pinhole_layer *layer, const struct pinhole_osd_settings *settings);
 void pinhole_layer_sample(const struct pinhole_layer *layer, u32 band, u32 x, unsigned int shown,
 			  struct pinhole_block *block);

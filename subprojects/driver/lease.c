@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Lease readers, which share frames read-only in place of getting copies. */
 
 #include <linux/bitops.h>
-#include <linux/file.h>
 #include <linux/nospec.h>
 #include <linux/slab.h>
-#include <linux/uaccess.h>
+#include <linux/wait.h>
 
 #include "camera.h"
+#include "dmabuf.h"
+#include "lease.h"
+#include "pool.h"
+#include "stream.h"
 
 #define FILLER_FLAGS	(PINHOLE_FRAME_PLACEHOLDER | PINHOLE_FRAME_REPEATED)
 /* Beyond what readers hold: the frame to repeat, and the one being delivered. */
@@ -41,11 +43,16 @@ struct pinhole_slot {
 
 /**
  * struct pinhole_lease - a subscription
+ * @camera: outlives it
+ * @wait: woken when a frame waits; outlives it too
  * @hold_limit: constant
  * @newest_only: constant
- * @waiting: offers, oldest first; under the handle's list lock
- * @unused: the other offers; likewise
- * @taken: frames that wait or are held; likewise
+ * @entry: in the camera's list until it is stopped; under the camera's lock
+ * @stream: likewise under that
+ * @list_lock: guards the next three
+ * @waiting: offers, oldest first
+ * @unused: the other offers
+ * @taken: frames that wait or are held
  * @stopped: no more frames are offered; this and the rest are under the handle's lock
  * @held: a mask of slots
  * @cached: slots for which the reader may have descriptors
@@ -57,9 +64,15 @@ struct pinhole_slot {
  * @offers: @hold_limit of them
  */
 struct pinhole_lease {
+	struct pinhole_camera *camera;
+	wait_queue_head_t *wait;
 	u32 hold_limit;
 	bool newest_only;
 
+	struct list_head entry;
+	struct pinhole_stream stream;
+
+	spinlock_t list_lock; /* see above */
 	struct list_head waiting;
 	struct list_head unused;
 	u32 taken;
@@ -75,9 +88,50 @@ struct pinhole_lease {
 	struct pinhole_offer offers[];
 };
 
+/**
+ * struct pinhole_leases - a camera's subscriptions; under its lock
+ * @active: those that are not stopped
+ * @count: the length of @active
+ * @total_hold: the sum of the hold limits of all, stopped or not
+ */
+struct pinhole_leases {
+	struct list_head active;
+	unsigned int count;
+	unsigned int total_hold;
+};
+
 static_assert(BITS_PER_TYPE(u64) == PINHOLE_LEASE_SLOTS);
 static_assert(PINHOLE_LEASE_MAX_HOLD < PINHOLE_LEASE_SLOTS);
 static_assert(sizeof(struct pinhole_lease_frame) == 320);
+
+struct pinhole_leases *pinhole_leases_create(void)
+{
+	struct pinhole_leases *leases = kzalloc(sizeof(*leases), GFP_KERNEL);
+
+	if (leases)
+		INIT_LIST_HEAD(&leases->active);
+	return leases;
+}
+
+void pinhole_leases_free(struct pinhole_leases *leases)
+{
+	kfree(leases);
+}
+
+unsigned int pinhole_leases_count(struct pinhole_camera *camera)
+{
+	return camera->leases->count;
+}
+
+bool pinhole_leases_have_newcomer(struct pinhole_camera *camera)
+{
+	struct pinhole_lease *lease;
+
+	list_for_each_entry(lease, &camera->leases->active, entry)
+		if (lease->stream.is_new)
+			return true;
+	return false;
+}
 
 static u32 buffer_flags(const struct pinhole_stream *stream, const struct pinhole_frame *frame)
 {
@@ -91,11 +145,11 @@ static u32 buffer_flags(const struct pinhole_stream *stream, const struct pinhol
 	return flags | V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
 }
 
-static void fill_offer(struct pinhole_offer *offer, struct pinhole_handle *reader,
+static void fill_offer(struct pinhole_offer *offer, struct pinhole_lease *lease,
 		       const struct pinhole_frame *frame)
 {
 	struct pinhole_image *image = frame->image;
-	struct pinhole_camera *camera = reader->camera;
+	struct pinhole_camera *camera = lease->camera;
 	struct pinhole_lease_frame *out = &offer->frame;
 	unsigned int i;
 
@@ -104,10 +158,10 @@ static void fill_offer(struct pinhole_offer *offer, struct pinhole_handle *reade
 	offer->generation = camera->generation;
 	offer->mode_serial = camera->mode_serial;
 
-	out->timestamp_ns = reader->stream.timestamp;
+	out->timestamp_ns = lease->stream.timestamp;
 	out->flags = frame->flags | (image->is_loan ? PINHOLE_FRAME_LENT : 0);
-	out->buffer_flags = buffer_flags(&reader->stream, frame);
-	out->sequence = reader->stream.sequence;
+	out->buffer_flags = buffer_flags(&lease->stream, frame);
+	out->sequence = lease->stream.sequence;
 	out->field = frame->field;
 	out->timecode = frame->timecode;
 	out->interval = camera->interval;
@@ -141,51 +195,66 @@ static struct pinhole_offer *find_offer(struct pinhole_lease *lease,
 	return NULL;
 }
 
-void pinhole_lease_offer(struct pinhole_handle *reader, const struct pinhole_frame *frame)
+static void add_offer(struct pinhole_lease *lease, const struct pinhole_frame *frame)
 {
-	struct pinhole_lease *lease = reader->lease;
 	struct pinhole_image *displaced = NULL;
 	struct pinhole_offer *offer;
 
-	lockdep_assert_held(&reader->camera->lock);
-
-	spin_lock(&reader->list_lock);
+	spin_lock(&lease->list_lock);
 	offer = find_offer(lease, frame);
 	if (offer) {
 		displaced = offer->image;
-		fill_offer(offer, reader, frame);
+		fill_offer(offer, lease, frame);
 		list_move_tail(&offer->entry, &lease->waiting);
 	}
-	spin_unlock(&reader->list_lock);
+	spin_unlock(&lease->list_lock);
 
 	if (offer)
-		wake_up(&reader->queue.done_wq);
+		wake_up(lease->wait);
 	pinhole_image_put(displaced);
 }
 
-bool pinhole_lease_is_ready(struct pinhole_handle *handle)
+/* Numbers and stamps @frame for the readers that are to get it. */
+void pinhole_leases_offer(struct pinhole_camera *camera, const struct pinhole_frame *frame)
+{
+	struct pinhole_lease *lease;
+
+	list_for_each_entry(lease, &camera->leases->active, entry)
+		pinhole_stream_offer(&lease->stream, frame, lease->stream.is_new, true);
+}
+
+/* Gives @frame, which has an image, to each reader that is offered it and has room. */
+void pinhole_leases_deliver(struct pinhole_camera *camera, const struct pinhole_frame *frame)
+{
+	struct pinhole_lease *lease;
+
+	lockdep_assert_held(&camera->lock);
+	list_for_each_entry(lease, &camera->leases->active, entry)
+		if (lease->stream.is_offered)
+			add_offer(lease, frame);
+}
+
+bool pinhole_lease_is_ready(struct pinhole_lease *lease)
 {
 	bool ready;
 
-	spin_lock(&handle->list_lock);
-	ready = !list_empty(&handle->lease->waiting);
-	spin_unlock(&handle->list_lock);
+	spin_lock(&lease->list_lock);
+	ready = !list_empty(&lease->waiting);
+	spin_unlock(&lease->list_lock);
 	return ready;
 }
 
-static int release(struct pinhole_handle *handle, u64 mask)
+int pinhole_lease_release(struct pinhole_lease *lease, u64 mask)
 {
-	struct pinhole_lease *lease = handle->lease;
-
 	if (mask & ~lease->held)
 		return -EINVAL;
 	if (!mask)
 		return 0;
 
 	/* First, so that a producer that gets its buffer back finds room for its next frame. */
-	spin_lock(&handle->list_lock);
+	spin_lock(&lease->list_lock);
 	lease->taken -= hweight64(mask);
-	spin_unlock(&handle->list_lock);
+	spin_unlock(&lease->list_lock);
 
 	lease->held &= ~mask;
 	for (; mask; mask &= mask - 1)
@@ -235,203 +304,123 @@ static void hold(struct pinhole_lease *lease, struct pinhole_offer *offer)
 	offer->image = NULL;
 }
 
-static int acquire(struct pinhole_handle *handle, struct pinhole_lease_frame __user *arg)
+/* Moves the oldest frame that waits into a slot. Returns whether there was one. */
+bool pinhole_lease_acquire(struct pinhole_lease *lease, struct pinhole_lease_frame *frame)
 {
-	struct pinhole_lease *lease = handle->lease;
-	struct pinhole_lease_frame frame;
 	struct pinhole_offer *offer;
-	u64 done_with;
-	int ret;
 
-	if (copy_from_user(&done_with, &arg->release, sizeof(done_with)))
-		return -EFAULT;
-	ret = release(handle, done_with);
-	if (ret)
-		return ret;
-
-	spin_lock(&handle->list_lock);
+	spin_lock(&lease->list_lock);
 	offer = list_first_entry_or_null(&lease->waiting, struct pinhole_offer, entry);
 	if (offer) {
 		hold(lease, offer);
-		frame = offer->frame;
+		*frame = offer->frame;
 		list_move(&offer->entry, &lease->unused);
 	}
-	spin_unlock(&handle->list_lock);
-	if (!offer)
-		return -EAGAIN;
-
-	if (copy_to_user(arg, &frame, sizeof(frame))) {
-		/* The reader learnt nothing, so it must be told again. */
-		release(handle, BIT_ULL(frame.slot));
-		lease->cached |= frame.stale;
-		lease->retired |= frame.stale;
-		if (frame.flags & PINHOLE_FRAME_NEW_FORMAT)
-			lease->mode_serial = 0;
-		return -EFAULT;
-	}
-	return 0;
+	spin_unlock(&lease->list_lock);
+	return offer;
 }
 
-static int release_slots(struct pinhole_handle *handle, const u64 __user *arg)
+/* The reader learnt nothing of the @frame that it acquired, so it must be told again. */
+void pinhole_lease_undo_acquire(struct pinhole_lease *lease,
+				const struct pinhole_lease_frame *frame)
 {
-	u64 mask;
-
-	if (copy_from_user(&mask, arg, sizeof(mask)))
-		return -EFAULT;
-	return release(handle, mask);
+	pinhole_lease_release(lease, BIT_ULL(frame->slot));
+	lease->cached |= frame->stale;
+	lease->retired |= frame->stale;
+	if (frame->flags & PINHOLE_FRAME_NEW_FORMAT)
+		lease->mode_serial = 0;
 }
 
-static int export_plane(struct pinhole_lease *lease, struct pinhole_lease_export __user *arg)
+struct dma_buf *pinhole_lease_export_plane(struct pinhole_lease *lease, u32 slot, u32 plane)
 {
-	struct pinhole_lease_export request;
 	struct pinhole_image *image;
-	struct dma_buf *dbuf;
-	int fd;
 
-	if (copy_from_user(&request, arg, sizeof(request)))
-		return -EFAULT;
-	if (request.slot >= PINHOLE_LEASE_SLOTS || !(lease->held & BIT_ULL(request.slot)) ||
-	    memchr_inv(request.reserved, 0, sizeof(request.reserved)))
-		return -EINVAL;
-	image = lease->slots[array_index_nospec(request.slot, PINHOLE_LEASE_SLOTS)].image;
-	if (request.plane >= image->num_planes)
-		return -EINVAL;
+	if (slot >= PINHOLE_LEASE_SLOTS || !(lease->held & BIT_ULL(slot)))
+		return ERR_PTR(-EINVAL);
+	image = lease->slots[array_index_nospec(slot, PINHOLE_LEASE_SLOTS)].image;
+	if (plane >= image->num_planes)
+		return ERR_PTR(-EINVAL);
 
 	/* A dma-buf of its own, so that one reader's fences cannot stall another. */
-	dbuf = pinhole_export_lease(image->planes[array_index_nospec(request.plane,
-								     PINHOLE_MAX_PLANES)]);
-	if (IS_ERR(dbuf))
-		return PTR_ERR(dbuf);
-
-	fd = get_unused_fd_flags(O_CLOEXEC);
-	if (fd >= 0 && put_user(fd, &arg->fd)) {
-		put_unused_fd(fd);
-		fd = -EFAULT;
-	}
-	if (fd < 0) {
-		dma_buf_put(dbuf);
-		return fd;
-	}
-	fd_install(fd, dbuf->file);
-	return 0;
+	return pinhole_export_lease(image->planes[array_index_nospec(plane, PINHOLE_MAX_PLANES)]);
 }
 
-static int subscribe(struct pinhole_handle *handle,
-		     const struct pinhole_lease_subscription __user *arg)
+/* @terms are valid. */
+struct pinhole_lease *pinhole_lease_create(struct pinhole_camera *camera,
+					   const struct pinhole_lease_subscription *terms,
+					   wait_queue_head_t *wait)
 {
-	struct pinhole_camera *camera = handle->camera;
-	struct pinhole_lease_subscription terms;
 	struct pinhole_lease *lease;
 	unsigned int i;
 
-	if (copy_from_user(&terms, arg, sizeof(terms)))
-		return -EFAULT;
-	if (!terms.hold_limit || terms.hold_limit > PINHOLE_LEASE_MAX_HOLD ||
-	    terms.flags & ~PINHOLE_SUBSCRIBE_NEWEST_ONLY ||
-	    memchr_inv(terms.reserved, 0, sizeof(terms.reserved)))
-		return -EINVAL;
-	if (handle->lease || handle->admitted)
-		return -EBUSY;
-
-	lease = kzalloc(struct_size(lease, offers, terms.hold_limit), GFP_KERNEL_ACCOUNT);
+	lease = kzalloc(struct_size(lease, offers, terms->hold_limit), GFP_KERNEL_ACCOUNT);
 	if (!lease)
-		return -ENOMEM;
-	lease->hold_limit = terms.hold_limit;
-	lease->newest_only = terms.flags & PINHOLE_SUBSCRIBE_NEWEST_ONLY;
+		return NULL;
+	lease->camera = camera;
+	lease->wait = wait;
+	lease->hold_limit = terms->hold_limit;
+	lease->newest_only = terms->flags & PINHOLE_SUBSCRIBE_NEWEST_ONLY;
+	spin_lock_init(&lease->list_lock);
 	INIT_LIST_HEAD(&lease->waiting);
 	INIT_LIST_HEAD(&lease->unused);
-	for (i = 0; i < terms.hold_limit; i++)
+	for (i = 0; i < terms->hold_limit; i++)
 		list_add(&lease->offers[i].entry, &lease->unused);
-
-	mutex_lock(&camera->lock);
-	if (pinhole_camera_is_full(camera)) {
-		mutex_unlock(&camera->lock);
-		kfree(lease);
-		return -EBUSY;
-	}
-	WRITE_ONCE(handle->lease, lease);
-	handle->stream.passthrough = camera->passthrough;
-	camera->lease_count++;
-	camera->total_hold += lease->hold_limit;
-	pinhole_camera_add_reader(handle, &camera->lease_readers);
-	mutex_unlock(&camera->lock);
-	return 0;
+	return lease;
 }
 
-static void stop(struct pinhole_handle *handle)
+void pinhole_lease_start(struct pinhole_lease *lease)
 {
-	struct pinhole_camera *camera = handle->camera;
-	struct pinhole_lease *lease = handle->lease;
+	struct pinhole_camera *camera = lease->camera;
+
+	lockdep_assert_held(&camera->lock);
+	pinhole_stream_restart(&lease->stream, camera->passthrough);
+	list_add_tail(&lease->entry, &camera->leases->active);
+	camera->leases->count++;
+	camera->leases->total_hold += lease->hold_limit;
+}
+
+bool pinhole_lease_is_stopped(struct pinhole_lease *lease)
+{
+	return lease->stopped;
+}
+
+/* Drops the frames that wait, and takes no more. Those that are held stay. */
+void pinhole_lease_stop(struct pinhole_lease *lease)
+{
 	struct pinhole_offer *offer;
 	LIST_HEAD(waiting);
 
-	if (lease->stopped)
-		return;
+	lockdep_assert_held(&lease->camera->lock);
 	lease->stopped = true;
-
-	mutex_lock(&camera->lock);
-	spin_lock(&handle->list_lock);
+	spin_lock(&lease->list_lock);
 	list_splice_init(&lease->waiting, &waiting);
-	spin_unlock(&handle->list_lock);
+	spin_unlock(&lease->list_lock);
 	list_for_each_entry(offer, &waiting, entry)
 		pinhole_image_put(offer->image);
-	camera->lease_count--;
-	pinhole_camera_remove_reader(handle);
-	mutex_unlock(&camera->lock);
+	list_del(&lease->entry);
+	lease->camera->leases->count--;
 }
 
-void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
+void pinhole_lease_release_all(struct pinhole_lease *lease)
 {
-	struct pinhole_camera *camera = handle->camera;
-	struct pinhole_lease *lease = handle->lease;
+	pinhole_lease_release(lease, lease->held);
+}
 
-	lockdep_assert_held(&handle->lock);
-	release(handle, lease->held);
-	stop(handle);
+/* Shrinks the pool by the share of @lease, which is stopped and holds nothing. */
+void pinhole_lease_end(struct pinhole_lease *lease)
+{
+	struct pinhole_camera *camera = lease->camera;
+	unsigned int keep;
 
-	mutex_lock(&camera->lock);
-	WRITE_ONCE(handle->lease, NULL);
-	camera->total_hold -= lease->hold_limit;
-	pinhole_pool_trim(camera, camera->reader_count ? camera->total_hold + SPARE_IMAGES : 0);
-	mutex_unlock(&camera->lock);
+	lockdep_assert_held(&camera->lock);
+	camera->leases->total_hold -= lease->hold_limit;
+	keep = camera->reader_count ? camera->leases->total_hold + SPARE_IMAGES : 0;
+	if (pinhole_pool_trim(camera->pool, keep))
+		camera->generation++;
+}
 
+/* For a lease that has ended, or was never started. */
+void pinhole_lease_free(struct pinhole_lease *lease)
+{
 	kfree(lease);
-	wake_up(&handle->queue.done_wq);
-}
-
-static long dispatch(struct pinhole_handle *handle, unsigned int cmd, void __user *arg)
-{
-	switch (cmd) {
-	case PINHOLE_IOC_LEASE_SUBSCRIBE:
-		return subscribe(handle, arg);
-	case PINHOLE_IOC_LEASE_UNSUBSCRIBE:
-		if (!handle->lease)
-			return -EINVAL;
-		pinhole_lease_unsubscribe(handle);
-		return 0;
-	case PINHOLE_IOC_LEASE_STOP:
-		if (!handle->lease)
-			return -EINVAL;
-		stop(handle);
-		return 0;
-	case PINHOLE_IOC_LEASE_ACQUIRE:
-		return handle->lease ? acquire(handle, arg) : -EINVAL;
-	case PINHOLE_IOC_LEASE_RELEASE:
-		return handle->lease ? release_slots(handle, arg) : -EINVAL;
-	case PINHOLE_IOC_LEASE_EXPORT:
-		return handle->lease ? export_plane(handle->lease, arg) : -EINVAL;
-	default:
-		return -ENOTTY;
-	}
-}
-
-long pinhole_lease_ioctl(struct pinhole_handle *handle, unsigned int cmd, void __user *arg)
-{
-	long ret;
-
-	if (mutex_lock_interruptible(&handle->lock))
-		return -ERESTARTSYS;
-	ret = dispatch(handle, cmd, arg);
-	mutex_unlock(&handle->lock);
-	return ret;
 }

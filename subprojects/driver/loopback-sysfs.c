@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The attributes that v4l2loopback gives its nodes, and that scripts read. */
 
-#include "loopback.h"
+#include "camera.h"
+#include "loopback-sysfs.h"
+#include "output-format.h"
 
 static struct pinhole_camera *camera_of(struct device *dev)
 {
@@ -10,7 +12,7 @@ static struct pinhole_camera *camera_of(struct device *dev)
 
 static bool can_be_read(struct pinhole_camera *camera)
 {
-	return camera->producer || camera->keep_format;
+	return camera->producing || camera->keep_format;
 }
 
 /* As in "YUYV:640x480@30", or empty while the format is open. */
@@ -44,10 +46,7 @@ static ssize_t format_store(struct device *dev, struct device_attribute *attr, c
 	if (sscanf(buf, "@%u/%u", &interval.denominator, &interval.numerator) < 1)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
-	camera->usual_interval = pinhole_interval_choose(interval);
-	pinhole_camera_set_interval(camera, camera->usual_interval);
-	mutex_unlock(&camera->lock);
+	pinhole_output_set_usual_interval(camera, interval);
 	return count;
 }
 static DEVICE_ATTR_RW(format);

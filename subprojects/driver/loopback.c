@@ -3,13 +3,16 @@
 #include <linux/uaccess.h>
 #include <media/v4l2-event.h>
 
+#include "capture-format.h"
+#include "capture.h"
+#include "common-ioctl.h"
+#include "controls.h"
+#include "file.h"
+#include "handle.h"
 #include "loopback.h"
-#include "osd.h"
-
-static bool is_exclusive(struct pinhole_file *opened)
-{
-	return opened->reader->camera->options.flags & PINHOLE_CAMERA_EXCLUSIVE_CAPS;
-}
+#include "output-format.h"
+#include "overlay.h"
+#include "queue.h"
 
 /* After timeout_image_io, what a program writes is the placeholder. */
 void pinhole_loopback_open(struct pinhole_file *opened)
@@ -17,33 +20,6 @@ void pinhole_loopback_open(struct pinhole_file *opened)
 	opened->producer->is_uploader = READ_ONCE(opened->reader->camera->awaits_upload);
 	if (opened->producer->is_uploader)
 		opened->end = PINHOLE_END_OUTPUT;
-}
-
-/* A file that has not been used yet sees an output until the camera has something to read. */
-bool pinhole_loopback_shows_output(struct pinhole_file *opened)
-{
-	struct pinhole_camera *camera = opened->reader->camera;
-	enum pinhole_end end = READ_ONCE(opened->end);
-
-	if (end != PINHOLE_END_OPEN)
-		return end == PINHOLE_END_OUTPUT;
-	return !READ_ONCE(camera->producer) && !READ_ONCE(camera->keep_format);
-}
-
-/*
- * Returns whether the file may make a call for that end. With exclusive caps it
- * stays what it was at its first call, except that a kept format looks like a
- * camera though it waits for a producer.
- */
-bool pinhole_loopback_turn_to(struct pinhole_file *opened, bool output)
-{
-	struct pinhole_camera *camera = opened->reader->camera;
-
-	if (is_exclusive(opened) && output != pinhole_loopback_shows_output(opened) &&
-	    (READ_ONCE(camera->producer) || !READ_ONCE(camera->keep_format)))
-		return false;
-	WRITE_ONCE(opened->end, output ? PINHOLE_END_OUTPUT : PINHOLE_END_CAPTURE);
-	return true;
 }
 
 int pinhole_loopback_choose_end(struct pinhole_file *opened, const u32 __user *arg)
@@ -73,10 +49,10 @@ static long query_exclusive_caps(struct file *file, unsigned long arg, bool outp
 long pinhole_loopback_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	struct pinhole_file *opened = pinhole_file_of(file);
-	bool output = pinhole_loopback_shows_output(opened);
+	bool output = pinhole_file_shows_output(opened);
 
 	/* By number, since an input's size depends on the caller's ABI. */
-	switch (is_exclusive(opened) ? _IOC_NR(cmd) : UINT_MAX) {
+	switch (pinhole_file_is_exclusive(opened) ? _IOC_NR(cmd) : UINT_MAX) {
 	case _IOC_NR(VIDIOC_QUERYCAP):
 		return cmd == VIDIOC_QUERYCAP ? query_exclusive_caps(file, arg, output) : -ENOTTY;
 	case _IOC_NR(VIDIOC_ENUMINPUT):
@@ -105,7 +81,7 @@ static int loopback_querycap(struct file *file, void *priv, struct v4l2_capabili
 
 static int loopback_enum_framesizes(struct file *file, void *priv, struct v4l2_frmsizeenum *size)
 {
-	if (pinhole_loopback_shows_output(pinhole_file_of(file)))
+	if (pinhole_file_shows_output(pinhole_file_of(file)))
 		return pinhole_output_enum_framesizes(file, priv, size);
 	return pinhole_capture_enum_framesizes(file, priv, size);
 }
@@ -113,16 +89,23 @@ static int loopback_enum_framesizes(struct file *file, void *priv, struct v4l2_f
 static int loopback_enum_frameintervals(struct file *file, void *priv,
 					struct v4l2_frmivalenum *ival)
 {
-	if (pinhole_loopback_shows_output(pinhole_file_of(file)))
+	if (pinhole_file_shows_output(pinhole_file_of(file)))
 		return pinhole_output_enum_frameintervals(file, priv, ival);
 	return pinhole_capture_enum_frameintervals(file, priv, ival);
+}
+
+static int loopback_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
+{
+	if (V4L2_TYPE_IS_OUTPUT(parm->type))
+		return pinhole_output_g_parm(file, priv, parm);
+	return pinhole_capture_g_parm(file, priv, parm);
 }
 
 static int loopback_s_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
 {
 	if (V4L2_TYPE_IS_OUTPUT(parm->type))
 		return pinhole_output_s_parm(file, priv, parm);
-	return pinhole_g_parm(file, priv, parm);
+	return pinhole_capture_g_parm(file, priv, parm);
 }
 
 static int loopback_subscribe_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub)
@@ -131,7 +114,7 @@ static int loopback_subscribe_event(struct v4l2_fh *fh, const struct v4l2_event_
 
 	if (sub->type != V4L2_EVENT_SOURCE_CHANGE)
 		return pinhole_subscribe_output_event(fh, sub);
-	if (is_exclusive(opened) && pinhole_loopback_shows_output(opened))
+	if (pinhole_file_is_exclusive(opened) && pinhole_file_shows_output(opened))
 		return -EINVAL;
 	return pinhole_capture_subscribe_event(fh, sub);
 }
@@ -149,12 +132,12 @@ const struct v4l2_ioctl_ops pinhole_loopback_ioctl_ops = {
 	.vidioc_try_fmt_vid_out = pinhole_output_try_fmt,
 	.vidioc_enum_framesizes = loopback_enum_framesizes,
 	.vidioc_enum_frameintervals = loopback_enum_frameintervals,
-	.vidioc_g_parm = pinhole_g_parm,
+	.vidioc_g_parm = loopback_g_parm,
 	.vidioc_s_parm = loopback_s_parm,
 
 	PINHOLE_INPUT_OPS,
 	PINHOLE_OUTPUT_OPS,
-	PINHOLE_OSD_OPS,
+	PINHOLE_OVERLAY_OPS,
 	PINHOLE_BUFFER_OPS,
 
 	.vidioc_subscribe_event = loopback_subscribe_event,

@@ -11,7 +11,10 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include "camera.h"
+#include "compat.h"
+#include "dmabuf.h"
+#include "memops.h"
+#include "memory.h"
 
 #define FENCE_TIMEOUT	(2 * HZ)
 
@@ -39,7 +42,7 @@ struct pinhole_plane {
 
 static struct pinhole_budget *budget_of(struct vb2_buffer *vb)
 {
-	return pinhole_handle_budget(vb2_get_drv_priv(vb->vb2_queue));
+	return vb2_get_drv_priv(vb->vb2_queue);
 }
 
 static void *plane_alloc(struct vb2_buffer *vb, struct device *dev, unsigned long size)

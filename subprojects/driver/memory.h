@@ -5,7 +5,6 @@
 #include <linux/kref.h>
 #include <linux/types.h>
 
-struct dma_buf;
 struct pinhole_budget;
 struct vm_area_struct;
 
@@ -31,7 +30,6 @@ struct pinhole_memory {
 	bool lent;
 };
 
-/* memory.c */
 struct pinhole_budget *pinhole_budget_create(u64 limit);
 void pinhole_budget_put(struct pinhole_budget *budget);
 u64 pinhole_budget_room(struct pinhole_budget *budget);
@@ -43,10 +41,5 @@ struct pinhole_memory *pinhole_memory_get(struct pinhole_memory *memory);
 void pinhole_memory_put(struct pinhole_memory *memory);
 bool pinhole_memory_charge_loan(struct pinhole_memory *memory, struct pinhole_budget *budget);
 int pinhole_memory_mmap(struct pinhole_memory *memory, struct vm_area_struct *vma);
-
-/* dmabuf.c */
-struct dma_buf *pinhole_export(struct pinhole_memory *memory, int flags);
-struct dma_buf *pinhole_export_lease(struct pinhole_memory *memory);
-struct pinhole_memory *pinhole_leased_memory(struct dma_buf *dbuf);
 
 #endif

@@ -10,14 +10,20 @@ dkms_dir = 'src' / 'pinhole-' + meson.project_version()
 install_data('include/uapi/linux/pinhole.h', install_dir: get_option('prefix') / dkms_dir / 'include/uapi/linux')
 install_data(
   'Kbuild', 'Makefile', 'dkms.conf',
-  'camera.h', 'compat.h', 'control-device.h', 'copy.h', 'fit.h', 'format.h', 'jpeg.h', 'layer.h',
-  'loopback-api.h', 'loopback-options.h', 'loopback.h', 'matrix.h', 'memory.h', 'osd.h',
-  'registry.h', 'scaler.h', 'write.h',
-  'blend.c', 'camera.c', 'capture-format.c', 'capture.c', 'control-device.c', 'controls.c',
-  'copy.c', 'deliver.c', 'dmabuf.c', 'fbdev.c', 'filler.c', 'fit.c', 'format.c', 'jpeg.c',
-  'layer.c', 'lease.c', 'loopback-control.c', 'loopback-options.c', 'loopback-sysfs.c',
-  'loopback.c', 'matrix.c', 'memops.c', 'memory.c', 'module.c', 'node.c', 'obs.c', 'osd.c',
-  'output-format.c', 'output.c', 'image.c', 'queue.c', 'registry.c', 'scaler.c', 'write.c',
+  'blend.h', 'buffer.h', 'camera.h', 'capture-format.h', 'capture.h', 'common-ioctl.h', 'compat.h',
+  'control-device.h', 'controls.h', 'copy.h', 'deliver.h', 'dmabuf.h', 'fbdev.h', 'file.h',
+  'filler.h', 'fit.h', 'format.h', 'frame.h', 'handle.h', 'image.h', 'jpeg.h', 'layer.h',
+  'lease-ioctl.h', 'lease.h', 'lifecycle.h', 'loan.h', 'loopback-api.h', 'loopback-options.h',
+  'loopback-sysfs.h', 'loopback.h', 'matrix.h', 'memops.h', 'memory.h', 'mode.h', 'node.h',
+  'osd-settings.h', 'osd.h', 'output-format.h', 'output.h', 'overlay.h', 'pool.h', 'producer.h',
+  'queue.h', 'readers.h', 'registry.h', 'scaler.h', 'source.h', 'stream.h', 'write.h',
+  'blend.c', 'capture-format.c', 'capture.c', 'common-ioctl.c', 'control-device.c', 'controls.c',
+  'copy.c', 'deliver.c', 'dmabuf.c', 'fbdev.c', 'file.c', 'filler.c', 'fit.c', 'format.c',
+  'image.c', 'jpeg.c', 'layer.c', 'lease-ioctl.c', 'lease.c', 'lifecycle.c', 'loan.c',
+  'loopback-control.c', 'loopback-options.c', 'loopback-sysfs.c', 'loopback.c', 'matrix.c',
+  'memops.c', 'memory.c', 'mode.c', 'module.c', 'node.c', 'obs.c', 'osd.c', 'output-format.c',
+  'output.c', 'overlay.c', 'pool.c', 'producer.c', 'queue.c', 'readers.c', 'registry.c', 'scaler.c',
+  'source.c', 'write.c',
   install_dir: get_option('prefix') / dkms_dir,
 )
 

@@ -8,8 +8,8 @@
 #include <linux/slab.h>
 
 #include "control-device.h"
+#include "fbdev.h"
 #include "loopback-api.h"
-#include "osd.h"
 #include "registry.h"
 
 static int devices = -1;

@@ -1,17 +1,40 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the two nodes have in common, buffers aside. */
+/* A node's file operations, which pass each call on to a reader or a producer. */
 
 #include <linux/compat.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 #include <media/v4l2-event.h>
 
+#include "capture.h"
+#include "compat.h"
+#include "copy.h"
+#include "file.h"
+#include "handle.h"
+#include "lease-ioctl.h"
 #include "loopback.h"
+#include "node.h"
+#include "osd.h"
+#include "output-format.h"
+#include "output.h"
+#include "queue.h"
+
+static void free_handle(struct pinhole_handle *handle)
+{
+	if (!handle)
+		return;
+	if (V4L2_TYPE_IS_OUTPUT(handle->node->type))
+		pinhole_output_cleanup(handle);
+	else
+		pinhole_capture_cleanup(handle);
+	kfree(handle);
+}
 
 static struct pinhole_handle *create_handle(struct pinhole_camera *camera,
 					    struct pinhole_node *node, struct v4l2_fh *fh)
 {
 	struct pinhole_handle *handle = kzalloc(sizeof(*handle), GFP_KERNEL_ACCOUNT);
+	int ret;
 
 	if (!handle)
 		return NULL;
@@ -20,11 +43,13 @@ static struct pinhole_handle *create_handle(struct pinhole_camera *camera,
 	handle->node = node;
 	mutex_init(&handle->lock);
 	mutex_init(&handle->alloc_lock);
-	spin_lock_init(&handle->list_lock);
-	INIT_LIST_HEAD(&handle->empty);
-	if (!pinhole_queue_init(handle))
+	if (V4L2_TYPE_IS_OUTPUT(node->type))
+		ret = pinhole_output_init(handle);
+	else
+		ret = pinhole_capture_init(handle);
+	if (!ret)
 		return handle;
-	kfree(handle);
+	free_handle(handle);
 	return NULL;
 }
 
@@ -43,8 +68,8 @@ static void stop_handle(struct pinhole_handle *handle)
 
 static void free_file(struct pinhole_file *opened)
 {
-	kfree(opened->reader);
-	kfree(opened->producer);
+	free_handle(opened->reader);
+	free_handle(opened->producer);
 	kfree(opened);
 }
 
@@ -87,32 +112,10 @@ static int node_release(struct file *file)
 	return 0;
 }
 
-static bool has_both_ends(struct pinhole_file *opened)
-{
-	return opened->reader && opened->producer;
-}
-
-static struct pinhole_handle *turn_to(struct pinhole_file *opened, bool output)
-{
-	if (has_both_ends(opened) && !pinhole_loopback_turn_to(opened, output))
-		return NULL;
-	return output ? opened->producer : opened->reader;
-}
-
-/* The handle for a call with this buffer type, or NULL if the file has none. */
-struct pinhole_handle *pinhole_handle_for(struct file *file, u32 type)
-{
-	struct pinhole_camera *camera = video_drvdata(file);
-
-	if (type != camera->capture.type && type != camera->output.type)
-		return NULL;
-	return turn_to(pinhole_file_of(file), type == camera->output.type);
-}
-
 /* The handle for a call with no buffer type. NULL if that is still open. */
 static struct pinhole_handle *handle_in_use(struct pinhole_file *opened)
 {
-	if (!has_both_ends(opened))
+	if (!pinhole_file_has_both_ends(opened))
 		return opened->reader ?: opened->producer;
 	if (READ_ONCE(opened->producer->admitted))
 		return opened->producer;
@@ -123,14 +126,14 @@ static struct pinhole_handle *handle_in_use(struct pinhole_file *opened)
 
 static ssize_t node_read(struct file *file, char __user *data, size_t count, loff_t *pos)
 {
-	struct pinhole_handle *reader = turn_to(pinhole_file_of(file), false);
+	struct pinhole_handle *reader = pinhole_file_turn_to(pinhole_file_of(file), false);
 
 	return reader ? pinhole_queue_read(reader, file, data, count, pos) : -EINVAL;
 }
 
 static ssize_t node_write(struct file *file, const char __user *data, size_t count, loff_t *pos)
 {
-	struct pinhole_handle *producer = turn_to(pinhole_file_of(file), true);
+	struct pinhole_handle *producer = pinhole_file_turn_to(pinhole_file_of(file), true);
 
 	return producer ? pinhole_queue_write(producer, data, count) : -EINVAL;
 }
@@ -144,9 +147,9 @@ static __poll_t node_poll(struct file *file, poll_table *wait)
 	bool out = poll_requested_events(wait) & (EPOLLOUT | EPOLLWRNORM);
 
 	if (!handle && in != out)
-		handle = turn_to(opened, out);
+		handle = pinhole_file_turn_to(opened, out);
 	if (!handle)
-		handle = pinhole_loopback_shows_output(opened) ? opened->producer : opened->reader;
+		handle = pinhole_file_shows_output(opened) ? opened->producer : opened->reader;
 	return pinhole_queue_poll(handle, file, wait);
 }
 
@@ -155,6 +158,27 @@ static int node_mmap(struct file *file, struct vm_area_struct *vma)
 	struct pinhole_handle *handle = handle_in_use(pinhole_file_of(file));
 
 	return handle ? pinhole_queue_mmap(handle, vma) : -EINVAL;
+}
+
+static int node_number(struct video_device *vdev)
+{
+	return video_is_registered(vdev) ? vdev->num : -1;
+}
+
+void pinhole_camera_describe(struct pinhole_camera *camera, struct pinhole_camera_info *info)
+{
+	*info = camera->options;
+	info->video_nr = node_number(&camera->capture.vdev);
+	info->output_nr = node_number(pinhole_output_vdev(camera));
+	info->max_openers = READ_ONCE(camera->max_openers);
+	info->fb_nr = camera->osd ? camera->osd->fb->number : -1;
+
+	mutex_lock(&camera->lock);
+	info->status = camera->producing ? PINHOLE_STATUS_PRODUCING : 0;
+	if (pinhole_copy_has_stranded(camera))
+		info->status |= PINHOLE_STATUS_UNCONVERTIBLE;
+	info->readers = camera->reader_count;
+	mutex_unlock(&camera->lock);
 }
 
 /* The private calls bypass video_ioctl2(), which would allocate for every lease. */
@@ -171,7 +195,9 @@ static long private_ioctl(struct file *file, unsigned int cmd, void __user *arg)
 		pinhole_camera_describe(video_drvdata(file), &info);
 		return copy_to_user(arg, &info, sizeof(info)) ? -EFAULT : 0;
 	case PINHOLE_IOC_CHOOSE_END:
-		return has_both_ends(opened) ? pinhole_loopback_choose_end(opened, arg) : -ENOTTY;
+		if (!pinhole_file_has_both_ends(opened))
+			return -ENOTTY;
+		return pinhole_loopback_choose_end(opened, arg);
 	default:
 		if (opened->producer)
 			ret = pinhole_output_ioctl(opened->producer, cmd, arg);
@@ -245,7 +271,7 @@ static long node_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	case _IOC_NR(VIDIOC_S_PRIORITY):
 		return locked_ioctl(file, cmd, arg);
 	default:
-		if (has_both_ends(pinhole_file_of(file)))
+		if (pinhole_file_has_both_ends(pinhole_file_of(file)))
 			return pinhole_loopback_ioctl(file, cmd, arg);
 		return video_ioctl2(file, cmd, arg);
 	}
@@ -295,80 +321,4 @@ bool pinhole_node_is_open(struct pinhole_node *node)
 	is_open = !list_empty(&node->vdev.fh_list);
 	spin_unlock_irq(&node->vdev.fh_lock);
 	return is_open;
-}
-
-/*
- * The capabilities stay the node's own. Programs that predate device_caps would
- * otherwise list the output node as a camera, or neither node.
- */
-int pinhole_querycap(struct file *file, void *priv, struct v4l2_capability *cap)
-{
-	struct pinhole_camera *camera = video_drvdata(file);
-
-	strscpy(cap->driver, PINHOLE_DRIVER_NAME, sizeof(cap->driver));
-	strscpy(cap->card, camera->options.card_label, sizeof(cap->card));
-	/* Of fixed width, because Firefox tells cameras apart by a prefix of this. */
-	snprintf(cap->bus_info, sizeof(cap->bus_info), "platform:%s-%03u", PINHOLE_DRIVER_NAME,
-		 camera->options.id);
-	return 0;
-}
-
-/* The capture node has one input, and the output node one output. */
-int pinhole_g_connector(struct file *file, void *priv, unsigned int *index)
-{
-	*index = 0;
-	return 0;
-}
-
-int pinhole_s_connector(struct file *file, void *priv, unsigned int index)
-{
-	return index ? -EINVAL : 0;
-}
-
-int pinhole_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
-{
-	struct pinhole_handle *handle = pinhole_handle_for(file, parm->type);
-	struct pinhole_camera *camera = video_drvdata(file);
-	u32 buffers = min(PINHOLE_FILEIO_BUFFERS, camera->options.max_buffers);
-	struct v4l2_fract interval;
-
-	if (!handle)
-		return -EINVAL;
-
-	mutex_lock(&camera->lock);
-	interval = handle->queue.is_output ? pinhole_output_next_interval(handle) :
-					     camera->interval;
-	mutex_unlock(&camera->lock);
-
-	if (V4L2_TYPE_IS_OUTPUT(parm->type))
-		parm->parm.output = (struct v4l2_outputparm) {
-			.capability = V4L2_CAP_TIMEPERFRAME,
-			.timeperframe = interval,
-			.writebuffers = buffers,
-		};
-	else
-		parm->parm.capture = (struct v4l2_captureparm) {
-			.capability = V4L2_CAP_TIMEPERFRAME,
-			.timeperframe = interval,
-			.readbuffers = buffers,
-		};
-	return 0;
-}
-
-int pinhole_enum_input(struct file *file, void *priv, struct v4l2_input *input)
-{
-	if (input->index)
-		return -EINVAL;
-	input->type = V4L2_INPUT_TYPE_CAMERA;
-	strscpy(input->name, "Camera", sizeof(input->name));
-	return 0;
-}
-
-int pinhole_enum_output(struct file *file, void *priv, struct v4l2_output *output)
-{
-	if (output->index)
-		return -EINVAL;
-	output->type = V4L2_OUTPUT_TYPE_ANALOG;
-	strscpy(output->name, "Camera", sizeof(output->name));
-	return 0;
 }

@@ -5,19 +5,97 @@
  */
 
 #include <linux/gcd.h>
+#include <linux/slab.h>
 #include <media/v4l2-common.h>
 
-#include "camera.h"
+#include "common-ioctl.h"
+#include "file.h"
+#include "filler.h"
+#include "handle.h"
+#include "mode.h"
+#include "output-format.h"
 
 static const struct v4l2_fract shortest_interval = { 1, 1000 };
 static const struct v4l2_fract longest_interval = { 3600, 1 };
+
+/**
+ * struct pinhole_negotiation - where a camera's mode and rate came from; under its lock
+ * @usual_interval: for a producer that sets none
+ * @mode_chosen: a producer has set the mode
+ * @interval_chosen: a producer has set the interval
+ * @mode_is_spent: the mode was the choice of a producer that has stopped
+ * @interval_is_spent: likewise for the interval
+ */
+struct pinhole_negotiation {
+	struct v4l2_fract usual_interval;
+	bool mode_chosen;
+	bool interval_chosen;
+	bool mode_is_spent;
+	bool interval_is_spent;
+};
+
+/**
+ * struct pinhole_output_choice - what one producer wants; under the camera's lock
+ * @chosen: the mode that it has set, if any
+ * @asked: the mode that it last asked for, if any; stands still while it is admitted
+ * @interval: what it has set, if anything
+ */
+struct pinhole_output_choice {
+	struct pinhole_mode chosen;
+	struct pinhole_mode asked;
+	struct v4l2_fract interval;
+};
+
+struct pinhole_negotiation *pinhole_negotiation_create(void)
+{
+	struct pinhole_negotiation *negotiation = kzalloc(sizeof(*negotiation), GFP_KERNEL);
+
+	if (negotiation)
+		negotiation->usual_interval = PINHOLE_DEFAULT_INTERVAL;
+	return negotiation;
+}
+
+void pinhole_negotiation_free(struct pinhole_negotiation *negotiation)
+{
+	kfree(negotiation);
+}
+
+struct pinhole_output_choice *pinhole_output_choice_create(void)
+{
+	return kzalloc(sizeof(struct pinhole_output_choice), GFP_KERNEL_ACCOUNT);
+}
+
+void pinhole_output_choice_free(struct pinhole_output_choice *choice)
+{
+	kfree(choice);
+}
+
+/* What an admitted producer last asked for. Its format is NULL if it never did. */
+const struct pinhole_mode *pinhole_output_asked_mode(struct pinhole_handle *producer)
+{
+	return &producer->output_choice->asked;
+}
+
+static void set_mode(struct pinhole_camera *camera, const struct pinhole_mode *mode)
+{
+	camera->negotiation->mode_chosen = true;
+	camera->negotiation->mode_is_spent = false;
+	pinhole_camera_set_mode(camera, mode);
+}
+
+static void set_interval(struct pinhole_camera *camera, struct v4l2_fract interval)
+{
+	camera->negotiation->interval_chosen = true;
+	camera->negotiation->interval_is_spent = false;
+	pinhole_camera_set_interval(camera, interval);
+}
 
 /* A placeholder has to suit the producer at work. */
 static bool mode_is_kept(struct pinhole_handle *producer)
 {
 	struct pinhole_camera *camera = producer->camera;
 
-	return (camera->keep_format && camera->mode_chosen) ||
+	return (camera->keep_format && camera->negotiation->mode_chosen) ||
 	       (producer->is_uploader && camera->output.admitted);
 }
 
@@ -25,7 +103,7 @@ static bool interval_is_kept(struct pinhole_handle *producer)
 {
 	struct pinhole_camera *camera = producer->camera;
 
-	return (camera->keep_format && camera->interval_chosen) ||
+	return (camera->keep_format && camera->negotiation->interval_chosen) ||
 	       (producer->is_uploader && camera->output.admitted);
 }
 
@@ -40,32 +118,35 @@ static void get_next_mode(struct pinhole_handle *producer, struct pinhole_mode *
 	*mode = camera->mode;
 	if (mode_is_kept(producer) || camera->output.admitted)
 		return;
-	if (producer->chosen.format)
-		*mode = producer->chosen;
-	else if (camera->mode_is_spent)
+	if (producer->output_choice->chosen.format)
+		*mode = producer->output_choice->chosen;
+	else if (camera->negotiation->mode_is_spent)
 		pinhole_mode_make(mode, camera->mode.pix.pixelformat, camera->mode.pix.width,
 				  camera->mode.pix.height, &camera->options);
 }
 
-struct v4l2_fract pinhole_output_next_interval(struct pinhole_handle *producer)
+static struct v4l2_fract next_interval(struct pinhole_handle *producer)
 {
 	struct pinhole_camera *camera = producer->camera;
 
 	lockdep_assert_held(&camera->lock);
 	if (interval_is_kept(producer) || camera->output.admitted)
 		return camera->interval;
-	if (producer->interval.denominator)
-		return producer->interval;
-	return camera->interval_is_spent ? camera->usual_interval : camera->interval;
+	if (producer->output_choice->interval.denominator)
+		return producer->output_choice->interval;
+	if (camera->negotiation->interval_is_spent)
+		return camera->negotiation->usual_interval;
+	return camera->interval;
 }
 
 static void apply_next_interval(struct pinhole_handle *producer)
 {
+	struct pinhole_output_choice *choice = producer->output_choice;
 	struct pinhole_camera *camera = producer->camera;
 
 	if (!interval_is_kept(producer) &&
-	    (producer->interval.denominator || camera->interval_is_spent))
-		pinhole_camera_set_interval(camera, pinhole_output_next_interval(producer));
+	    (choice->interval.denominator || camera->negotiation->interval_is_spent))
+		set_interval(camera, next_interval(producer));
 }
 
 /* For a producer that is about to be admitted. */
@@ -75,8 +156,9 @@ void pinhole_output_settle(struct pinhole_handle *producer)
 
 	lockdep_assert_held(&camera->lock);
 	get_next_mode(producer, &producer->mode);
-	if (!mode_is_kept(producer) && (producer->chosen.format || camera->mode_is_spent))
-		pinhole_camera_set_mode(camera, &producer->mode);
+	if (!mode_is_kept(producer) &&
+	    (producer->output_choice->chosen.format || camera->negotiation->mode_is_spent))
+		set_mode(camera, &producer->mode);
 	if (!producer->is_uploader)
 		apply_next_interval(producer);
 }
@@ -89,19 +171,38 @@ void pinhole_output_retire(struct pinhole_handle *producer)
 	lockdep_assert_held(&camera->lock);
 	if (!producer->has_produced)
 		return;
-	camera->mode_is_spent = producer->chosen.format;
-	camera->interval_is_spent = producer->interval.denominator;
+	camera->negotiation->mode_is_spent = producer->output_choice->chosen.format;
+	camera->negotiation->interval_is_spent = producer->output_choice->interval.denominator;
+}
+
+/* After a producer has left, a camera that was given a size offers that again. */
+static void become_idle(struct pinhole_camera *camera)
+{
+	struct pinhole_negotiation *negotiation = camera->negotiation;
+	struct pinhole_mode mode;
+
+	if (!camera->options.width || camera->keep_format || pinhole_filler_has_repeat(camera))
+		return;
+	pinhole_camera_idle_mode(camera, &mode);
+	set_mode(camera, &mode);
+	negotiation->mode_chosen = false;
+	if (negotiation->interval_is_spent) {
+		set_interval(camera, negotiation->usual_interval);
+		negotiation->interval_chosen = false;
+	}
 }
 
 void pinhole_output_close(struct pinhole_handle *producer)
 {
+	struct pinhole_output_choice *choice = producer->output_choice;
 	struct pinhole_camera *camera = producer->camera;
+	struct pinhole_negotiation *negotiation = camera->negotiation;
 
 	mutex_lock(&camera->lock);
-	if (!producer->has_produced && !producer->chosen.format && producer->interval.denominator)
-		camera->usual_interval = producer->interval;
-	if (producer->has_produced && !camera->output.admitted && camera->mode_is_spent)
-		pinhole_camera_become_idle(camera);
+	if (!producer->has_produced && !choice->chosen.format && choice->interval.denominator)
+		negotiation->usual_interval = choice->interval;
+	if (producer->has_produced && !camera->output.admitted && negotiation->mode_is_spent)
+		become_idle(camera);
 	mutex_unlock(&camera->lock);
 }
 
@@ -210,8 +311,8 @@ int pinhole_output_g_fmt(struct file *file, void *priv, struct v4l2_format *f)
 
 	mutex_lock(&producer->camera->lock);
 	/* V4L2 has one format for all handles, so one that asks again learns of a later choice. */
-	if (producer->chosen.format && !producer->camera->output.admitted)
-		producer->chosen = producer->camera->mode;
+	if (producer->output_choice->chosen.format && !producer->camera->output.admitted)
+		producer->output_choice->chosen = producer->camera->mode;
 	get_next_mode(producer, &mode);
 	mutex_unlock(&producer->camera->lock);
 	pinhole_mode_report(&mode, f);
@@ -228,7 +329,7 @@ static void note_wish(struct pinhole_handle *producer, const struct v4l2_format 
 		.max_height = PINHOLE_MAX_SIZE,
 	};
 
-	pinhole_mode_choose(&producer->asked, f, previous, &limits);
+	pinhole_mode_choose(&producer->output_choice->asked, f, previous, &limits);
 }
 
 static int negotiate(struct file *file, struct v4l2_format *f, bool set)
@@ -252,8 +353,8 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool set)
 		ret = -EBUSY;
 	} else if (set) {
 		note_wish(producer, f, &previous);
-		producer->chosen = mode;
-		pinhole_camera_set_mode(camera, &mode);
+		producer->output_choice->chosen = mode;
+		set_mode(camera, &mode);
 		if (!producer->is_uploader)
 			apply_next_interval(producer);
 	}
@@ -273,7 +374,7 @@ int pinhole_output_s_fmt(struct file *file, void *priv, struct v4l2_format *f)
 	return negotiate(file, f, true);
 }
 
-struct v4l2_fract pinhole_interval_choose(struct v4l2_fract wish)
+static struct v4l2_fract choose_interval(struct v4l2_fract wish)
 {
 	u32 divisor;
 
@@ -288,6 +389,27 @@ struct v4l2_fract pinhole_interval_choose(struct v4l2_fract wish)
 	return (struct v4l2_fract) { wish.numerator / divisor, wish.denominator / divisor };
 }
 
+/* Sets the rate now, and for each later producer that sets none. */
+void pinhole_output_set_usual_interval(struct pinhole_camera *camera, struct v4l2_fract wish)
+{
+	mutex_lock(&camera->lock);
+	camera->negotiation->usual_interval = choose_interval(wish);
+	set_interval(camera, camera->negotiation->usual_interval);
+	mutex_unlock(&camera->lock);
+}
+
+int pinhole_output_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
+{
+	struct pinhole_handle *producer = pinhole_handle_for(file, parm->type);
+
+	if (!producer)
+		return -EINVAL;
+	mutex_lock(&producer->camera->lock);
+	pinhole_report_parm(producer->camera, next_interval(producer), parm);
+	mutex_unlock(&producer->camera->lock);
+	return 0;
+}
+
 int pinhole_output_s_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
 {
 	struct pinhole_handle *producer = pinhole_handle_for(file, parm->type);
@@ -298,17 +420,17 @@ int pinhole_output_s_parm(struct file *file, void *priv, struct v4l2_streamparm 
 		return -EINVAL;
 	/* A placeholder has no rate. */
 	if (producer->is_uploader)
-		return pinhole_g_parm(file, priv, parm);
+		return pinhole_output_g_parm(file, priv, parm);
 
 	mutex_lock(&camera->lock);
 	/* A would-be producer sets its rate first, and must not disturb the one at work. */
 	if (camera->output.admitted && !producer->admitted) {
 		ret = -EBUSY;
 	} else if (!interval_is_kept(producer)) {
-		producer->interval = pinhole_interval_choose(parm->parm.output.timeperframe);
-		pinhole_camera_set_interval(camera, producer->interval);
+		set_interval(camera, choose_interval(parm->parm.output.timeperframe));
+		producer->output_choice->interval = camera->interval;
 	}
 	mutex_unlock(&camera->lock);
 
-	return ret ?: pinhole_g_parm(file, priv, parm);
+	return ret ?: pinhole_output_g_parm(file, priv, parm);
 }

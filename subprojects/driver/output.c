@@ -4,8 +4,21 @@
 #include <linux/uaccess.h>
 #include <media/v4l2-event.h>
 
-#include "camera.h"
-#include "osd.h"
+#include "buffer.h"
+#include "common-ioctl.h"
+#include "compat.h"
+#include "controls.h"
+#include "filler.h"
+#include "frame.h"
+#include "handle.h"
+#include "memops.h"
+#include "output-format.h"
+#include "output.h"
+#include "overlay.h"
+#include "producer.h"
+#include "queue.h"
+#include "source.h"
+#include "write.h"
 
 /* With these the producer keeps running whatever the readers hold. */
 #define UNLENT_BUFFERS	2
@@ -27,37 +40,13 @@ static int resolve_field(struct vb2_v4l2_buffer *vbuf, u32 mode_field)
 	}
 }
 
-static bool is_single_planar_import(struct vb2_queue *q)
-{
-	return q->memory == VB2_MEMORY_DMABUF && !q->is_multiplanar;
-}
-
-/* Takes from @b, before it is queued or prepared, what videobuf2 would mishandle. */
-void pinhole_output_intercept(struct vb2_queue *q, struct v4l2_buffer *b)
-{
-	struct vb2_buffer *vb = vb2_get_buffer(q, b->index);
-
-	/* Once a buffer is prepared, videobuf2 takes no more than its stamp and timecode. */
-	if (!vb || vb->prepared)
-		return;
-
-	/* It would hide this flag. */
-	pinhole_buffer_of(vb)->corrupt = b->flags & V4L2_BUF_FLAG_ERROR;
-
-	/* It would check this against the previous dma-buf, or against 0 after a failure. */
-	if (is_single_planar_import(q)) {
-		pinhole_buffer_of(vb)->bytesused = b->bytesused;
-		b->bytesused = min(b->bytesused, vb->planes[0].length);
-	}
-}
-
 static int output_buf_out_validate(struct vb2_buffer *vb)
 {
-	struct pinhole_handle *producer = vb2_get_drv_priv(vb->vb2_queue);
+	struct pinhole_handle *producer = pinhole_handle_of(vb->vb2_queue);
 	struct vb2_v4l2_buffer *vbuf = to_vb2_v4l2_buffer(vb);
 	u32 types = vbuf->flags & PINHOLE_FRAME_TYPES;
 
-	if (is_single_planar_import(vb->vb2_queue))
+	if (pinhole_is_single_planar_import(vb->vb2_queue))
 		vbuf->planes[0].bytesused = pinhole_buffer_of(vb)->bytesused;
 
 	/* A frame has one type. The lowest bit is the keyframe's. */
@@ -67,7 +56,7 @@ static int output_buf_out_validate(struct vb2_buffer *vb)
 
 static int output_buf_prepare(struct vb2_buffer *vb)
 {
-	struct pinhole_handle *producer = vb2_get_drv_priv(vb->vb2_queue);
+	struct pinhole_handle *producer = pinhole_handle_of(vb->vb2_queue);
 	const struct pinhole_mode *mode = &producer->mode;
 	struct pinhole_memory *memory = pinhole_buffer_memory(vb, 0);
 	unsigned int i;
@@ -111,9 +100,9 @@ static void upload(struct pinhole_handle *uploader, struct pinhole_buffer *buffe
 
 static void output_buf_queue(struct vb2_buffer *vb)
 {
-	struct pinhole_handle *producer = vb2_get_drv_priv(vb->vb2_queue);
+	struct pinhole_handle *producer = pinhole_handle_of(vb->vb2_queue);
 	struct pinhole_buffer *buffer = pinhole_buffer_of(vb);
-	struct pinhole_camera *camera = producer->camera;
+	struct pinhole_source *source = producer->camera->source;
 
 	if (producer->is_uploader) {
 		upload(producer, buffer);
@@ -121,63 +110,29 @@ static void output_buf_queue(struct vb2_buffer *vb)
 	}
 
 	buffer->lend_limit = lend_limit(producer);
-	spin_lock(&camera->output_lock);
-	list_add_tail(&buffer->entry, &camera->pending);
-	spin_unlock(&camera->output_lock);
+	pinhole_source_add_buffer(source, buffer);
 
 	/* Buffers that were queued early come here before streaming has started. */
 	if (vb2_start_streaming_called(vb->vb2_queue))
-		queue_work(system_unbound_wq, &camera->deliver_work);
-}
-
-/* Makes @producer the camera's, whether it queues buffers or writes. */
-void pinhole_output_begin(struct pinhole_handle *producer)
-{
-	struct pinhole_camera *camera = producer->camera;
-
-	if (producer->is_uploader)
-		return;
-	mutex_lock(&camera->lock);
-	memset(&producer->stream, 0, sizeof(producer->stream));
-	producer->has_produced = true;
-	WRITE_ONCE(camera->producer, producer);
-	camera->lone_field = 0;
-	pinhole_filler_producer_changed(camera);
-	mutex_unlock(&camera->lock);
-}
-
-void pinhole_output_end(struct pinhole_handle *producer)
-{
-	struct pinhole_camera *camera = producer->camera;
-
-	if (producer->is_uploader)
-		return;
-	/* A producer that queues and closes at once must not lose its last frames. */
-	flush_work(&camera->deliver_work);
-
-	mutex_lock(&camera->lock);
-	pinhole_recall_loans(camera);
-	WRITE_ONCE(camera->producer, NULL);
-	pinhole_filler_producer_changed(camera);
-	mutex_unlock(&camera->lock);
+		pinhole_source_kick(source);
 }
 
 static int output_start_streaming(struct vb2_queue *q, unsigned int count)
 {
-	struct pinhole_handle *producer = vb2_get_drv_priv(q);
+	struct pinhole_handle *producer = pinhole_handle_of(q);
 
-	pinhole_output_begin(producer);
+	pinhole_producer_start(producer);
 	if (!producer->is_uploader)
-		queue_work(system_unbound_wq, &producer->camera->deliver_work);
+		pinhole_source_kick(producer->camera->source);
 	return 0;
 }
 
 static void output_stop_streaming(struct vb2_queue *q)
 {
-	pinhole_output_end(vb2_get_drv_priv(q));
+	pinhole_producer_stop(pinhole_handle_of(q));
 }
 
-const struct vb2_ops pinhole_output_queue_ops = {
+static const struct vb2_ops queue_ops = {
 	.queue_setup = pinhole_queue_setup,
 	.buf_out_validate = output_buf_out_validate,
 	.buf_prepare = output_buf_prepare,
@@ -186,6 +141,22 @@ const struct vb2_ops pinhole_output_queue_ops = {
 	.start_streaming = output_start_streaming,
 	.stop_streaming = output_stop_streaming,
 };
+
+/* pinhole_output_cleanup() follows, even if this fails. */
+int pinhole_output_init(struct pinhole_handle *producer)
+{
+	producer->output_choice = pinhole_output_choice_create();
+	producer->writer = pinhole_writer_create();
+	if (!producer->output_choice || !producer->writer)
+		return -ENOMEM;
+	return pinhole_queue_init(producer, &queue_ops);
+}
+
+void pinhole_output_cleanup(struct pinhole_handle *producer)
+{
+	pinhole_writer_free(producer->writer);
+	pinhole_output_choice_free(producer->output_choice);
+}
 
 const struct v4l2_ioctl_ops pinhole_output_ioctl_ops = {
 	.vidioc_querycap = pinhole_querycap,
@@ -199,11 +170,11 @@ const struct v4l2_ioctl_ops pinhole_output_ioctl_ops = {
 	.vidioc_g_fmt_vid_out_mplane = pinhole_output_g_fmt,
 	.vidioc_s_fmt_vid_out_mplane = pinhole_output_s_fmt,
 	.vidioc_try_fmt_vid_out_mplane = pinhole_output_try_fmt,
-	.vidioc_g_parm = pinhole_g_parm,
+	.vidioc_g_parm = pinhole_output_g_parm,
 	.vidioc_s_parm = pinhole_output_s_parm,
 
 	PINHOLE_OUTPUT_OPS,
-	PINHOLE_OSD_OPS,
+	PINHOLE_OVERLAY_OPS,
 	PINHOLE_BUFFER_OPS,
 
 	.vidioc_subscribe_event = pinhole_subscribe_output_event,
@@ -242,17 +213,12 @@ static int set_lend_limit(struct pinhole_handle *handle, const u32 __user *arg)
 
 static int drain(struct pinhole_handle *handle, u32 __user *arg)
 {
-	struct pinhole_camera *camera = handle->camera;
 	u32 lent = 0;
 
 	if (mutex_lock_interruptible(&handle->lock))
 		return -ERESTARTSYS;
-	if (vb2_is_streaming(&handle->queue) && !handle->is_uploader) {
-		flush_work(&camera->deliver_work);
-		spin_lock(&camera->output_lock);
-		lent = camera->lent;
-		spin_unlock(&camera->output_lock);
-	}
+	if (vb2_is_streaming(&handle->queue) && !handle->is_uploader)
+		lent = pinhole_source_drain(handle->camera->source);
 	mutex_unlock(&handle->lock);
 	return put_user(lent, arg);
 }

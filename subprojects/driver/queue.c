@@ -7,25 +7,37 @@
 #include <linux/math64.h>
 #include <media/v4l2-event.h>
 
+#include "buffer.h"
+#include "capture-format.h"
+#include "common-ioctl.h"
+#include "compat.h"
+#include "copy.h"
+#include "file.h"
+#include "handle.h"
+#include "lease.h"
+#include "memops.h"
+#include "memory.h"
+#include "output-format.h"
+#include "queue.h"
+#include "readers.h"
 #include "write.h"
 
-int pinhole_queue_init(struct pinhole_handle *handle)
+int pinhole_queue_init(struct pinhole_handle *handle, const struct vb2_ops *ops)
 {
 	struct vb2_queue *q = &handle->queue;
 
 	q->type = handle->node->type;
 	q->io_modes = VB2_MMAP | VB2_USERPTR | VB2_DMABUF;
 	q->lock = &handle->lock;
-	q->drv_priv = handle;
+	q->ops = ops;
+	q->drv_priv = handle->node->budget;
 	q->mem_ops = &pinhole_mem_ops;
 	q->buf_struct_size = sizeof(struct pinhole_buffer);
 	if (V4L2_TYPE_IS_OUTPUT(q->type)) {
-		q->ops = &pinhole_output_queue_ops;
 		q->allow_zero_bytesused = true;
 		q->timestamp_flags = V4L2_BUF_FLAG_TIMESTAMP_COPY;
 	} else {
 		q->io_modes |= VB2_READ;
-		q->ops = &pinhole_capture_queue_ops;
 		q->timestamp_flags = V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
 	}
 	return vb2_queue_init(q);
@@ -52,7 +64,7 @@ static int admit(struct pinhole_handle *handle)
 	lockdep_assert_held(&camera->lock);
 	if (handle->admitted)
 		return 0;
-	if (is_shut_out(handle) || (!q->is_output && pinhole_camera_is_full(camera)))
+	if (is_shut_out(handle) || (!q->is_output && pinhole_readers_are_full(camera)))
 		return -EBUSY;
 
 	if (q->is_output)
@@ -66,7 +78,6 @@ static int admit(struct pinhole_handle *handle)
 	if (q->is_output)
 		return 0;
 
-	handle->stream.passthrough = camera->passthrough;
 	q->copy_timestamp = camera->passthrough;
 	q->timestamp_flags = camera->passthrough ? V4L2_BUF_FLAG_TIMESTAMP_COPY :
 						   V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
@@ -125,7 +136,7 @@ static int choose_sizes(const struct v4l2_pix_format_mplane *pix, unsigned int *
 int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *num_planes,
 			unsigned int sizes[], struct device *alloc_devs[])
 {
-	struct pinhole_handle *handle = vb2_get_drv_priv(q);
+	struct pinhole_handle *handle = pinhole_handle_of(q);
 	struct pinhole_camera *camera = handle->camera;
 	unsigned int existing = *num_planes ? vb2_get_num_buffers(q) : 0;
 	u64 buffer_size = 0;
@@ -134,10 +145,8 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 
 	mutex_lock(&camera->lock);
 	ret = admit(handle);
-	if (!ret && !q->is_output && !existing) {
-		handle->mode = *pinhole_capture_next_mode(handle);
-		handle->interval = camera->interval;
-	}
+	if (!ret && !q->is_output && !existing)
+		pinhole_copier_set_mode(handle->copier, pinhole_capture_next_mode(handle));
 	ret = ret ?: choose_sizes(&handle->mode.pix, num_planes, sizes);
 	mutex_unlock(&camera->lock);
 	if (ret)
@@ -154,7 +163,7 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	for (i = 0; i < *num_planes; i++)
 		buffer_size += PAGE_ALIGN(sizes[i]);
 	*count = min_t(u64, *count,
-		       div64_u64(pinhole_budget_room(pinhole_handle_budget(handle)), buffer_size));
+		       div64_u64(pinhole_budget_room(handle->node->budget), buffer_size));
 	return *count ? 0 : -ENOMEM;
 }
 
@@ -175,7 +184,7 @@ static int lock_queue(struct pinhole_handle *handle)
 /* Buffers come and go on many paths, read() and poll() among them, but all end here. */
 static void unlock_queue(struct pinhole_handle *handle)
 {
-	if (!vb2_get_num_buffers(&handle->queue) && !handle->writer.is_active)
+	if (!vb2_get_num_buffers(&handle->queue) && !pinhole_writer_is_active(handle))
 		dismiss(handle);
 	mutex_unlock(&handle->lock);
 }
@@ -207,7 +216,7 @@ static bool wait_to_retry(struct pinhole_handle *handle, struct file *file, ssiz
 /* Makes way for buffers, which a handle cannot have once it has written. */
 static int turn_to_buffers(struct pinhole_handle *handle)
 {
-	if (handle->writer.has_written)
+	if (pinhole_writer_has_written(handle))
 		return -EBUSY;
 	pinhole_writer_stop(handle);
 	handle->uses_buffers = true;
@@ -263,6 +272,25 @@ int pinhole_querybuf(struct file *file, void *priv, struct v4l2_buffer *b)
 	return ret;
 }
 
+/* Takes from a producer's @b, before it is queued or prepared, what videobuf2 would mishandle. */
+static void intercept_output(struct vb2_queue *q, struct v4l2_buffer *b)
+{
+	struct vb2_buffer *vb = vb2_get_buffer(q, b->index);
+
+	/* Once a buffer is prepared, videobuf2 takes no more than its stamp and timecode. */
+	if (!vb || vb->prepared)
+		return;
+
+	/* It would hide this flag. */
+	pinhole_buffer_of(vb)->corrupt = b->flags & V4L2_BUF_FLAG_ERROR;
+
+	/* It would check this against the previous dma-buf, or against 0 after a failure. */
+	if (pinhole_is_single_planar_import(q)) {
+		pinhole_buffer_of(vb)->bytesused = b->bytesused;
+		b->bytesused = min(b->bytesused, vb->planes[0].length);
+	}
+}
+
 int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 {
 	struct pinhole_handle *handle = pinhole_handle_for(file, b->type);
@@ -271,7 +299,7 @@ int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 	if (ret)
 		return ret;
 	if (handle->queue.is_output)
-		pinhole_output_intercept(&handle->queue, b);
+		intercept_output(&handle->queue, b);
 	ret = fault_of(handle) ?: vb2_prepare_buf(&handle->queue, NULL, b);
 	unlock_queue(handle);
 	return ret;
@@ -285,7 +313,7 @@ int pinhole_qbuf(struct file *file, void *priv, struct v4l2_buffer *b)
 	if (ret)
 		return ret;
 	if (handle->queue.is_output)
-		pinhole_output_intercept(&handle->queue, b);
+		intercept_output(&handle->queue, b);
 	ret = fault_of(handle) ?: vb2_qbuf(&handle->queue, NULL, b);
 	if (!ret) {
 		/* Delivery may have overtaken the reply. */
@@ -327,7 +355,7 @@ static int start_writing(struct pinhole_handle *producer)
 	const struct v4l2_pix_format_mplane *pix = &producer->mode.pix;
 	int ret;
 
-	if (producer->writer.is_active)
+	if (pinhole_writer_is_active(producer))
 		return 0;
 	if (vb2_get_num_buffers(&producer->queue))
 		return -EBUSY;
@@ -344,7 +372,8 @@ static int start_writing(struct pinhole_handle *producer)
 /* OBS Studio calls STREAMON, which V4L2 means for buffers alone, and then write(). */
 static bool is_for_writing(struct pinhole_handle *handle)
 {
-	return handle->writer.is_active || (handle->queue.is_output && !handle->uses_buffers);
+	return pinhole_writer_is_active(handle) ||
+	       (handle->queue.is_output && !handle->uses_buffers);
 }
 
 int pinhole_streamon(struct file *file, void *priv, enum v4l2_buf_type type)
@@ -448,7 +477,8 @@ static __poll_t poll_handle(struct pinhole_handle *handle, struct file *file, po
 
 	if (handle->lease) {
 		events = poll_events(handle, file, wait);
-		return pinhole_lease_is_ready(handle) ? events | EPOLLIN | EPOLLRDNORM : events;
+		return pinhole_lease_is_ready(handle->lease) ? events | EPOLLIN | EPOLLRDNORM :
+							       events;
 	}
 	if (!handle->queue.is_output || vb2_get_num_buffers(&handle->queue))
 		return vb2_poll(&handle->queue, file, wait);

@@ -3,6 +3,8 @@
 #include <linux/nospec.h>
 
 #include "camera.h"
+#include "lifecycle.h"
+#include "node.h"
 #include "registry.h"
 
 #define DEFAULT_MEMORY_MB	1024

@@ -3,30 +3,76 @@
 #include <linux/ktime.h>
 #include <linux/sched/signal.h>
 #include <linux/sizes.h>
+#include <linux/slab.h>
 #include <linux/uaccess.h>
 
+#include "filler.h"
 #include "fit.h"
+#include "frame.h"
+#include "handle.h"
+#include "output-format.h"
+#include "producer.h"
+#include "source.h"
 #include "write.h"
 
 /* What stdio collects, and what cat and a pipe pass on, before they write. */
 #define STDIO_BUFFER	SZ_8K
 #define COPY_BUFFER	SZ_128K
 
+/**
+ * struct pinhole_writer - a producer's write(); under the handle's lock
+ * @is_active: the handle produces in this way
+ * @has_written: write() has been called since then
+ * @image: the frame that is being written, or NULL until it is needed
+ * @filled: the bytes that it has
+ * @unfitted: likewise, for a frame in the mode that the producer asked for
+ * @fit: from that mode to the camera's, or NULL until it is needed
+ */
+struct pinhole_writer {
+	bool is_active;
+	bool has_written;
+	struct pinhole_image *image;
+	u32 filled;
+	struct pinhole_image *unfitted;
+	struct pinhole_fit *fit;
+};
+
+struct pinhole_writer *pinhole_writer_create(void)
+{
+	return kzalloc(sizeof(struct pinhole_writer), GFP_KERNEL_ACCOUNT);
+}
+
+void pinhole_writer_free(struct pinhole_writer *writer)
+{
+	kfree(writer);
+}
+
+/* A reader has no writer, so this is false for it. */
+bool pinhole_writer_is_active(struct pinhole_handle *handle)
+{
+	return handle->writer && handle->writer->is_active;
+}
+
+bool pinhole_writer_has_written(struct pinhole_handle *handle)
+{
+	return handle->writer && handle->writer->has_written;
+}
+
 /* For a producer that is admitted and has no buffers. */
 void pinhole_writer_start(struct pinhole_handle *producer)
 {
-	producer->writer.is_active = true;
-	pinhole_output_begin(producer);
+	producer->writer->is_active = true;
+	pinhole_producer_start(producer);
 }
 
 /* A frame that is not complete is lost. */
 void pinhole_writer_stop(struct pinhole_handle *producer)
 {
-	struct pinhole_writer *writer = &producer->writer;
+	struct pinhole_writer *writer = producer->writer;
 
-	if (!writer->is_active)
+	if (!pinhole_writer_is_active(producer))
 		return;
-	pinhole_output_end(producer);
+	pinhole_producer_stop(producer);
 	pinhole_image_put(writer->image);
 	pinhole_image_put(writer->unfitted);
 	pinhole_fit_free(writer->fit);
@@ -41,15 +87,14 @@ static u32 frame_size(const struct pinhole_mode *mode)
 /* Two images take turns: one is filled while the camera keeps the other. */
 static u8 *get_memory(struct pinhole_handle *producer)
 {
-	struct pinhole_writer *writer = &producer->writer;
+	struct pinhole_writer *writer = producer->writer;
 	struct pinhole_camera *camera = producer->camera;
 
 	if (!writer->image)
-		writer->image = pinhole_image_alloc(camera, camera->output.budget,
-						    &producer->mode.pix);
+		writer->image = pinhole_image_alloc(camera->output.budget, &producer->mode.pix);
 	if (!writer->image && !producer->is_uploader) {
 		mutex_lock(&camera->lock);
-		swap(writer->image, camera->filler.latest.image);
+		writer->image = pinhole_filler_take_written(camera);
 		mutex_unlock(&camera->lock);
 	}
 	return writer->image ? writer->image->planes[0]->vaddr : NULL;
@@ -57,7 +102,7 @@ static u8 *get_memory(struct pinhole_handle *producer)
 
 static void send_frame(struct pinhole_handle *producer, u32 size)
 {
-	struct pinhole_writer *writer = &producer->writer;
+	struct pinhole_writer *writer = producer->writer;
 	struct pinhole_camera *camera = producer->camera;
 	struct pinhole_frame frame = {
 		.data[0] = writer->image->planes[0]->vaddr,
@@ -75,16 +120,14 @@ static void send_frame(struct pinhole_handle *producer, u32 size)
 		pinhole_filler_upload_placeholder(camera, &producer->mode, &frame);
 		return;
 	}
-	mutex_lock(&camera->lock);
-	pinhole_deliver_written(camera, &frame, &writer->image);
-	mutex_unlock(&camera->lock);
+	pinhole_source_write(camera->source, &frame, &writer->image);
 }
 
 /* What came before a whole frame was a frame too, though a short one. */
 static void end_partial_frame(struct pinhole_handle *producer)
 {
-	if (producer->writer.filled)
-		send_frame(producer, producer->writer.filled);
+	if (producer->writer->filled)
+		send_frame(producer, producer->writer->filled);
 }
 
 static int write_frame(struct pinhole_handle *producer, const char __user *data, u32 size)
@@ -104,23 +147,23 @@ static int write_frame(struct pinhole_handle *producer, const char __user *data,
 /* Takes a frame in the mode that the producer asked for, and did not get. */
 static int write_fitted(struct pinhole_handle *producer, const char __user *data)
 {
-	struct pinhole_writer *writer = &producer->writer;
+	const struct pinhole_mode *asked = pinhole_output_asked_mode(producer);
+	struct pinhole_writer *writer = producer->writer;
 	struct pinhole_camera *camera = producer->camera;
 	const u8 *from[PINHOLE_MAX_PLANES] = {};
 	u8 *to[PINHOLE_MAX_PLANES] = {};
 
 	end_partial_frame(producer);
 	if (!writer->unfitted)
-		writer->unfitted = pinhole_image_alloc(camera, camera->output.budget,
-						       &producer->asked.pix);
+		writer->unfitted = pinhole_image_alloc(camera->output.budget, &asked->pix);
 	if (!writer->fit)
-		writer->fit = pinhole_fit_create(&producer->asked, &producer->mode);
+		writer->fit = pinhole_fit_create(asked, &producer->mode);
 	to[0] = get_memory(producer);
 	if (!writer->unfitted || !writer->fit || !to[0])
 		return -ENOMEM;
 
 	from[0] = writer->unfitted->planes[0]->vaddr;
-	if (copy_from_user(writer->unfitted->planes[0]->vaddr, data, frame_size(&producer->asked)))
+	if (copy_from_user(writer->unfitted->planes[0]->vaddr, data, frame_size(asked)))
 		return -EFAULT;
 	pinhole_fit_frame(writer->fit, from, to);
 	send_frame(producer, frame_size(&producer->mode));
@@ -130,7 +173,7 @@ static int write_fitted(struct pinhole_handle *producer, const char __user *data
 /* Takes bytes that may begin and end anywhere in a frame. */
 static ssize_t write_bytes(struct pinhole_handle *producer, const char __user *data, size_t count)
 {
-	struct pinhole_writer *writer = &producer->writer;
+	struct pinhole_writer *writer = producer->writer;
 	u32 whole = frame_size(&producer->mode);
 	size_t done = 0;
 
@@ -153,7 +196,7 @@ static ssize_t write_bytes(struct pinhole_handle *producer, const char __user *d
 /* Most producers ignore what S_FMT returns. */
 static bool is_in_asked_mode(struct pinhole_handle *producer, size_t count)
 {
-	const struct pinhole_mode *asked = &producer->asked;
+	const struct pinhole_mode *asked = pinhole_output_asked_mode(producer);
 
 	return asked->format && asked->pix.num_planes == 1 && count == frame_size(asked) &&
 	       count != frame_size(&producer->mode) && !pinhole_is_compressed(asked->format);
@@ -165,7 +208,7 @@ static bool is_one_frame(struct pinhole_handle *producer, size_t count)
 	u32 whole = frame_size(&producer->mode);
 
 	/* One that never set a format may be cat, whose blocks can have that size by chance. */
-	if (!producer->asked.format)
+	if (!pinhole_output_asked_mode(producer)->format)
 		return count == whole && (whole > COPY_BUFFER || !PAGE_ALIGNED(whole));
 	return count == whole || (count > whole && count > STDIO_BUFFER && count % whole);
 }
@@ -177,13 +220,13 @@ ssize_t pinhole_writer_write(struct pinhole_handle *producer, const char __user 
 	const struct pinhole_mode *mode = &producer->mode;
 	bool is_unfitted = is_in_asked_mode(producer, count);
 
-	producer->writer.has_written = true;
+	producer->writer->has_written = true;
 	/* Each write of compressed data is one frame, and must not become two. */
 	if (pinhole_is_compressed(mode->format))
 		return count > frame_size(mode) ? -EMSGSIZE :
 						  write_frame(producer, data, count) ?: count;
 
-	if (is_unfitted && pinhole_fit_is_possible(&producer->asked, mode))
+	if (is_unfitted && pinhole_fit_is_possible(pinhole_output_asked_mode(producer), mode))
 		return write_fitted(producer, data) ?: count;
 	if (is_unfitted || is_one_frame(producer, count))
 		return write_frame(producer, data, min_t(size_t, count, frame_size(mode))) ?: count;

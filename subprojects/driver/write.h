@@ -4,13 +4,20 @@
  * an endless stream, in which one wrong length shifts every later frame, and it
  * keeps no frame for a reader that comes later.
  *
- * All of these need the handle's lock.
+ * Calls that are given a handle need its lock.
  */
 #ifndef PINHOLE_WRITE_H
 #define PINHOLE_WRITE_H
 
-#include "camera.h"
+#include <linux/types.h>
 
+struct pinhole_handle;
+struct pinhole_writer;
+
+struct pinhole_writer *pinhole_writer_create(void);
+void pinhole_writer_free(struct pinhole_writer *writer);
+bool pinhole_writer_is_active(struct pinhole_handle *handle);
+bool pinhole_writer_has_written(struct pinhole_handle *handle);
 void pinhole_writer_start(struct pinhole_handle *producer);
 void pinhole_writer_stop(struct pinhole_handle *producer);
 ssize_t pinhole_writer_write(struct pinhole_handle *producer, const char __user *data,
