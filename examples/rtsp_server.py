@@ -56,15 +56,18 @@ def choose_camera(
 def check(description: str, device: str) -> None:
     """Fails now, and with the reason, in place of refusing every client later."""
     try:
-        trial = Gst.parse_launch(description)
+        pipeline = Gst.parse_launch(description)
     except GLib.Error as error:
         sys.exit(error.message)
     bus = Gst.Bus()
-    trial.set_bus(bus)
-    trial.get_by_name("camera").set_property("device", device)
-    trial.set_state(Gst.State.READY)
+    pipeline.set_bus(bus)
+    camera = pipeline.get_by_name("camera")
+    camera.set_property("device", device)
+    # With reconnect, it would wait for a camera whose name is mistyped.
+    camera.set_property("reconnect", False)
+    pipeline.set_state(Gst.State.READY)
     failure = bus.pop_filtered(Gst.MessageType.ERROR)
-    trial.set_state(Gst.State.NULL)
+    pipeline.set_state(Gst.State.NULL)
     if failure:
         sys.exit(failure.parse_error()[0].message)
 

@@ -45,7 +45,7 @@ const Behaviour *behaviour_find (const char *name);
 
 /* A device that behaves so, until it is freed. */
 typedef struct {
-  const char *path;
+  char *path;
   UsbCamera *usb;
 } Device;
 

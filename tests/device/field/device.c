@@ -2,9 +2,6 @@
 /* Makes a device behave as a row of the table says. */
 #include "behaviours.h"
 
-/* The next free node after those of the stage. */
-#define USB_NODE "/dev/video5"
-
 static const Behaviour *current;
 
 static int
@@ -59,11 +56,12 @@ device_new (const Behaviour *behaviour)
   int input = behaviour->input;
 
   if (behaviour->usb) {
-    *device = (Device){ USB_NODE, usb_camera_plug_alone (behaviour->usb) };
+    device->usb = usb_camera_plug_alone (behaviour->usb);
+    device->path = usb_camera_find_node ();
     return device;
   }
 
-  device->path = behaviour->is_multiplanar ? VIVID_MPLANE : VIVID;
+  device->path = g_strdup (behaviour->is_multiplanar ? VIVID_MPLANE : VIVID);
   g_assert_cmpint (fixture_ioctl (device->path, VIDIOC_S_INPUT, &input), ==, 0);
   if (standard != 0)
     g_assert_cmpint (fixture_ioctl (device->path, VIDIOC_S_STD, &standard), ==, 0);
@@ -77,5 +75,6 @@ device_free (Device *device)
 {
   shim_install (NULL);
   g_clear_pointer (&device->usb, usb_camera_unplug);
+  g_free (device->path);
   g_free (device);
 }

@@ -104,6 +104,9 @@ count_sample (GstAppSink *sink, Run *run)
 static const char *
 choose_decoder (const Behaviour *behaviour)
 {
+  /* Without this, a muxer cannot even be linked to a stream of single fields. */
+  if (strstr (behaviour->caps, "format:Interlaced"))
+    return "deinterlace !";
   if (g_str_has_prefix (behaviour->caps, "image/jpeg"))
     return "jpegdec !";
   return g_str_has_prefix (behaviour->caps, "video/x-h264") ? "avdec_h264 max-threads=1 !" : "";
@@ -157,11 +160,28 @@ count_frames (
   return MIN (run.counts.delivered, PLENTY);
 }
 
+static guint
+count_handles (const Device *device)
+{
+  g_autoptr (GDir) directory = g_dir_open ("/proc/self/fd", 0, NULL);
+  guint count = 0;
+
+  for (const char *name; (name = g_dir_read_name (directory));) {
+    g_autofree char *link = g_build_filename ("/proc/self/fd", name, NULL);
+    g_autofree char *target = g_file_read_link (link, NULL);
+
+    count += g_strcmp0 (target, device->path) == 0;
+  }
+  return count;
+}
+
 static gboolean
 holds_its_own (const Device *device, const Behaviour *behaviour, const Pipeline *pipeline)
 {
+  guint handles = count_handles (device);
   int ours = count_frames ("pinholesrc", device, behaviour, pipeline);
 
+  g_assert_cmpuint (count_handles (device), ==, handles);
   if (ours == PLENTY && !g_test_thorough ())
     return TRUE;
 

@@ -161,7 +161,7 @@ test_everyday_pipelines (void)
 
 #define SINK_PIPELINE                                                                              \
   "videotestsrc num-buffers=4 ! video/x-raw,format=UYVY,width=320,height=240 ! videoconvert ! "    \
-  "%s name=sink sync=false device=%s"
+  "video/x-raw,format=UYVY ! %s name=sink sync=false device=%s"
 
 static void
 test_everyday_sink (void)

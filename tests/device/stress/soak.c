@@ -168,8 +168,9 @@ test_soak (void)
   guint32 sent = 1;
 
   fixture_add_camera ("Soak", 10, 0);
-  g_autoptr (Harness) producer =
-      harness_start ("pinholesink name=sink sync=false async=false buffers=12");
+  /* With a last sample, the sink would send that again for the second reader. */
+  g_autoptr (Harness) producer = harness_start (
+      "pinholesink name=sink sync=false async=false buffers=12 enable-last-sample=false");
   g_autoptr (GstPad) sink = start_stream (producer);
 
   for (Reader *reader = readers; reader < end; reader++)

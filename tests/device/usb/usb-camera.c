@@ -8,6 +8,8 @@
 #include <string.h>
 #include <sys/wait.h>
 
+#define NODES "/sys/bus/usb/devices/*/video4linux/video*"
+
 struct _UsbCamera {
   GPid process;
   gboolean is_alone;
@@ -47,10 +49,19 @@ count_files (const char *pattern)
   return count;
 }
 
-static gsize
-count_nodes (void)
+char *
+usb_camera_find_node (void)
 {
-  return count_files ("/sys/bus/usb/devices/*/video4linux/video*");
+  glob_t found = { 0 };
+
+  g_assert_cmpint (glob (NODES, 0, NULL, &found), ==, 0);
+
+  /* The capture node is the first to be registered, so it has the lower number. */
+  guint64 number = G_MAXUINT64;
+  for (gsize i = 0; i < found.gl_pathc; i++)
+    number = MIN (number, g_ascii_strtoull (strrchr (found.gl_pathv[i], 'o') + 1, NULL, 10));
+  globfree (&found);
+  return g_strdup_printf ("/dev/video%" G_GUINT64_FORMAT, number);
 }
 
 void
@@ -66,8 +77,9 @@ usb_camera_unplug (UsbCamera *camera)
 static void
 make_stream (const char *options, const char *path)
 {
-  if (strstr (options, path) && count_files (path) == 0)
-    rig_run ("\"$PINHOLE_SOURCE_DIR/tests/device/usb/make-stream.py\" %s", path);
+  if (strstr (options, path))
+    rig_run (
+        "test -f %s || \"$PINHOLE_SOURCE_DIR/tests/device/usb/make-stream.py\" %s", path, path);
 }
 
 UsbCamera *
@@ -82,6 +94,6 @@ usb_camera_plug_alone (const char *options)
   UsbCamera *camera = usb_camera_plug ("%s", options);
   camera->is_alone = TRUE;
   /* The second is for metadata. */
-  rig_wait_until (count_nodes () == 2);
+  rig_wait_until (count_files (NODES) == 2);
   return camera;
 }

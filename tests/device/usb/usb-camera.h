@@ -18,8 +18,10 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (UsbCamera, usb_camera_unplug)
  * default from Linux 6.14. */
 UsbCamera *usb_camera_plug_alone (const char *options);
 #define USB_CAMERA "name:webcam"
+/* Its capture node. The number varies, since a handle that v4l2src leaks keeps an earlier one. */
+char *usb_camera_find_node (void);
 
-/* Files for --h264 and --h265, made when they are first named. Parameter sets come only at their
- * start. */
-#define USB_CAMERA_H264 "/tmp/webcam.h264"
-#define USB_CAMERA_H265 "/tmp/webcam.h265"
+/* Files for --h264 and --h265, as words for the shell. Parameter sets come only at their start.
+ * tools/test makes them beforehand; otherwise they are made when they are first named. */
+#define USB_CAMERA_H264 "\"$PINHOLE_BUILD_DIR/webcam.h264\""
+#define USB_CAMERA_H265 "\"$PINHOLE_BUILD_DIR/webcam.h265\""
