@@ -42,6 +42,10 @@
 #define PINHOLE_IMPORT_DMA_BUF() MODULE_IMPORT_NS("DMA_BUF")
 #endif
 
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 17, 0)
+#define system_dfl_wq system_unbound_wq
+#endif
+
 static inline void pinhole_state_buffer_limit(struct v4l2_create_buffers *create, u32 limit)
 {
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0)

@@ -6,6 +6,7 @@
 #include <linux/workqueue.h>
 
 #include "camera.h"
+#include "compat.h"
 #include "copy.h"
 #include "deliver.h"
 #include "filler.h"
@@ -116,7 +117,7 @@ void pinhole_filler_schedule(struct pinhole_camera *camera)
 		return;
 
 	now = ktime_get_ns();
-	mod_delayed_work(system_unbound_wq, &camera->filler->work,
+	mod_delayed_work(system_dfl_wq, &camera->filler->work,
 			 due > now ? nsecs_to_jiffies(due - now) + 1 : 0);
 }
 

@@ -6,6 +6,7 @@
 
 #include "buffer.h"
 #include "camera.h"
+#include "compat.h"
 #include "deliver.h"
 #include "filler.h"
 #include "lease.h"
@@ -172,7 +173,7 @@ void pinhole_source_add_buffer(struct pinhole_source *source, struct pinhole_buf
 /* Has the buffers that wait delivered in the background. The producer has started. */
 void pinhole_source_kick(struct pinhole_source *source)
 {
-	queue_work(system_unbound_wq, &source->work);
+	queue_work(system_dfl_wq, &source->work);
 }
 
 /* Waits for those buffers, and returns a mask of the ones that are still lent. */
