@@ -1,4 +1,4 @@
-# Each folder adds a group of programs that print TAP. A group runs in one boot of each kernel.
+# Each folder adds a group of programs that print TAP.
 device_groups = {}
 subdir('driver')
 subdir('data')
@@ -14,17 +14,31 @@ subdir('sink')
 subdir('stress')
 subdir('manual')
 
+# Groups share a boot, and with it the libraries that QEMU has translated. The longest come first.
+boots = {
+  'field': ['usb', 'field'],
+  'driver': ['driver'],
+  'source': ['source'],
+  'sink': ['sink', 'stress', 'overlay', 'data', 'manual'],
+  'command': ['command', 'provider'],
+  'desktop': ['clients', 'desktop'],
+}
+
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']
-  foreach group, programs : device_groups
-    # Other people's programs are slow to start under emulation.
-    if group in ['clients', 'desktop'] and series == '6.1'
+  foreach name, groups : boots
+    # Other people's programs are slow to start under emulation, so they meet one kernel.
+    if name == 'desktop' and series == '6.1'
       continue
     endif
-    test(f'@group@-linux-@series@', guest,
-      args: ['-k', series, '-n', '-t', '1800', '-a', 'slub_debug=FZP', '-b', meson.project_build_root(),
+    programs = []
+    foreach group : groups
+      programs += device_groups[group]
+    endforeach
+    test(f'@name@-linux-@series@', guest,
+      args: ['-k', series, '-n', '-t', '2400', '-a', 'slub_debug=FZP', '-b', meson.project_build_root(),
         files('run'), programs],
-      suite: ['device', f'linux-@series@'],
+      suite: ['device', name == 'desktop' ? name : f'linux-@series@'],
       protocol: 'tap',
       timeout: 0,
     )

@@ -10,11 +10,12 @@ PATH=$PATH:/usr/sbin:/sbin
 BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config gettext libglib2.0-dev libdrm-dev
   libgudev-1.0-dev libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev gstreamer1.0-tools
   gstreamer1.0-plugins-base gstreamer1.0-plugins-good)
-GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf1 libssl3)
+GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf-dev openssl
+  debian-archive-keyring)
 TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x gstreamer1.0-libav udev python3 python3-gi
-  gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 chromium-headless-shell mmdebstrap
-  debian-archive-keyring obs-studio xvfb libgl1-mesa-dri firefox-esr pipewire wireplumber
-  gstreamer1.0-pipewire dbus-daemon mpv python3-opencv)
+  gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 mmdebstrap)
+DESKTOP_PACKAGES=(chromium-headless-shell obs-studio xvfb libgl1-mesa-dri firefox-esr pipewire
+  wireplumber gstreamer1.0-pipewire dbus-daemon mpv python3-opencv)
 PACKAGING_PACKAGES=(build-essential debhelper dh-dkms git lintian lsb-release pkgconf udev)
 LINT_PACKAGES=(git clang-format clang-tidy shellcheck mypy pyflakes3 perl sparse)
 
@@ -36,15 +37,51 @@ look_up_package() {
   apt-cache show "$1" &>/dev/null || update_package_lists
 }
 
+# The code name of this system's release, such as bookworm.
+host_release() {
+  # shellcheck source=/dev/null
+  (. /etc/os-release && echo "${VERSION_CODENAME:-}")
+}
+
+has_apt() {
+  command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
+}
+
+# The guest is made of Debian's packages, and runs this machine's own programs.
+can_have_guest() {
+  has_apt && [[ $(uname -m) == x86_64 && $(host_release) =~ ^(bookworm|trixie)$ ]]
+}
+
 debian_mirror() {
   look_up_package bash
   # shellcheck disable=SC2016
-  apt-get indextargets --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p
+  apt-get indextargets --format '$(REPO_URI)' "Codename: $(host_release)" | sed -n 1p
+}
+
+# with_suite SUITE COMMAND...: for COMMAND, apt knows that Debian release in place of this one.
+with_suite() {
+  local place=$CACHE_DIR/apt-$1
+  mkdir -p "$place/lists/partial"
+  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $(debian_mirror) $1 main" >"$place/sources.list"
+  cat >"$place/apt.conf" <<EOF
+Dir::Etc::sourcelist "$place/sources.list";
+Dir::Etc::sourceparts "/dev/null";
+Dir::State::lists "$place/lists";
+Dir::State::status "/dev/null";
+Dir::Cache "$place";
+Acquire::Languages "none";
+EOF
+  APT_CONFIG=$place/apt.conf apt-get update -qq -o APT::Sandbox::User="$(id -un)" >&2
+  APT_CONFIG=$place/apt.conf "${@:2}"
+}
+
+list_packages() {
+  echo "$*" | fold -s -w 96 | sed 's/^/  /; s/ $//' >&2
 }
 
 # download_packages DIR NAME...
 download_packages() {
-  look_up_package "$2"
+  [[ ${APT_CONFIG:-} ]] || look_up_package "$2"
   (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "${@:2}")
 }
 

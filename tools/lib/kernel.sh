@@ -2,6 +2,9 @@
 # shellcheck shell=bash disable=SC2034
 # Debian's kernels and their headers, unpacked into the cache and never installed.
 
+# shellcheck source=tools/lib/roots.sh
+. "$SOURCE_DIR/tools/lib/roots.sh"
+
 # dependencies PACKAGE PATTERN: the direct dependencies whose names match.
 dependencies() {
   apt-cache depends "$1" | awk -v want="$2" '/Depends:/ && $2 ~ want { print $2 }'
@@ -24,44 +27,65 @@ make_initrd() {
   mv "$root/initrd.new" "$root/initrd"
 }
 
-# find_kernel SERIES: prints the newest image package whose headers apt can get too. The signed
-# images and their meta-package lag behind a new release, whose headers replace the old ones.
+is_available() {
+  apt-cache show "$1" 2>/dev/null | grep '^Filename:' >/dev/null
+}
+
+# find_kernel PREFIX: prints the package of the newest image whose headers apt can get too, and its
+# release. The signed images lag behind a new release, whose headers replace the old ones.
 find_kernel() {
-  local headers image
-  for headers in $(apt-cache pkgnames "linux-headers-$1." | grep -E '[0-9]-amd64$' | sort -rV); do
-    for image in "${headers/headers/image}"{,-unsigned}; do
-      if apt-cache show "$image" 2>/dev/null | grep '^Filename:' >/dev/null; then
-        echo "$image"
+  local release image
+  for release in $(apt-cache pkgnames "linux-headers-$1" | sed -n 's/^linux-headers-\([0-9].*[0-9]-amd64\)$/\1/p' | sort -rV); do
+    for image in linux-binary{,-unsigned}-"$release" "linux-image-$release"{,-unsigned}; do
+      if is_available "$image"; then
+        echo "$image $release"
         return
       fi
     done
   done
+  return 1
 }
 
-# unpack_kernel SERIES ROOT
+# unpack_kernel PREFIX ROOT
 unpack_kernel() {
-  local root=$2 image release headers extras package
-  look_up_package linux-image-amd64
-  image=$(find_kernel "$1")
-  [[ $image ]] || die "apt knows no Linux $1 with its headers; the guest needs Debian 12 on amd64"
-  release=${image#linux-image-}
-  release=${release%-unsigned}
+  local root=$2 found image release headers extras package
+  found=$(find_kernel "$1") || die "apt knows no Linux ${1%.} with its headers"
+  read -r image release <<<"$found"
   headers=linux-headers-$release
-  mapfile -t extras < <(dependencies "$headers" '^linux-(headers|kbuild)')
+  mapfile -t extras < <(dependencies "$headers" '^linux-(headers|kbuild|base)-')
+  [[ $image != linux-binary-* ]] || extras+=("linux-modules-$release")
 
   echo "Unpacking $image into $root" >&2
   rm -rf "$root"
-  mkdir -p "$root"
+  mkdir -p "$root/boot"
   download_packages "$root" "$image" "$headers" "${extras[@]}"
   for package in "$root"/*.deb; do
     dpkg-deb -x "$package" "$root"
     rm "$package"
   done
+  # Later packages keep everything under /usr.
+  [[ -d $root/lib ]] || ln -s usr/lib "$root/lib"
+  [[ -f $root/boot/vmlinuz-$release ]] || cp "$root/lib/modules/$release"/vmlinuz* "$root/boot/vmlinuz-$release"
   # The headers name their installed place.
   sed -i "s| /usr/src/| $root/usr/src/|" "$root/usr/src/$headers/Makefile"
   ln -sfn "$root/usr/src/$headers" "$root/lib/modules/$release/build"
+  # The tests load these many times over, and xz is slow under emulation.
+  find "$root/lib/modules/$release/kernel/drivers/media" -name '*.ko.xz' -exec unxz {} +
   depmod -b "$root" "$release"
   touch "$root/unpacked"
+}
+
+# fetch_kernel SERIES ROOT: from this system's release if that has it.
+fetch_kernel() {
+  can_have_guest || die "the guest needs Debian 12 or 13 on amd64"
+  look_up_package linux-image-amd64
+  if [[ $1 == newest ]]; then
+    with_suite trixie-backports unpack_kernel '' "$2"
+  elif find_kernel "$1." >/dev/null; then
+    unpack_kernel "$1." "$2"
+  else
+    with_suite bookworm unpack_kernel "$1." "$2"
+  fi
 }
 
 # unpack_kernel_source DIR [TAR_ARGUMENT...]: Debian's source of Linux 6.12, or part of it.
@@ -96,14 +120,14 @@ refresh_kernel() {
   if [[ $1 == debug ]]; then
     cmp -s "$SOURCE_DIR/tools/lib/debug-kernel.config" "$2/built" || build_debug_kernel "$2"
   elif [[ ! -f $2/unpacked ]]; then
-    unpack_kernel "$1" "$2"
+    fetch_kernel "$1" "$2"
   fi
   cmp -s "$SOURCE_DIR/tools/lib/guest-init" "$2/initrd.d/init" || make_initrd "$2"
 }
 
 # prepare_kernel SERIES: sets KERNEL_ROOT, KERNEL_RELEASE and KERNEL_HEADERS.
 prepare_kernel() {
-  [[ $1 =~ ^(6\.1|6\.12|debug)$ ]] || die "no kernel '$1': choose 6.1, 6.12 or debug"
+  [[ $1 =~ ^(6\.1|6\.12|newest|debug)$ ]] || die "no kernel '$1': choose 6.1, 6.12, newest or debug"
   KERNEL_ROOT=$CACHE_DIR/kernel-$1
   locked "$KERNEL_ROOT" refresh_kernel "$1" "$KERNEL_ROOT"
   KERNEL_RELEASE=$(ls "$KERNEL_ROOT/lib/modules")
@@ -112,33 +136,26 @@ prepare_kernel() {
 
 # build_driver DIR [MAKE_ARGUMENT...]: builds the driver in DIR for the prepared kernel.
 build_driver() {
-  local folder counting=()
+  local folder counting=() make=(make)
+  if [[ $KERNEL_ROOT == *-newest ]]; then
+    prepare_root trixie
+    make=(in_root trixie "$SOURCE_DIR" "$KERNEL_ROOT" "$1" -- make)
+  fi
   [[ $KERNEL_RELEASE != *-debug ]] || counting=(GCOV_PROFILE=y KCFLAGS=-fprofile-update=atomic)
   mkdir -p "$1"
   # Kbuild writes beside the sources, so it works on links to them.
   find "$1" -xtype l -delete
   cp -rsf "$SOURCE_DIR/subprojects/driver/." "$1"
   for folder in "$1" "$1/stand-in"; do
-    make -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$folder" CONFIG_DEBUG_INFO_BTF_MODULES= "${counting[@]}" "${@:2}" modules >&2 || return
+    "${make[@]}" -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$folder" CONFIG_DEBUG_INFO_BTF_MODULES= "${counting[@]}" "${@:2}" modules >&2 || return
   done
-}
-
-# download_from_suite DIR SUITE NAME...: from another Debian release, with package lists of its own.
-download_from_suite() {
-  local lists=$CACHE_DIR/apt-$2
-  local own=(-qq -o Dir::Etc::sourcelist="$lists/sources" -o Dir::Etc::sourceparts=/dev/null
-    -o Dir::State::lists="$lists/lists" -o Dir::Cache="$lists" -o APT::Sandbox::User="$(id -un)")
-  mkdir -p "$lists/lists/partial"
-  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $(debian_mirror) $2 main" >"$lists/sources"
-  apt-get "${own[@]}" -o Acquire::Languages=none update >&2
-  (cd "$1" && apt-get "${own[@]}" download "${@:3}")
 }
 
 # build_loopback DIR SUITE: only unpacked, since its package would build the module for this machine.
 build_loopback() {
   rm -rf "${1:?}/$2"
   mkdir -p "$1/$2"
-  download_from_suite "$1/$2" "$2" v4l2loopback-dkms v4l2loopback-utils
+  with_suite "$2" download_packages "$1/$2" v4l2loopback-dkms v4l2loopback-utils
   for package in "$1/$2"/*.deb; do dpkg-deb -x "$package" "$1/$2"; done
   make -s -C "$KERNEL_HEADERS" M="$(echo "$1/$2"/usr/src/v4l2loopback-*)" CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
   cp "$1/$2"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1/$2.ko"

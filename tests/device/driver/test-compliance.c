@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* v4l2-compliance 1.30, from the Debian 13 root that tools/lib/trixie.sh makes. */
+/* v4l2-compliance 1.30, from the Debian 13 root that tools/lib/roots.sh makes. */
 #include "client.h"
 
 typedef struct {
