@@ -396,6 +396,44 @@ test_events_are_left_to_the_application (void)
   g_assert_cmpint (event.u.ctrl.value, ==, 12);
 }
 
+/* vivid's output has no picture controls, so it borrows those of the camera. */
+static int
+borrow_controls (const ShimCall *call)
+{
+  static const unsigned int requests[] = { VIDIOC_QUERY_EXT_CTRL, VIDIOC_QUERYCTRL,
+    VIDIOC_QUERYMENU, VIDIOC_G_EXT_CTRLS, VIDIOC_S_EXT_CTRLS, VIDIOC_G_CTRL, VIDIOC_S_CTRL };
+
+  for (guint i = 0; i < G_N_ELEMENTS (requests); i++) {
+    if (call->request == requests[i])
+      return fixture_ioctl (VIVID, call->request, call->argument);
+  }
+  return shim_pass (call);
+}
+
+static void
+test_settings_reach_the_device (void)
+{
+  v4l2_std_id standard = V4L2_STD_PAL;
+
+  shim_install (borrow_controls);
+  g_autoptr (Harness) harness = frames_play_to_end (
+      "videotestsrc num-buffers=1 ! pinholesink name=sink sync=false device=" VIVID_OUTPUT
+      " brightness=11 contrast=22 saturation=33 hue=-44 extra-controls=c,horizontal_flip=1"
+      " norm=NTSC-M");
+
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 11);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_CONTRAST), ==, 22);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_SATURATION), ==, 33);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_HUE), ==, -44);
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_HFLIP), ==, 1);
+  g_assert_cmpint (fixture_ioctl (VIVID_OUTPUT, VIDIOC_G_STD, &standard), ==, 0);
+  g_assert_cmphex (standard, ==, V4L2_STD_NTSC_M);
+
+  harness_set_state (harness, GST_STATE_NULL);
+  standard = V4L2_STD_PAL;
+  g_assert_cmpint (fixture_ioctl (VIVID_OUTPUT, VIDIOC_S_STD, &standard), ==, 0);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -407,6 +445,7 @@ main (int argc, char **argv)
   fixture_add ("/sink/layout/differs", test_layouts_differ);
   fixture_add_data ("/sink/vivid/single-planar", VIVID_OUTPUT, test_vivid_output);
   fixture_add_data ("/sink/vivid/multi-planar", VIVID_MPLANE_OUTPUT, test_vivid_output);
+  fixture_add ("/sink/vivid/settings", test_settings_reach_the_device);
   fixture_add ("/sink/flow/eos", test_eos_waits_for_queued_frames);
   fixture_add ("/sink/flow/drain", test_drain_gives_buffers_back);
   fixture_add ("/sink/flow/preroll-and-seek", test_preroll_and_seek);
