@@ -42,7 +42,9 @@ read_event (const struct v4l2_event *raw, PhEvent *event)
       return (raw->u.ctrl.changes & V4L2_EVENT_CTRL_CH_VALUE) != 0;
     case PINHOLE_EVENT_READERS:
       memcpy (&readers, raw->u.data, sizeof readers);
-      *event = (PhEvent){ PH_EVENT_READERS, 0, readers.count };
+      *event = (PhEvent){ PH_EVENT_READERS, 0, readers.count,
+        (gint64) ((guint64) raw->timestamp.tv_sec * G_USEC_PER_SEC +
+            (guint64) raw->timestamp.tv_nsec / 1000) };
       return TRUE;
     default:
       return FALSE;

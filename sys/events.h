@@ -14,6 +14,7 @@ typedef struct {
   PhEventKind kind;
   guint32 id; /* of the control */
   guint32 readers;
+  gint64 time; /* when their number changed, by g_get_monotonic_time() */
 } PhEvent;
 
 /* @id is the input's index or the control's ID. Returns FALSE if there is no such event. */

@@ -41,7 +41,8 @@ ph_v4l2_object_handle_events (PhV4l2Object *v4l2object, PhDevice *handle)
     } else if (g_atomic_int_get (&v4l2object->readers) != (int) event.readers) {
       if (v4l2object->welcome_reader &&
           (int) event.readers > g_atomic_int_get (&v4l2object->readers))
-        gst_element_call_async (v4l2object->element, v4l2object->welcome_reader, NULL, NULL);
+        gst_element_call_async (v4l2object->element, v4l2object->welcome_reader,
+            g_memdup2 (&event.time, sizeof event.time), g_free);
       g_atomic_int_set (&v4l2object->readers, (int) event.readers);
       gst_element_call_async (v4l2object->element, notify_readers, NULL, NULL);
     }

@@ -19,7 +19,8 @@ struct _PhV4l2Object {
   guint32 job;
   /* Ends the streaming thread's wait, so that it sees restart_wanted. May be NULL. */
   void (*wake) (GstElement *element);
-  /* Called on a thread of its own when a virtual camera gains a reader. May be NULL. */
+  /* Called on a thread of its own when a virtual camera gains a reader. Its data points to the
+   * monotonic time of that, as a gint64. May be NULL. */
   GstElementCallAsyncFunc welcome_reader;
 
   /* Both atomic. */

@@ -278,19 +278,20 @@ repeat_last_frame (GstPinholeSink *self)
 
 /* A reader that comes while upstream is silent or paused would otherwise see nothing. */
 static void
-welcome_reader (GstElement *element, gpointer unused)
+welcome_reader (GstElement *element, gpointer data)
 {
   GstPinholeSink *self = GST_PINHOLE_SINK (element);
+  gint64 arrived_at = *(gint64 *) data;
 
   GST_BASE_SINK_PREROLL_LOCK (self);
-  gint64 silent_at = ph_writer_get_silence_time (&self->writer);
+  gint64 silent_at = ph_writer_get_silence_time (&self->writer, arrived_at);
   GST_BASE_SINK_PREROLL_UNLOCK (self);
   if (silent_at == 0)
     return;
 
   g_usleep ((gulong) MAX (silent_at - g_get_monotonic_time (), 0));
   GST_BASE_SINK_PREROLL_LOCK (self);
-  if (ph_writer_get_silence_time (&self->writer) == silent_at)
+  if (ph_writer_get_silence_time (&self->writer, arrived_at) != 0)
     repeat_last_frame (self);
   GST_BASE_SINK_PREROLL_UNLOCK (self);
 }

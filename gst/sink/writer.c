@@ -427,8 +427,10 @@ ph_writer_render (PhWriter *writer, GstBuffer *buffer)
 }
 
 gint64
-ph_writer_get_silence_time (PhWriter *writer)
+ph_writer_get_silence_time (PhWriter *writer, gint64 since)
 {
+  if (writer->sent_at > since)
+    return 0;
   /* The driver keeps what write() gives it, and a coded frame means nothing twice. */
   if (writer->sink->flushing || !writer->output || !ph_output_is_used (writer->output) ||
       ph_output_get_mode (writer->output) == PH_IO_MODE_RW ||

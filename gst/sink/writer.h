@@ -50,8 +50,8 @@ gboolean ph_writer_set_caps (PhWriter *writer, GstCaps *caps);
 GstFlowReturn ph_writer_render (PhWriter *writer, GstBuffer *buffer);
 
 /* Under the preroll lock, on any thread. When the stream counts as silent if no frame comes
- * first, or 0 if there is no frame that could be sent again. */
-gint64 ph_writer_get_silence_time (PhWriter *writer);
+ * first. It is 0 if a frame has gone out after the time @since, or if none could be sent again. */
+gint64 ph_writer_get_silence_time (PhWriter *writer, gint64 since);
 /* Likewise. Sends @buffer, which was the latest, again. It is not counted, and cannot fail. */
 void ph_writer_repeat (PhWriter *writer, GstBuffer *buffer);
 

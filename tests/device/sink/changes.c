@@ -131,6 +131,48 @@ test_odd_sizes (void)
   }
 }
 
+static GMutex events_gate;
+
+static int
+hold_events_back (const ShimCall *call)
+{
+  struct v4l2_format output = { .type = V4L2_BUF_TYPE_VIDEO_OUTPUT };
+
+  if (call->request == VIDIOC_DQEVENT &&
+      shim_pass (&(ShimCall){ call->fd, VIDIOC_G_FMT, &output }) == 0)
+    g_mutex_locker_free (g_mutex_locker_new (&events_gate));
+  return shim_pass (call);
+}
+
+static guint
+count_sinks_readers (Harness *producer)
+{
+  guint readers = 0;
+
+  g_object_get (producer->sink, "readers", &readers, NULL);
+  return readers;
+}
+
+/* The sink hears of the reader only after it has sent it a frame. */
+static void
+test_served_reader_gets_no_repeat (void)
+{
+  fixture_add_camera ("Changes", 10, 0);
+  shim_install (hold_events_back);
+  g_autoptr (Harness) producer = frames_start_producer (FRAME_CAPS, "");
+
+  frames_push (producer, frames_new (FRAMES_PRIMER, FRAME_BYTES));
+  rig_wait_until (harness_stat (producer->sink, "frames") == 1);
+  g_mutex_lock (&events_gate);
+  g_autoptr (Harness) reader = frames_start_reader ("");
+  gst_sample_unref (frames_send (producer, reader, frames_new (1, FRAME_BYTES)));
+  g_mutex_unlock (&events_gate);
+
+  rig_wait_until (count_sinks_readers (producer) == 1);
+  g_usleep (300 * G_TIME_SPAN_MILLISECOND);
+  gst_sample_unref (frames_send (producer, reader, frames_new (2, FRAME_BYTES)));
+}
+
 int
 main (int argc, char **argv)
 {
@@ -146,5 +188,6 @@ main (int argc, char **argv)
   fixture_add_data ("/changes/one-node/exclusive", GUINT_TO_POINTER (PINHOLE_CAMERA_EXCLUSIVE_CAPS),
       test_one_node);
   fixture_add ("/changes/odd-sizes", test_odd_sizes);
+  fixture_add ("/changes/served-reader", test_served_reader_gets_no_repeat);
   return g_test_run ();
 }

@@ -19,11 +19,13 @@ draw_number (GstPad *pad, GstPadProbeInfo *info, gpointer unused)
   return GST_PAD_PROBE_OK;
 }
 
+/* With no last sample, no frame is sent twice when a busy machine makes the next one late. */
 static Harness *
 start_live_producer (const char *caps)
 {
   Harness *producer = harness_new (
-      "videotestsrc name=src is-live=true pattern=black ! %s ! pinholesink name=sink sync=false",
+      "videotestsrc name=src is-live=true pattern=black ! %s ! pinholesink name=sink sync=false "
+      "enable-last-sample=false",
       caps);
   g_autoptr (GstPad) pad = gst_element_get_static_pad (producer->src, "src");
 

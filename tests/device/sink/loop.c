@@ -201,7 +201,8 @@ check_encoded_stream (
   fixture_add_camera ("Loop", 10, 0);
   g_autoptr (Harness) producer =
       harness_new ("appsrc name=src format=time caps=video/x-raw,format=I420,width=64,"
-                   "height=32,framerate=%s ! %s ! pinholesink name=sink sync=false",
+                   "height=32,framerate=%s ! %s ! pinholesink name=sink sync=false "
+                   "enable-last-sample=false",
           rate, encoder);
   g_autoptr (Harness) reader =
       harness_new ("pinholesrc name=src device=" CAMERA " ! %s ! " HARNESS_OUT, decoder);
@@ -210,7 +211,8 @@ check_encoded_stream (
   guint keyframes = 0;
 
   harness_set_state (producer, GST_STATE_PLAYING);
-  /* The reader joins after the first, and the sixth is the next keyframe. */
+  /* The reader joins after the fifth, which with no last sample is not sent again. The sixth is
+   * the next keyframe. */
   for (guint number = 0; number < 15; number++) {
     GstBuffer *raw = gst_buffer_new_allocate (NULL, FRAME_BYTES, NULL);
     guint8 luma = 0;
