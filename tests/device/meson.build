@@ -16,11 +16,12 @@ subdir('manual')
 
 # Groups share a boot, and with it the libraries that QEMU has translated. The longest come first.
 boots = {
-  'field': ['usb', 'field'],
   'driver': ['driver'],
   'source': ['source'],
   'sink': ['sink', 'stress', 'overlay', 'data', 'manual'],
+  'side-by-side': ['side-by-side'],
   'command': ['command', 'provider'],
+  'field': ['usb', 'field'],
   'desktop': ['clients', 'desktop'],
 }
 
@@ -29,6 +30,10 @@ foreach series : ['6.1', '6.12']
   foreach name, groups : boots
     # Other people's programs are slow to start under emulation, so they meet one kernel.
     if name == 'desktop' and series == '6.1'
+      continue
+    endif
+    # The driver's tests run none of the plugin, and beside the plugin v4l2src leaks.
+    if name in ['driver', 'side-by-side'] and get_option('b_sanitize') != 'none'
       continue
     endif
     programs = []

@@ -292,10 +292,11 @@ capture_into_vgem (gconstpointer caps)
   g_assert_cmpuint (harness_stat (harness->src, "copied"), ==, 0);
 }
 
-/* With no pool downstream and no heap in this kernel, the source asks the card itself. */
+/* With no pool downstream and no heap, the source asks the card itself. */
 static void
 test_own_dumb_buffers (void)
 {
+  rig_run ("rm -rf /dev/dma_heap /dev/udmabuf");
   g_autoptr (Harness) harness =
       harness_start (CAMERA " io-mode=dmabuf-import ! " DRM_YUYV " ! " HARNESS_OUT);
   g_autoptr (GstSample) sample = harness_pull (harness);

@@ -16,12 +16,13 @@ test_hides_upstream_each_time (void)
     gst_device_monitor_add_filter (monitor, "Video/Source", NULL);
     g_assert_true (gst_device_monitor_start (monitor));
 
-    g_auto (GStrv) hidden = gst_device_provider_get_hidden_providers (provider);
-    g_assert_cmpstr (hidden ? hidden[0] : NULL, ==, "v4l2deviceprovider");
-
+    /* From GStreamer 1.28 the start goes on in the background, and this waits for it. */
     g_autolist (GstDevice) devices = gst_device_monitor_get_devices (monitor);
     g_assert_cmpuint (g_list_length (devices), ==, 1);
     g_assert_cmpstr (G_OBJECT_TYPE_NAME (devices->data), ==, "GstPinholeDevice");
+
+    g_auto (GStrv) hidden = gst_device_provider_get_hidden_providers (provider);
+    g_assert_cmpstr (hidden ? hidden[0] : NULL, ==, "v4l2deviceprovider");
     gst_device_monitor_stop (monitor);
   }
 }

@@ -67,7 +67,7 @@ unpack_kernel() {
   [[ -d $root/lib ]] || ln -s usr/lib "$root/lib"
   [[ -f $root/boot/vmlinuz-$release ]] || cp "$root/lib/modules/$release"/vmlinuz* "$root/boot/vmlinuz-$release"
   # The headers name their installed place.
-  sed -i "s| /usr/src/| $root/usr/src/|" "$root/usr/src/$headers/Makefile"
+  sed -i -E "s|([ =])/usr/src/|\1$root/usr/src/|" "$root/usr/src/$headers/Makefile"
   ln -sfn "$root/usr/src/$headers" "$root/lib/modules/$release/build"
   # The tests load these many times over, and xz is slow under emulation.
   find "$root/lib/modules/$release/kernel/drivers/media" -name '*.ko.xz' -exec unxz {} +

@@ -118,6 +118,7 @@ test_identity (void)
 static void
 test_wrong_options (void)
 {
+  Camera *unterminated = CAMERA_OPTIONS ();
   Camera *wrong[] = {
     CAMERA_OPTIONS (.flags = 16),
     CAMERA_OPTIONS (.flags = PINHOLE_CAMERA_EXCLUSIVE_CAPS),
@@ -130,12 +131,13 @@ test_wrong_options (void)
     CAMERA_OPTIONS (.max_memory_mb = 65537),
     CAMERA_OPTIONS (.osd_width = 16),
     CAMERA_OPTIONS (.osd_width = 16, .osd_height = PINHOLE_MAX_OSD_SIZE + 1),
-    CAMERA_OPTIONS (.card_label = "12345678901234567890123456789012"),
+    unterminated,
     CAMERA_OPTIONS (.reserved[7] = 1),
     &(Camera){ .video_nr = -2 },
     &(Camera){ .output_nr = 256 },
   };
 
+  memset (unterminated->card_label, 'x', sizeof unterminated->card_label);
   for (guint i = 0; i < G_N_ELEMENTS (wrong); i++)
     assert_fails (call_control_device (PINHOLE_IOC_ADD_CAMERA, wrong[i]), EINVAL);
   assert_fails (

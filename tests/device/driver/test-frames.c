@@ -104,7 +104,7 @@ test_flags_and_timecode (gconstpointer io)
   };
   const struct v4l2_timecode none = { 0 };
   const struct v4l2_timecode timecode = { V4L2_TC_TYPE_30FPS, V4L2_TC_FLAG_DROPFRAME, 29, 59, 58,
-    23, "user" };
+    23, { 'u', 's', 'e', 'r' } };
   g_autoptr (Camera) camera = camera_new ();
   g_autoptr (Client) producer = producer_new (camera, FORMAT (H264, 64, 48), IO_MMAP, 1);
   g_autoptr (Client) reader = reader_new (camera, GPOINTER_TO_INT (io), 1);

@@ -6,7 +6,10 @@ behaviours_dep = declare_dependency(
 )
 
 programs = []
-foreach name : ['webcams', 'boards', 'side-by-side']
+foreach name : ['webcams', 'boards']
   programs += executable(name, f'@name@.c', dependencies: behaviours_dep)
 endforeach
-device_groups += {'field': programs}
+device_groups += {
+  'field': programs,
+  'side-by-side': [executable('side-by-side', 'side-by-side.c', dependencies: behaviours_dep)],
+}
