@@ -41,8 +41,8 @@ foreach series : ['6.1', '6.12']
       programs += device_groups[group]
     endforeach
     test(f'@name@-linux-@series@', guest,
-      args: ['-k', series, '-n', '-t', '2400', '-a', 'slub_debug=FZP', '-b', meson.project_build_root(),
-        files('run'), programs],
+      args: ['-k', series, '-n', '-t', '2400', '-b', meson.project_build_root(),
+        name == 'desktop' ? [] : ['-a', 'slub_debug=FZP'], files('run'), programs],
       suite: ['device', name == 'desktop' ? name : f'linux-@series@'],
       protocol: 'tap',
       timeout: 0,

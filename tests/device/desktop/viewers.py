@@ -116,7 +116,12 @@ def list_commands(node: str, pipewire_name: str, width: int, height: int) -> dic
     }
     return {
         **{name: command.split() for name, command in commands.items()},
-        "OpenCV": ["/usr/bin/python3", "-c", OPENCV, node],
+        # Under emulation, OBS can take longer over its first frame than the 10 s that OpenCV waits.
+        "OpenCV": [
+            "env",
+            f"OPENCV_VIDEOIO_V4L_SELECT_TIMEOUT={PATIENCE_SECONDS}",
+            *["/usr/bin/python3", "-c", OPENCV, node],
+        ],
     }
 
 
