@@ -93,7 +93,8 @@ def obs(picture: Sight) -> Iterator[None]:
             "LD_PRELOAD": str(harness.BUILD_DIR / "tests/device/desktop/libplain-ffmpeg.so"),
         }
         flags = "--startvirtualcam --multi --disable-updater --disable-missing-files-check"
-        with session("obs", *flags.split(), env=env):
+        # The readers would otherwise leave it little of an emulated processor to start with.
+        with session("nice", "-n", "-10", "obs", *flags.split(), env=env):
             yield
 
 

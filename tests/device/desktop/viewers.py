@@ -45,7 +45,7 @@ def expect(viewers: Sequence[Viewer], sight: Sight) -> None:
     deadline = time.monotonic() + PATIENCE_SECONDS
     while viewers := [viewer for viewer in viewers if viewer.look() != sight]:
         assert time.monotonic() < deadline, f"not {sight}: {[item.describe() for item in viewers]}"
-        time.sleep(0.2)
+        time.sleep(1)
 
 
 @contextlib.contextmanager
