@@ -25,6 +25,8 @@ boots = {
   'desktop': ['clients', 'desktop'],
 }
 
+# The driver and videobuf2 allocate with kmalloc. Checking the other caches too makes programs slow.
+checks = ['-a', 'slub_debug=FZP,kmalloc-*']
 guest = find_program(meson.project_source_root() / 'tools' / 'guest')
 foreach series : ['6.1', '6.12']
   foreach name, groups : boots
@@ -42,7 +44,7 @@ foreach series : ['6.1', '6.12']
     endforeach
     test(f'@name@-linux-@series@', guest,
       args: ['-k', series, '-n', '-t', '2400', '-b', meson.project_build_root(),
-        name == 'desktop' ? [] : ['-a', 'slub_debug=FZP'], files('run'), programs],
+        name == 'desktop' ? [] : checks, files('run'), programs],
       suite: ['device', name == 'desktop' ? name : f'linux-@series@'],
       protocol: 'tap',
       timeout: 0,
