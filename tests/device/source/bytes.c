@@ -72,13 +72,19 @@ check_raw_colours (GstSample *sample)
   gst_video_converter_free (converter);
 }
 
-/* The high byte of the red bar's luma, to which vivid gives Rec. 709's weight, is 54 or so. */
+/* The top eight bits of the red bar's luma, to which vivid gives Rec. 709's weight, are 54 or so.
+ */
 static void
 check_grey (const char *name, GBytes *bytes)
 {
-  gsize at = g_str_equal (name, "GRAY8") ? RED_BAR : 2 * RED_BAR + g_str_has_suffix (name, "LE");
+  guint depth = (guint) g_ascii_strtoull (name + strlen ("GRAY"), NULL, 10);
+  const guint8 *at =
+      (const guint8 *) g_bytes_get_data (bytes, NULL) + (gsize) RED_BAR * (depth > 8 ? 2 : 1);
+  int value = *at;
 
-  g_assert_cmpint (ABS (((const guint8 *) g_bytes_get_data (bytes, NULL))[at] - 54), <=, 5);
+  if (depth > 8)
+    value = strstr (name, "_LE") ? GST_READ_UINT16_LE (at) : GST_READ_UINT16_BE (at);
+  g_assert_cmpint (ABS ((value >> (depth - 8)) - 54), <=, 5);
 }
 
 /* In the red bar, only the site that the name calls red is lit, to the depth that it says. */
