@@ -19,7 +19,16 @@ explain (const char *call, int number, GError **error)
 {
   if (number == EACCES || number == EPERM)
     return ph_fail_call (error, PH_ERROR_PERMISSION, call, number,
-        _ ("Only root can add and remove virtual cameras. Run the command with sudo."));
+        _ ("Only root can add and remove virtual cameras, unless the driver's user_gid lets a "
+           "group manage its own. Run the command with sudo."));
+  if (number == EDQUOT)
+    return ph_fail_call (error, PH_ERROR_PERMISSION, call, number,
+        _ ("Only root can add this camera. Other users get no on-screen display, no more than the "
+           "default memory, and no more cameras than the driver's max_user_cameras."));
+  if (number == EOPNOTSUPP)
+    return ph_fail_call (error, PH_ERROR_UNSUPPORTED, call, number,
+        _ ("This kernel was built without framebuffer devices, so a camera cannot have an "
+           "on-screen display."));
   if (number == EEXIST)
     return ph_fail_call (error, PH_ERROR_BUSY, call, number,
         _ ("A node number that was asked for is taken, perhaps by a removed camera that a program "

@@ -10,6 +10,10 @@
 #include <unistd.h>
 
 #define MAX_CHANNEL_BITS 16
+/* The byte that an update locks. Claims have lower numbers. */
+#define UPDATE_LOCK 1000
+#define UPDATE_PATIENCE G_TIME_SPAN_SECOND
+#define COPY_BYTES ((gsize) 256 * 1024)
 
 static guint32
 rescale (guint32 value, guint32 from, guint32 to)
@@ -104,6 +108,7 @@ ph_framebuffer_refresh (PhFramebuffer *framebuffer, GError **error)
   framebuffer->height = screen.yres;
   framebuffer->packing = packing;
   framebuffer->stride = fixed.line_length;
+  framebuffer->screen = screen;
   framebuffer->origin =
       (guint64) screen.yoffset * fixed.line_length + (guint64) screen.xoffset * packing.bytes;
   return TRUE;
@@ -125,6 +130,7 @@ ph_framebuffer_open (const PhDevice *device, guintptr address, GError **error)
         ph_diagnose_open (framebuffer->path, errno, &refusal);
     } else if (ph_ioctl (framebuffer->fd, FBIOGET_FSCREENINFO, &fixed) == 0 &&
         fixed.smem_start == address) {
+      framebuffer->has_spare_screen = device->is_pinhole;
       return ph_framebuffer_refresh (framebuffer, error) ? g_steal_pointer (&framebuffer) : NULL;
     }
   }
@@ -148,23 +154,104 @@ ph_framebuffer_free (PhFramebuffer *framebuffer)
   g_free (framebuffer);
 }
 
-/* Unlike a mapping, write() reports a device that has gone. */
+/* Unlike a mapping, write() reports a device that has gone, and costs no page faults. */
+static gboolean
+write_at (PhFramebuffer *framebuffer, guint64 offset, const void *data, gsize size, GError **error)
+{
+  gssize written = TEMP_FAILURE_RETRY (pwrite (framebuffer->fd, data, size, (off_t) offset));
+
+  if (written < 0)
+    return check (framebuffer, "write", errno, error);
+  return check (framebuffer, "write", (gsize) written == size ? 0 : ENOSPC, error);
+}
+
+gboolean
+ph_framebuffer_write_words (PhFramebuffer *framebuffer, guint32 x, guint32 y, const void *pixels,
+    guint32 count, GError **error)
+{
+  gsize bytes = framebuffer->packing.bytes;
+
+  return write_at (framebuffer, framebuffer->origin + (guint64) y * framebuffer->stride + x * bytes,
+      pixels, count * bytes, error);
+}
+
 gboolean
 ph_framebuffer_write (PhFramebuffer *framebuffer, guint32 x, guint32 y, guint32 *pixels,
     guint32 count, GError **error)
 {
   gsize bytes = framebuffer->packing.bytes;
   gsize unused = G_BYTE_ORDER == G_BIG_ENDIAN ? sizeof *pixels - bytes : 0;
-  guint64 offset = framebuffer->origin + (guint64) y * framebuffer->stride + x * bytes;
 
   for (gsize i = 0; bytes < sizeof *pixels && i < count; i++)
     memmove ((guint8 *) pixels + i * bytes, (guint8 *) &pixels[i] + unused, bytes);
+  return ph_framebuffer_write_words (framebuffer, x, y, pixels, count, error);
+}
 
-  gssize written =
-      TEMP_FAILURE_RETRY (pwrite (framebuffer->fd, pixels, count * bytes, (off_t) offset));
-  if (written < 0)
-    return check (framebuffer, "write", errno, error);
-  return check (framebuffer, "write", (gsize) written == count * bytes ? 0 : ENOSPC, error);
+static gboolean
+set_update_lock (PhFramebuffer *framebuffer, short type)
+{
+  struct flock lock = { .l_type = type, .l_start = UPDATE_LOCK, .l_len = 1 };
+
+  return fcntl (framebuffer->fd, F_OFD_SETLK, &lock) == 0;
+}
+
+/* A program that is stopped in the middle of its update must not hold this one up for good. */
+static gboolean
+wait_for_turn (PhFramebuffer *framebuffer)
+{
+  gint64 deadline = g_get_monotonic_time () + UPDATE_PATIENCE;
+
+  while (!set_update_lock (framebuffer, F_WRLCK)) {
+    if (errno != EAGAIN || g_get_monotonic_time () > deadline)
+      return FALSE;
+    g_usleep (G_TIME_SPAN_MILLISECOND);
+  }
+  return TRUE;
+}
+
+static gboolean
+copy_screen (PhFramebuffer *framebuffer, guint64 to)
+{
+  gsize size = (gsize) framebuffer->height * framebuffer->stride;
+  g_autofree guint8 *data = g_malloc (COPY_BYTES);
+
+  for (gsize done = 0; done < size; done += COPY_BYTES) {
+    gsize part = MIN (size - done, COPY_BYTES);
+
+    if (pread (framebuffer->fd, data, part, (off_t) (framebuffer->origin + done)) !=
+            (gssize) part ||
+        !write_at (framebuffer, to + done, data, part, NULL))
+      return FALSE;
+  }
+  return TRUE;
+}
+
+/* A copy of the screen is shown meanwhile. To draw on the spare screen and leave that showing
+ * would hide other programs, which go on drawing on the one that they found. */
+gboolean
+ph_framebuffer_begin_update (PhFramebuffer *framebuffer, GError **error)
+{
+  gboolean may_flip = framebuffer->has_spare_screen && wait_for_turn (framebuffer);
+
+  if (!ph_framebuffer_refresh (framebuffer, error))
+    return FALSE;
+
+  struct fb_var_screeninfo spare = framebuffer->screen;
+  spare.yoffset = spare.yoffset == 0 ? spare.yres : 0;
+  framebuffer->is_flipped = may_flip && framebuffer->screen.yoffset % spare.yres == 0 &&
+      copy_screen (framebuffer, (guint64) spare.yoffset * framebuffer->stride) &&
+      ph_ioctl (framebuffer->fd, FBIOPAN_DISPLAY, &spare) == 0;
+  return TRUE;
+}
+
+void
+ph_framebuffer_end_update (PhFramebuffer *framebuffer)
+{
+  if (framebuffer->is_flipped)
+    ph_ioctl (framebuffer->fd, FBIOPAN_DISPLAY, &framebuffer->screen);
+  framebuffer->is_flipped = FALSE;
+  if (framebuffer->has_spare_screen)
+    set_update_lock (framebuffer, F_UNLCK);
 }
 
 gboolean

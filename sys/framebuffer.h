@@ -28,7 +28,10 @@ typedef struct {
   /*< private >*/
   int fd;
   guint32 stride;
-  guint64 origin; /* of the screen that is shown */
+  guint64 origin; /* of the screen that is drawn on */
+  struct fb_var_screeninfo screen;
+  gboolean has_spare_screen;
+  gboolean is_flipped;
 } PhFramebuffer;
 
 /* @address is what VIDIOC_G_FBUF gave on @device. */
@@ -41,6 +44,15 @@ gboolean ph_framebuffer_refresh (PhFramebuffer *framebuffer, GError **error);
 /* Writes @count pixels, one in each element of @pixels, which it overwrites. They must fit. */
 gboolean ph_framebuffer_write (PhFramebuffer *framebuffer, guint32 x, guint32 y, guint32 *pixels,
     guint32 count, GError **error);
+/* The same for pixels of 4 bytes, which it leaves alone. */
+gboolean ph_framebuffer_write_words (PhFramebuffer *framebuffer, guint32 x, guint32 y,
+    const void *pixels, guint32 count, GError **error);
+
+/* What is written between these two appears all at once. They wait for other handles that do the
+ * same, and the first refreshes. The second must follow even if the first fails. */
+gboolean ph_framebuffer_begin_update (PhFramebuffer *framebuffer, GError **error);
+void ph_framebuffer_end_update (PhFramebuffer *framebuffer);
+
 /* It is no error if the driver cannot blank at all. */
 gboolean ph_framebuffer_blank (PhFramebuffer *framebuffer, gboolean blank, GError **error);
 

@@ -27,6 +27,7 @@ fixture_dep = declare_dependency(
 )
 
 subdir('unit')
+subdir('rows')
 subdir('device')
 subdir('modern')
 subdir('bench')

@@ -22,9 +22,34 @@ static const struct {
   { V4L2_TC_TYPE_30FPS, 30 }, { V4L2_TC_TYPE_50FPS, 50 }, { V4L2_TC_TYPE_60FPS, 60 } };
 
 static const GstMetaInfo *frame_meta_info;
+
+/* From 1.26 on a field's name is a string, whose quark would have to be looked up each time. */
+#if GST_CHECK_VERSION(1, 26, 0)
+typedef const GstIdStr *FieldName;
+#define new_field_name(text) new_id_str (text)
+#define is_field_name(name, known) ((known) && gst_id_str_is_equal ((name), (known)))
+#define map_fields gst_structure_map_in_place_id_str
+#define take_field gst_structure_id_str_take_value
+
+static FieldName
+new_id_str (const char *text)
+{
+  GstIdStr *name = gst_id_str_new ();
+
+  gst_id_str_set (name, text);
+  return name;
+}
+#else
+typedef GQuark FieldName;
+#define new_field_name g_quark_from_static_string
+#define is_field_name(name, known) ((name) == (known))
+#define map_fields gst_structure_map_in_place
+#define take_field gst_structure_id_take_value
+#endif
+
 /* With a blank at the end, which matches no field. */
 static struct {
-  GQuark quark;
+  FieldName name;
   GType type;
 } fields[G_N_ELEMENTS (field_names) + 1];
 static GstCaps *stamp_clocks[PH_STAMP_CLOCK_UNKNOWN + 1];
@@ -46,7 +71,7 @@ ph_metas_register (void)
 
   frame_meta_info = gst_meta_register_custom (PH_FRAME_META_NAME, no_tags, NULL, NULL, NULL);
   for (guint i = 0; i < G_N_ELEMENTS (field_names); i++) {
-    fields[i].quark = g_quark_from_static_string (field_names[i]);
+    fields[i].name = new_field_name (field_names[i]);
     fields[i].type = field_type (i);
   }
   for (guint i = 0; i < G_N_ELEMENTS (stamp_clocks); i++) {
@@ -69,12 +94,13 @@ typedef struct {
 /* Stops at the first field that is not the expected one. This runs for each field of each frame,
  * so it spares the setters' own check of the type. */
 static gboolean
-overwrite_field (GQuark field, GValue *value, gpointer data)
+overwrite_field (FieldName field, GValue *value, gpointer data)
 {
   Values *values = data;
   guint position = values->next++;
 
-  if (field != fields[position].quark || G_VALUE_TYPE (value) != fields[position].type)
+  if (!is_field_name (field, fields[position].name) ||
+      G_VALUE_TYPE (value) != fields[position].type)
     return FALSE;
 
   if (G_LIKELY (G_VALUE_TYPE (value) == G_TYPE_UINT))
@@ -151,14 +177,14 @@ ph_metas_set_frame (GstBuffer *buffer, const PhFrame *frame)
   }
 
   GstStructure *structure = gst_custom_meta_get_structure (meta);
-  if (!gst_structure_map_in_place (structure, overwrite_field, &values) || values.next != count) {
+  if (!map_fields (structure, overwrite_field, &values) || values.next != count) {
     gst_structure_remove_all_fields (structure);
     for (values.next = 0; values.next < count;) {
-      GQuark field = fields[values.next].quark;
+      FieldName field = fields[values.next].name;
       GValue value = G_VALUE_INIT;
 
       overwrite_field (field, g_value_init (&value, fields[values.next].type), &values);
-      gst_structure_id_take_value (structure, field, &value);
+      take_field (structure, field, &value);
     }
   }
   if (frame->flags & V4L2_BUF_FLAG_TIMECODE)

@@ -125,9 +125,15 @@ draw_area (const Brush *brush, const struct v4l2_rect *area, const guint8 *corne
   gboolean is_ready = !brush->is_keyed && ph_packing_pack (packing, 0x04030201) == 0x04030201;
 
   for (guint32 y = 0; y < area->height; y++) {
-    guint32 *row = memcpy (brush->row, corner + y * stride, area->width * sizeof *brush->row);
+    if (is_ready) {
+      if (!ph_framebuffer_write_words (brush->framebuffer, (guint32) area->left,
+              (guint32) area->top + y, corner + y * stride, area->width, error))
+        return FALSE;
+      continue;
+    }
 
-    for (guint32 x = 0; !is_ready && x < area->width; x++)
+    guint32 *row = memcpy (brush->row, corner + y * stride, area->width * sizeof *brush->row);
+    for (guint32 x = 0; x < area->width; x++)
       row[x] = brush->is_keyed && row[x] < HALF_OPAQUE ? brush->clear
                                                        : ph_packing_pack (packing, row[x]);
     if (!ph_framebuffer_write (brush->framebuffer, (guint32) area->left, (guint32) area->top + y,
@@ -169,14 +175,13 @@ place (const PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts
   return areas;
 }
 
-gboolean
-ph_canvas_show (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x, int y,
+static gboolean
+redraw (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x, int y,
     GError **error)
 {
   PhOverlay overlay;
 
-  if (!ph_overlay_get (canvas->device, &overlay, error) ||
-      !ph_framebuffer_refresh (canvas->framebuffer, error))
+  if (!ph_overlay_get (canvas->device, &overlay, error))
     return FALSE;
 
   struct v4l2_rect bounds = ph_canvas_get_bounds (canvas);
@@ -202,5 +207,16 @@ ph_canvas_show (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *pa
   }
   for (guint i = 0; is_well && i < stale->len; i++)
     is_well = clear_area (&brush, &g_array_index (stale, struct v4l2_rect, i), error);
+  return is_well;
+}
+
+gboolean
+ph_canvas_show (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x, int y,
+    GError **error)
+{
+  gboolean is_well = ph_framebuffer_begin_update (canvas->framebuffer, error) &&
+      redraw (canvas, picture, parts, x, y, error);
+
+  ph_framebuffer_end_update (canvas->framebuffer);
   return is_well;
 }

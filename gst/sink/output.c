@@ -35,7 +35,11 @@ struct _PhOutput {
   gboolean is_used;
   gboolean has_worked;
   gboolean is_closed;
+  /* A Pinhole camera's lent buffers are mostly taken back by the thread that sends the next frame,
+   * which saves waking this one. It then sleeps until somebody waits for a buffer. */
   GThread *reclaimer;
+  gboolean is_awaited;
+  GCond awaited;
   GError *failure;
 };
 
@@ -75,6 +79,7 @@ clear_output (gpointer data)
   g_clear_pointer (&output->waiter, ph_waiter_free);
   g_clear_error (&output->failure);
   g_cond_clear (&output->changed);
+  g_cond_clear (&output->awaited);
 }
 
 PhOutput *
@@ -86,6 +91,7 @@ ph_output_new (
   if (mode == PH_IO_MODE_AUTO && device->is_v4l2loopback)
     mode = PH_IO_MODE_RW;
   g_cond_init (&output->changed);
+  g_cond_init (&output->awaited);
   output->format_info = *format_info;
   output->waiter = ph_waiter_new (error);
   if (!output->waiter || !open_allocator (output, device, mode, count, error)) {
@@ -122,6 +128,7 @@ ph_output_close (PhOutput *output)
   g_mutex_lock (output->lock);
   GThread *reclaimer = g_steal_pointer (&output->reclaimer);
   output->is_closed = TRUE;
+  g_cond_signal (&output->awaited);
   g_cond_broadcast (&output->changed);
   g_mutex_unlock (output->lock);
 
@@ -205,12 +212,20 @@ check_state (PhOutput *output, const int *cancelled, GError **error)
   return output->is_closed ? GST_FLOW_EOS : check_failure (output, error);
 }
 
-/* Lets go of the lock meanwhile. */
+/* These two let go of the lock meanwhile. */
+static gboolean
+wait_until (PhOutput *output, gint64 deadline)
+{
+  output->is_awaited = TRUE;
+  g_cond_signal (&output->awaited);
+  return g_cond_wait_until (&output->changed, output->lock, deadline);
+}
+
 static void
 wait_for_change (PhOutput *output, PhStall *stall)
 {
-  g_cond_wait_until (&output->changed, output->lock,
-      g_get_monotonic_time () + PH_STALL_CHECK_MILLISECONDS * G_TIME_SPAN_MILLISECOND);
+  wait_until (
+      output, g_get_monotonic_time () + PH_STALL_CHECK_MILLISECONDS * G_TIME_SPAN_MILLISECOND);
   if (!stall)
     return;
   g_mutex_unlock (output->lock);
@@ -248,7 +263,7 @@ ph_output_lend (PhOutput *output, GstBuffer *buffer, gboolean for_upstream, cons
 
     gboolean is_hopeful = coming > 0 && g_get_monotonic_time () < deadline;
     if (is_hopeful)
-      g_cond_wait_until (&output->changed, output->lock, deadline);
+      wait_until (output, deadline);
     else if (grow (output))
       continue;
     else if (for_upstream)
@@ -290,8 +305,8 @@ would_be_split (const PhOutput *output, GstBuffer *buffer)
       gst_buffer_get_size (buffer) > output->format_info.format.memories[0].size;
 }
 
-PhRoute
-ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
+static PhRoute
+find_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
 {
   PH_LOCKED (output->lock);
   int own = find_own (output, buffer);
@@ -313,33 +328,65 @@ ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
   return *obstacle ? PH_ROUTE_COPY : PH_ROUTE_IMPORT;
 }
 
+/* Takes one buffer back, if the device has more than @left and is done with one. */
+static gboolean
+take_back (PhOutput *output, guint left)
+{
+  GstBuffer *done = NULL;
+  PhFrame frame;
+
+  g_mutex_lock (output->lock);
+  if (output->reclaimer && !output->failure &&
+      (left == 0 || ph_queue_count_queued (output->allocator.queue) > left) &&
+      ph_queue_take (output->allocator.queue, &frame, &output->failure) == PH_TAKE_FRAME) {
+    done = ph_imports_take (&output->imports, frame.index);
+    output->failures += (frame.flags & V4L2_BUF_FLAG_ERROR) != 0;
+    output->queued_own &= ~(1U << frame.index);
+    output->has_worked = TRUE;
+    output->is_awaited = FALSE;
+  }
+  gboolean is_news = done || output->failure;
+  gboolean has_taken = done != NULL;
+  g_mutex_unlock (output->lock);
+
+  /* First, since upstream's pool may be what a waiter needs. */
+  gst_clear_buffer (&done);
+  if (is_news)
+    g_cond_broadcast (&output->changed);
+  return has_taken;
+}
+
+PhRoute
+ph_output_route (PhOutput *output, GstBuffer *buffer, const char **obstacle)
+{
+  PhRoute route = find_route (output, buffer, obstacle);
+
+  while (output->is_lending && route == PH_ROUTE_COPY && g_str_equal (*obstacle, "still-queued") &&
+      take_back (output, 0))
+    route = find_route (output, buffer, obstacle);
+  return route;
+}
+
+/* Returns FALSE if there never will be. */
+static gboolean
+wait_for_work (PhOutput *output)
+{
+  PH_LOCKED (output->lock);
+
+  while (output->is_lending && !output->is_awaited && !output->is_closed)
+    g_cond_wait (&output->awaited, output->lock);
+  return !output->is_closed && !output->failure;
+}
+
 static gpointer
 reclaim (gpointer data)
 {
   PhOutput *output = data;
-  gboolean going = TRUE;
 
-  while (going) {
-    int events =
-        ph_waiter_wait (output->waiter, output->allocator.device->fd, POLLOUT, PH_WAIT_FOREVER);
-    g_autoptr (GstBuffer) done = NULL;
-    PhFrame frame;
-
-    g_mutex_lock (output->lock);
-    if (events &&
-        ph_queue_take (output->allocator.queue, &frame, &output->failure) == PH_TAKE_FRAME) {
-      done = ph_imports_take (&output->imports, frame.index);
-      output->failures += (frame.flags & V4L2_BUF_FLAG_ERROR) != 0;
-      output->queued_own &= ~(1U << frame.index);
-      output->has_worked = TRUE;
-    }
-    going = !output->is_closed && !output->failure;
-    g_mutex_unlock (output->lock);
-
-    if (going && events && !done)
+  while (wait_for_work (output)) {
+    if (ph_waiter_wait (output->waiter, output->allocator.device->fd, POLLOUT, PH_WAIT_FOREVER) &&
+        !take_back (output, 0))
       ph_waiter_wait (output->waiter, -1, 0, NAP_MILLISECONDS);
-    gst_clear_buffer (&done);
-    g_cond_broadcast (&output->changed);
   }
   return NULL;
 }
@@ -480,9 +527,13 @@ GstFlowReturn
 ph_output_send (PhOutput *output, GstBuffer *buffer, PhFrame *frame, const int *cancelled,
     PhStall *stall, GError **error)
 {
-  return output->memory == PH_MEMORY_READ_WRITE
-      ? write_frame (output, buffer, cancelled, stall, error)
-      : queue (output, buffer, frame, cancelled, stall, error);
+  if (output->memory == PH_MEMORY_READ_WRITE)
+    return write_frame (output, buffer, cancelled, stall, error);
+
+  GstFlowReturn flow = queue (output, buffer, frame, cancelled, stall, error);
+  while (flow == GST_FLOW_OK && output->is_lending && take_back (output, 1))
+    continue;
+  return flow;
 }
 
 static gboolean
@@ -517,8 +568,7 @@ ph_output_drain (PhOutput *output, const int *cancelled, GError **error)
     if (ph_queue_count_queued (output->allocator.queue) < queued)
       deadline = g_get_monotonic_time () + patience;
     queued = ph_queue_count_queued (output->allocator.queue);
-    if (!g_cond_wait_until (&output->changed, output->lock, deadline) &&
-        ph_queue_count_queued (output->allocator.queue) == queued)
+    if (!wait_until (output, deadline) && ph_queue_count_queued (output->allocator.queue) == queued)
       break;
   }
   return g_atomic_int_get (cancelled) ? GST_FLOW_FLUSHING : GST_FLOW_OK;

@@ -125,10 +125,11 @@ free_io (PhIo *io)
   LeaseIo *self = (LeaseIo *) io;
 
   if (self->groups) {
+    /* First, since descriptors that show new frames would count as a reader. */
+    ph_memory_groups_retire (self->groups);
     if (io->has_frame)
       ph_lease_release (io->handle, self->next.frame.index);
     ph_lease_stop (io->handle);
-    ph_memory_groups_retire (self->groups);
     ph_memory_groups_unref (self->groups);
   }
   gst_pinhole_pool_release (self->pool);

@@ -1,168 +1,112 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Blends the layer over a frame, where there is something to see. */
 
-#include <linux/sched.h>
+#include <linux/string.h>
 
 #include "blend.h"
 #include "compat.h"
+#include "fpu.h"
 #include "layer.h"
 
-static __always_inline void mix(u8 *video, u32 colour, u32 weight)
+/* One band of a frame, from the start of its span. */
+struct band {
+	const struct pinhole_layer *layer;
+	const struct pinhole_format *format;
+	const struct pinhole_rows *rows;
+	const struct pinhole_span *span;
+	u32 index;
+	u8 *video[PINHOLE_MAX_PLANES][2];
+};
+
+#define for_each_row(format, plane, row) \
+	for (plane = 0; plane < (format)->planes; plane++) \
+		for (row = 0; row < pinhole_band_rows(format, plane); row++)
+
+static void blend_blocks(const struct band *band, u32 start, u32 end)
 {
-	*video = pinhole_div255(colour * weight + *video * (255 - weight));
-}
+	const u8 *terms = band->span->data;
+	u32 plane, row;
 
-/* mix() on every other byte of a word at once, each in its own 16 bits. */
-static __always_inline unsigned long mix_lanes(unsigned long video, unsigned long colour,
-					       unsigned long weight)
-{
-	const unsigned long ones = ~0UL / 0xffff, lanes = ones * 0xff;
-	unsigned long sum = (colour & lanes) * weight + (video & lanes) * (255 - weight);
+	for_each_row(band->format, plane, row) {
+		u32 step = pinhole_block_bytes(band->format, plane);
+		u32 length = band->span->blocks * step, at = start * step;
+		u8 *video = band->video[plane][row] + at;
 
-	sum += ones * 128;
-	return (sum + (sum >> 8 & lanes)) >> 8 & lanes;
-}
-
-static void mix_bytes(u8 *video, const u8 *colours, const u8 *weights, size_t count)
-{
-	size_t words = round_down(count, sizeof(long));
-	size_t at, i;
-
-	for (at = 0; at < words; at += sizeof(long)) {
-		unsigned long weight = get_unaligned((const unsigned long *)(weights + at));
-		unsigned long *target = (unsigned long *)(video + at);
-		unsigned long colour, old;
-
-		if (!weight)
-			continue;
-		colour = get_unaligned((const unsigned long *)(colours + at));
-		if (weight == ~0UL) {
-			put_unaligned(colour, target);
-		} else if (weight == REPEAT_BYTE(weight & 0xff)) {
-			old = get_unaligned(target);
-			weight &= 0xff;
-			put_unaligned(mix_lanes(old, colour, weight) |
-				      mix_lanes(old >> 8, colour >> 8, weight) << 8, target);
-		} else {
-			for (i = at; i < at + sizeof(long); i++)
-				mix(&video[i], colours[i], weights[i]);
-		}
-	}
-	for (; at < count; at++)
-		mix(&video[at], colours[at], weights[at]);
-}
-
-static void blend_blocks(const struct pinhole_layer *layer, u8 *const planes[], u32 band,
-			 u32 start, u32 end)
-{
-	const struct pinhole_mode *mode = layer->mode;
-	unsigned int plane, row;
-
-	for (plane = 0; plane < mode->format->planes; plane++) {
-		u32 block_bytes = pinhole_block_bytes(mode->format, plane);
-		unsigned int rows = plane ? 1 : mode->format->vsub;
-		u32 at = start * block_bytes;
-
-		for (row = band * rows; row < (band + 1) * rows; row++)
-			mix_bytes(pinhole_plane_row(mode, planes, plane, row) + at,
-				  pinhole_plane_row(mode, layer->colours, plane, row) + at,
-				  pinhole_plane_row(mode, layer->weights, plane, row) + at,
-				  (end - start) * block_bytes);
+		if (band->span->is_opaque)
+			memcpy(video, terms + at, (end - start) * step);
+		else
+			band->rows->mix(video, terms + at, length, (end - start) * step);
+		terms += PINHOLE_TERMS * length;
 	}
 }
 
-static __always_inline bool is_near(int value, int key, int tolerance)
+static u8 *find_sample(const struct band *band, unsigned int index, u32 row, u32 x)
 {
-	return (unsigned int)(value - key + tolerance) <= 2 * tolerance;
-}
+	const struct pinhole_component *component = &band->format->components[index];
 
-/* A mask of the pixels of the video's block @x that have the colour @key. */
-static __always_inline unsigned int match_key(const struct pinhole_band *video, size_t x,
-					      const int key[], int tolerance, unsigned int hsub,
-					      unsigned int vsub)
-{
-	size_t at = x * video->chroma_step;
-	unsigned int matches = 0, i;
-
-	if ((hsub > 1 || video->chroma_step) &&
-	    !(is_near(video->cb[at], key[PINHOLE_CB], tolerance) &&
-	      is_near(video->cr[at], key[PINHOLE_CR], tolerance)))
-		return 0;
-#pragma GCC unroll 4
-	for (i = 0; i < hsub * vsub; i++)
-		if (is_near(*pinhole_luma_at(video, x, i, hsub), key[PINHOLE_Y], tolerance))
-			matches |= BIT(i);
-	return matches;
+	return band->video[component->plane][row] + component->offset + x * component->step;
 }
 
 /* At the key's edge, where the layer's chroma is of more pixels than show. */
-static noinline void mix_part_of_block(const struct pinhole_layer *layer, u8 *const planes[],
-				       u32 band, u32 x, unsigned int shown)
+static void blend_part_of_block(const struct band *band, u32 x, unsigned int hidden)
 {
-	const struct pinhole_band video = pinhole_band_at(layer->mode, planes, band);
-	const struct pinhole_format *format = layer->mode->format;
+	u32 hsub = band->format->hsub, count = hsub * band->format->vsub, i;
 	struct pinhole_block block;
-	unsigned int i;
 
-	pinhole_layer_sample(layer, band, x, shown, &block);
-	for (i = 0; i < format->hsub * format->vsub; i++)
-		mix(pinhole_luma_at(&video, x, i, format->hsub), block.luma[i],
-		    block.luma_weight[i]);
-	mix(&video.cb[x * video.chroma_step], block.cb, block.chroma_weight);
-	mix(&video.cr[x * video.chroma_step], block.cr, block.chroma_weight);
+	pinhole_layer_sample(band->layer, band->index, band->span->start + x, hidden, &block);
+	for (i = 0; i < count + 2; i++) {
+		u8 *video = i < count ? find_sample(band, PINHOLE_Y, i / hsub, x * hsub + i % hsub) :
+					find_sample(band, PINHOLE_CB + i - count, 0, x);
+
+		pinhole_rows_portable.mix(video, &block.terms[0][i], PINHOLE_BLOCK_SAMPLES, 1);
+	}
 }
 
 /* Blends each run of blocks that have the source key's colour. */
-static __always_inline void key_blocks(const struct pinhole_layer *layer, u8 *const planes[],
-				       u32 band, unsigned int hsub, unsigned int vsub)
+static void blend_where_keyed(const struct band *band)
 {
-	const struct pinhole_band video = pinhole_band_at(layer->mode, planes, band);
-	const int key[] = { layer->key[0], layer->key[1], layer->key[2] };
-	size_t run = layer->spans[band].start, end = layer->spans[band].end, x;
-	int tolerance = layer->settings.tolerance;
+	u32 none = BIT(band->format->hsub * band->format->vsub) - 1;
+	u32 blocks = band->span->blocks, plane, row, x, end;
+	u8 *misses = memset(band->layer->misses, 0, blocks);
 
-	for (x = run; x < end; x++) {
-		unsigned int matches = match_key(&video, x, key, tolerance, hsub, vsub);
+	for_each_row(band->format, plane, row)
+		band->rows->match(misses, band->video[plane][row], &band->layer->keys[plane][row],
+				  blocks);
 
-		if (matches == BIT(hsub * vsub) - 1)
-			continue;
-		if (run < x)
-			blend_blocks(layer, planes, band, run, x);
-		if (matches)
-			mix_part_of_block(layer, planes, band, x, matches);
-		run = x + 1;
+	for (x = 0; x < blocks; x = end) {
+		const u8 *other = memchr_inv(misses + x, misses[x], blocks - x);
+
+		end = other ? other - misses : blocks;
+		if (!misses[x])
+			blend_blocks(band, x, end);
+		else if (misses[x] != none)
+			for (; x < end; x++)
+				blend_part_of_block(band, x, misses[x]);
 	}
-	blend_blocks(layer, planes, band, run, end);
-}
-
-static void key_band(const struct pinhole_layer *layer, u8 *const planes[], u32 band)
-{
-	const struct pinhole_format *format = layer->mode->format;
-
-	/* With constants, so that the loops over a block's pixels unroll. */
-	if (format->vsub == 2)
-		key_blocks(layer, planes, band, 2, 2);
-	else if (format->hsub == 2)
-		key_blocks(layer, planes, band, 2, 1);
-	else
-		key_blocks(layer, planes, band, 1, 1);
 }
 
 /* Blends over the buffer @planes of a whole frame. The framebuffer is locked. */
 void pinhole_blend(const struct pinhole_layer *layer, u8 *const planes[])
 {
-	u32 bands = pinhole_band_count(layer->mode);
-	u32 band;
+	struct band band = { layer, layer->mode->format };
+	u32 plane, row;
 
-	for (band = 0; band < bands; band++) {
-		const struct pinhole_span *span = &layer->spans[band];
-
-		if (!span->end)
+	for (; band.index < pinhole_band_count(layer->mode); band.index++) {
+		band.span = &layer->spans[band.index];
+		if (!band.span->blocks)
 			continue;
+
+		for_each_row(band.format, plane, row) {
+			u32 y = band.index * pinhole_band_rows(band.format, plane) + row;
+
+			band.video[plane][row] = pinhole_plane_row(layer->mode, planes, plane, y) +
+				band.span->start * pinhole_block_bytes(band.format, plane);
+		}
+		band.rows = pinhole_fpu_begin();
 		if (layer->settings.flags & V4L2_FBUF_FLAG_SRC_CHROMAKEY)
-			key_band(layer, planes, band);
+			blend_where_keyed(&band);
 		else
-			blend_blocks(layer, planes, band, span->start, span->end);
-		cond_resched();
+			blend_blocks(&band, 0, band.span->blocks);
+		pinhole_fpu_end(band.rows);
 	}
 }

@@ -14,16 +14,18 @@
  *	pinhole_handle.alloc_lock
  *	pinhole_camera.lock
  *	the framebuffer's locks
- *	one spinlock: a copier's, a lease's, the source's or that of the loans
+ *	pinhole_memory.lock
+ *	one spinlock: a copier's, a lease's, or that of the loans, views or budgets
  *
- * Delivery takes no handle's lock, and nothing touches user memory under the
- * camera's lock. So no client can hold up another.
+ * A frame is delivered in the producer's own call. That takes no reader's lock, nothing
+ * waits for a page fault under the camera's lock, and whoever holds that inherits the
+ * priority of those who wait. So no client can hold up another.
  */
 #ifndef PINHOLE_CAMERA_H
 #define PINHOLE_CAMERA_H
 
-#include <linux/mutex.h>
 #include <linux/pinhole.h>
+#include <linux/rtmutex.h>
 #include <media/v4l2-dev.h>
 #include <media/v4l2-device.h>
 
@@ -51,6 +53,7 @@ struct pinhole_node {
 /**
  * struct pinhole_camera - an output node, a capture node and what lies between
  * @v4l2_dev: its reference count is the camera's
+ * @dev: a reference to its platform device, to which imported dma-bufs are attached
  * @options: as it was created, with the defaults filled in; constant
  * @output: the producer's node
  * @capture: the readers' node
@@ -78,9 +81,12 @@ struct pinhole_node {
  * @generation: rises when memory that may have been leased goes out of use
  * @lone_field: the latest field if the other of its frame has not come, else 0
  * @reader_count: ordinary readers that stream, and leases that are not stopped
+ * @viewers: of the leases that have stopped; see viewer.h
+ * @watching: how many of those still see frames
  */
 struct pinhole_camera {
 	struct v4l2_device v4l2_dev;
+	struct device *dev;
 	struct pinhole_camera_info options;
 	struct pinhole_node output;
 	struct pinhole_node capture;
@@ -96,7 +102,7 @@ struct pinhole_camera {
 	struct pinhole_loans *loans;
 	struct pinhole_pool *pool;
 
-	struct mutex lock; /* see above */
+	struct rt_mutex lock;
 	bool removed;
 	bool producing;
 	bool keep_format;
@@ -109,11 +115,19 @@ struct pinhole_camera {
 	u64 generation;
 	u32 lone_field;
 	unsigned int reader_count;
+	struct list_head viewers;
+	unsigned int watching;
 };
 
 static inline bool pinhole_is_loopback(const struct pinhole_camera *camera)
 {
 	return camera->options.flags & PINHOLE_CAMERA_LOOPBACK;
+}
+
+/* What the producer is told: everybody who can see its frames. */
+static inline unsigned int pinhole_audience(const struct pinhole_camera *camera)
+{
+	return min_t(unsigned int, camera->reader_count + camera->watching, PINHOLE_MAX_READERS);
 }
 
 /* The node that the producer opens. */

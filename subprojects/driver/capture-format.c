@@ -8,6 +8,7 @@
 
 #include "capture-format.h"
 #include "common-ioctl.h"
+#include "compat.h"
 #include "file.h"
 #include "fit.h"
 #include "handle.h"
@@ -62,9 +63,9 @@ void pinhole_capture_choice_free(struct pinhole_capture_choice *choice)
 /* @reader has subscribed to SOURCE_CHANGE. */
 void pinhole_capture_follow_changes(struct pinhole_handle *reader)
 {
-	mutex_lock(&reader->camera->lock);
+	rt_mutex_lock(&reader->camera->lock);
 	reader->capture_choice->follows_changes = true;
-	mutex_unlock(&reader->camera->lock);
+	rt_mutex_unlock(&reader->camera->lock);
 }
 
 static bool has_size(const struct v4l2_pix_format_mplane *pix, u32 width, u32 height)
@@ -147,7 +148,7 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bo
 		return -EINVAL;
 
 	/* Both forms of the format begin with these three fields. */
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (!has_wish || keeps_its_mode(reader))
 		mode = *present_mode(reader);
 	else if (!find_listed(camera, wish->pixelformat, wish->width, wish->height, &mode))
@@ -158,7 +159,7 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bo
 		if (!keeps_its_mode(reader))
 			reader->capture_choice->chosen_serial = camera->format_serial;
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 
 	pinhole_mode_report(&mode, f);
 	return 0;
@@ -227,13 +228,14 @@ int pinhole_capture_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc 
 	if (!reader)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	mode = list_mode(reader, 0, desc->index);
 	if (mode && desc->index && mode->format == camera->mode.format)
 		mode = NULL;
 	if (mode)
 		desc->pixelformat = mode->pix.pixelformat;
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
+	pinhole_describe_fourcc(desc);
 	return mode ? 0 : -EINVAL;
 }
 
@@ -242,11 +244,11 @@ int pinhole_capture_enum_framesizes(struct file *file, void *priv, struct v4l2_f
 	struct pinhole_handle *reader = pinhole_file_of(file)->reader;
 	const struct pinhole_mode *mode;
 
-	mutex_lock(&reader->camera->lock);
+	rt_mutex_lock(&reader->camera->lock);
 	mode = size->pixel_format ? list_mode(reader, size->pixel_format, size->index) : NULL;
 	if (mode)
 		pinhole_mode_report_size(mode, size);
-	mutex_unlock(&reader->camera->lock);
+	rt_mutex_unlock(&reader->camera->lock);
 	return mode ? 0 : -EINVAL;
 }
 
@@ -261,13 +263,13 @@ int pinhole_capture_enum_frameintervals(struct file *file, void *priv,
 	if (ival->index)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	known = (ival->pixel_format == pix->pixelformat &&
 		 has_size(pix, ival->width, ival->height)) ||
 		find_listed(camera, ival->pixel_format, ival->width, ival->height, &listed);
 	ival->type = V4L2_FRMIVAL_TYPE_DISCRETE;
 	ival->discrete = camera->interval;
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return known ? 0 : -EINVAL;
 }
 
@@ -278,8 +280,8 @@ int pinhole_capture_g_parm(struct file *file, void *priv, struct v4l2_streamparm
 
 	if (!pinhole_handle_for(file, parm->type))
 		return -EINVAL;
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	pinhole_report_parm(camera, camera->interval, parm);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }

@@ -3,6 +3,7 @@
 
 #include <media/v4l2-event.h>
 
+#include "budget.h"
 #include "buffer.h"
 #include "capture-format.h"
 #include "capture.h"
@@ -15,6 +16,11 @@
 #include "queue.h"
 #include "readers.h"
 
+static int capture_buf_prepare(struct vb2_buffer *vb)
+{
+	return pinhole_buffer_begin_access(vb, pinhole_handle_of(vb->vb2_queue)->camera->dev);
+}
+
 static void capture_buf_queue(struct vb2_buffer *vb)
 {
 	struct pinhole_handle *reader = pinhole_handle_of(vb->vb2_queue);
@@ -24,9 +30,9 @@ static void capture_buf_queue(struct vb2_buffer *vb)
 		return;
 
 	/* The latest frame may have waited for this buffer. */
-	mutex_lock(&reader->camera->lock);
+	rt_mutex_lock(&reader->camera->lock);
 	pinhole_filler_schedule(reader->camera);
-	mutex_unlock(&reader->camera->lock);
+	rt_mutex_unlock(&reader->camera->lock);
 }
 
 static int capture_start_streaming(struct vb2_queue *q, unsigned int count)
@@ -34,10 +40,10 @@ static int capture_start_streaming(struct vb2_queue *q, unsigned int count)
 	struct pinhole_handle *reader = pinhole_handle_of(q);
 	struct pinhole_camera *camera = reader->camera;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	pinhole_copier_start(reader->copier, q->copy_timestamp);
 	pinhole_readers_add(camera);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -45,16 +51,16 @@ static void capture_stop_streaming(struct vb2_queue *q)
 {
 	struct pinhole_handle *reader = pinhole_handle_of(q);
 
-	mutex_lock(&reader->camera->lock);
+	rt_mutex_lock(&reader->camera->lock);
 	pinhole_copier_stop(reader->copier);
 	pinhole_readers_remove(reader->camera);
-	mutex_unlock(&reader->camera->lock);
+	rt_mutex_unlock(&reader->camera->lock);
 	pinhole_copier_flush(reader->copier);
 }
 
 static const struct vb2_ops queue_ops = {
 	.queue_setup = pinhole_queue_setup,
-	.buf_prepare = pinhole_buffer_begin_access,
+	.buf_prepare = capture_buf_prepare,
 	.buf_finish = pinhole_buffer_end_access,
 	.buf_queue = capture_buf_queue,
 	.start_streaming = capture_start_streaming,
@@ -64,9 +70,10 @@ static const struct vb2_ops queue_ops = {
 /* pinhole_capture_cleanup() follows, even if this fails. */
 int pinhole_capture_init(struct pinhole_handle *reader)
 {
+	reader->budget = pinhole_budget_share(reader->node->budget);
 	reader->capture_choice = pinhole_capture_choice_create();
-	reader->copier = pinhole_copier_create(reader->camera, &reader->mode);
-	if (!reader->capture_choice || !reader->copier)
+	reader->copier = pinhole_copier_create(reader->camera, &reader->mode, reader->budget);
+	if (!reader->budget || !reader->capture_choice || !reader->copier)
 		return -ENOMEM;
 	return pinhole_queue_init(reader, &queue_ops);
 }
@@ -75,6 +82,7 @@ void pinhole_capture_cleanup(struct pinhole_handle *reader)
 {
 	pinhole_copier_free(reader->copier);
 	pinhole_capture_choice_free(reader->capture_choice);
+	pinhole_budget_put(reader->budget);
 }
 
 int pinhole_capture_subscribe_event(struct v4l2_fh *fh, const struct v4l2_event_subscription *sub)

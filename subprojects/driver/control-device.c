@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /dev/pinhole. */
 
-#include <linux/capability.h>
 #include <linux/fs.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
@@ -9,17 +8,18 @@
 
 #include "control-device.h"
 #include "registry.h"
+#include "rights.h"
 
 static_assert(sizeof(struct pinhole_camera_info) == 128);
 
-static int add_ioctl(struct pinhole_camera_info __user *arg)
+static int add_ioctl(struct pinhole_camera_info __user *arg, kuid_t user)
 {
 	struct pinhole_camera_info info;
 	int ret;
 
 	if (copy_from_user(&info, arg, sizeof(info)))
 		return -EFAULT;
-	ret = pinhole_registry_add(&info, 1, PINHOLE_OWNER_PINHOLE);
+	ret = pinhole_registry_add(&info, 1, PINHOLE_OWNER_PINHOLE, user);
 	if (ret)
 		return ret;
 
@@ -28,15 +28,15 @@ static int add_ioctl(struct pinhole_camera_info __user *arg)
 	if (!ret && copy_to_user(arg, &info, sizeof(info)))
 		ret = -EFAULT;
 	if (ret)
-		pinhole_registry_remove(info.id);
+		pinhole_registry_remove(info.id, user);
 	return ret;
 }
 
-static int remove_ioctl(const u32 __user *arg)
+static int remove_ioctl(const u32 __user *arg, kuid_t user)
 {
 	u32 id;
 
-	return get_user(id, arg) ?: pinhole_registry_remove(id);
+	return get_user(id, arg) ?: pinhole_registry_remove(id, user);
 }
 
 static int query_ioctl(struct pinhole_camera_info __user *arg)
@@ -53,14 +53,15 @@ static int query_ioctl(struct pinhole_camera_info __user *arg)
 static long control_ioctl(struct file *file, unsigned int cmd, unsigned long address)
 {
 	void __user *arg = (void __user *)address;
+	kuid_t user;
 
 	switch (cmd) {
 	case PINHOLE_IOC_VERSION:
 		return put_user(PINHOLE_API_VERSION, (u32 __user *)arg);
 	case PINHOLE_IOC_ADD_CAMERA:
-		return capable(CAP_SYS_ADMIN) ? add_ioctl(arg) : -EPERM;
+		return pinhole_identify_caller(&user) ?: add_ioctl(arg, user);
 	case PINHOLE_IOC_REMOVE_CAMERA:
-		return capable(CAP_SYS_ADMIN) ? remove_ioctl(arg) : -EPERM;
+		return pinhole_identify_caller(&user) ?: remove_ioctl(arg, user);
 	case PINHOLE_IOC_QUERY_CAMERA:
 		return query_ioctl(arg);
 	default:

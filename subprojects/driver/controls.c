@@ -12,7 +12,6 @@
 #include "osd.h"
 #include "readers.h"
 
-#define MAX_TIMEOUT_MS		100000
 #define READER_EVENTS_KEPT	8
 #define STATUS_FLAGS		(V4L2_CTRL_FLAG_READ_ONLY | V4L2_CTRL_FLAG_VOLATILE)
 
@@ -20,7 +19,7 @@ static int set_control(struct v4l2_ctrl *ctrl)
 {
 	struct pinhole_camera *camera = ctrl->priv;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	switch (ctrl->id) {
 	case PINHOLE_CID_KEEP_FORMAT:
 		WRITE_ONCE(camera->keep_format, ctrl->val);
@@ -42,7 +41,7 @@ static int set_control(struct v4l2_ctrl *ctrl)
 		break;
 	}
 	pinhole_filler_schedule(camera);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -50,14 +49,14 @@ static int get_status(struct v4l2_ctrl *ctrl)
 {
 	struct pinhole_camera *camera = ctrl->priv;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (ctrl->id == PINHOLE_CID_READERS)
-		ctrl->val = camera->reader_count;
+		ctrl->val = pinhole_audience(camera);
 	else if (ctrl->id == PINHOLE_CID_TIMEOUT_IMAGE_IO)
 		ctrl->val = camera->awaits_upload;
 	else
 		ctrl->val = READ_ONCE(camera->osd->fb->visible);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -73,14 +72,14 @@ static const struct v4l2_ctrl_ops control_ops = {
 static const struct v4l2_ctrl_config two_node_controls[] = {
 	{ CONTROL(KEEP_FORMAT, "Keep Format", BOOLEAN, 1) },
 	{ CONTROL(SUSTAIN_FRAMERATE, "Sustain Framerate", BOOLEAN, 1) },
-	{ CONTROL(TIMEOUT, "Timeout", INTEGER, MAX_TIMEOUT_MS) },
+	{ CONTROL(TIMEOUT, "Timeout", INTEGER, PINHOLE_MAX_TIMEOUT) },
 };
 
 /* Programs look for these by v4l2loopback's spelling. */
 static const struct v4l2_ctrl_config loopback_controls[] = {
 	{ CONTROL(KEEP_FORMAT, "keep_format", BOOLEAN, 1) },
 	{ CONTROL(SUSTAIN_FRAMERATE, "sustain_framerate", BOOLEAN, 1) },
-	{ CONTROL(TIMEOUT, "timeout", INTEGER, MAX_TIMEOUT_MS) },
+	{ CONTROL(TIMEOUT, "timeout", INTEGER, PINHOLE_MAX_TIMEOUT) },
 	{ CONTROL(TIMEOUT_IMAGE_IO, "timeout_image_io", BOOLEAN, 1),
 	  .flags = V4L2_CTRL_FLAG_VOLATILE | V4L2_CTRL_FLAG_EXECUTE_ON_WRITE },
 };
@@ -103,6 +102,21 @@ static void add_controls(struct v4l2_ctrl_handler *handler, struct pinhole_camer
 		v4l2_ctrl_new_custom(handler, configs++, camera);
 }
 
+static int set_first_value(struct v4l2_ctrl_handler *handler, u32 id, s32 value)
+{
+	return v4l2_ctrl_s_ctrl(v4l2_ctrl_find(handler, id), value);
+}
+
+static int apply_options(struct v4l2_ctrl_handler *handler,
+			 const struct pinhole_camera_info *options)
+{
+	return set_first_value(handler, PINHOLE_CID_KEEP_FORMAT,
+			       !!(options->flags & PINHOLE_CAMERA_KEEP_FORMAT)) ?:
+	       set_first_value(handler, PINHOLE_CID_SUSTAIN_FRAMERATE,
+			       !!(options->flags & PINHOLE_CAMERA_SUSTAIN_FRAMERATE)) ?:
+	       set_first_value(handler, PINHOLE_CID_TIMEOUT, options->timeout);
+}
+
 int pinhole_controls_init(struct v4l2_ctrl_handler *handler, struct pinhole_camera *camera)
 {
 	v4l2_ctrl_handler_init(handler, ARRAY_SIZE(loopback_controls) +
@@ -114,7 +128,8 @@ int pinhole_controls_init(struct v4l2_ctrl_handler *handler, struct pinhole_came
 	add_controls(handler, camera, common_controls, ARRAY_SIZE(common_controls));
 	if (camera->osd)
 		add_controls(handler, camera, osd_controls, ARRAY_SIZE(osd_controls));
-	return handler->error ?: v4l2_ctrl_handler_setup(handler);
+	return handler->error ?: v4l2_ctrl_handler_setup(handler) ?:
+	       apply_options(handler, &camera->options);
 }
 
 static int add_readers_subscription(struct v4l2_subscribed_event *subscription, unsigned int elems)
@@ -125,10 +140,10 @@ static int add_readers_subscription(struct v4l2_subscribed_event *subscription, 
 	if (!(subscription->flags & V4L2_EVENT_SUB_FL_SEND_INITIAL))
 		return 0;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	pinhole_readers_fill_event(camera, subscription->type, &event);
 	v4l2_event_queue_fh(subscription->fh, &event);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 

@@ -2,11 +2,13 @@
 
 #include <linux/slab.h>
 
+#include "budget.h"
 #include "buffer.h"
 #include "camera.h"
 #include "copy.h"
 #include "fit.h"
 #include "jpeg.h"
+#include "memops.h"
 #include "osd.h"
 #include "stream.h"
 
@@ -20,6 +22,7 @@ enum pinhole_route {
  * struct pinhole_copier - how frames reach an ordinary reader; under the camera's lock
  * @camera: outlives it
  * @mode: of the reader's buffers; outlives it too
+ * @budget: the reader's share; likewise
  * @interval: the camera's, when those were made
  * @entry: in the camera's list, while the reader streams
  * @stream: see there
@@ -34,6 +37,7 @@ enum pinhole_route {
 struct pinhole_copier {
 	struct pinhole_camera *camera;
 	struct pinhole_mode *mode;
+	struct pinhole_budget *budget;
 	struct v4l2_fract interval;
 	struct list_head entry;
 	struct pinhole_stream stream;
@@ -76,7 +80,8 @@ void pinhole_copiers_free(struct pinhole_copiers *copiers)
 
 /* @mode is where the reader keeps that of its buffers. Its colorimetry follows the camera's. */
 struct pinhole_copier *pinhole_copier_create(struct pinhole_camera *camera,
-					     struct pinhole_mode *mode)
+					     struct pinhole_mode *mode,
+					     struct pinhole_budget *budget)
 {
 	struct pinhole_copier *reader = kzalloc(sizeof(*reader), GFP_KERNEL_ACCOUNT);
 
@@ -84,6 +89,7 @@ struct pinhole_copier *pinhole_copier_create(struct pinhole_camera *camera,
 		return NULL;
 	reader->camera = camera;
 	reader->mode = mode;
+	reader->budget = budget;
 	spin_lock_init(&reader->list_lock);
 	INIT_LIST_HEAD(&reader->empty);
 	return reader;
@@ -115,14 +121,20 @@ void pinhole_copier_add_buffer(struct pinhole_copier *reader, struct pinhole_buf
 	spin_unlock(&reader->list_lock);
 }
 
-static bool has_buffer(struct pinhole_copier *reader)
+/* Only delivery takes buffers from a reader that streams, so the answer lasts. */
+static struct pinhole_buffer *next_buffer(struct pinhole_copier *reader)
 {
-	bool found;
+	struct pinhole_buffer *buffer;
 
 	spin_lock(&reader->list_lock);
-	found = !list_empty(&reader->empty);
+	buffer = list_first_entry_or_null(&reader->empty, struct pinhole_buffer, entry);
 	spin_unlock(&reader->list_lock);
-	return found;
+	return buffer;
+}
+
+static bool has_buffer(struct pinhole_copier *reader)
+{
+	return next_buffer(reader);
 }
 
 static struct pinhole_buffer *take_empty_buffer(struct pinhole_copier *reader)
@@ -191,7 +203,7 @@ void pinhole_copier_start(struct pinhole_copier *reader, bool passthrough)
 	lockdep_assert_held(&reader->camera->lock);
 	find_route(reader);
 	report_if_stranded(reader);
-	pinhole_stream_restart(&reader->stream, passthrough);
+	pinhole_stream_restart(&reader->stream, passthrough, pinhole_budget_user(reader->budget));
 	list_add_tail(&reader->entry, &reader->camera->copiers->streaming);
 }
 
@@ -298,8 +310,12 @@ static bool prepare_to_share(struct pinhole_copier *reader)
 
 	for_each_reader(other, camera)
 		count += shares_fit(reader, other) && has_buffer(other);
-	if (count > 1 && !reader->fitted)
+	if (count > 1 && !reader->fitted) {
+		struct mem_cgroup *own = pinhole_budget_enter(reader->budget);
+
 		reader->fitted = pinhole_image_alloc(camera->capture.budget, &reader->mode->pix);
+		pinhole_budget_leave(own);
+	}
 	return count > 1 && reader->fitted;
 }
 
@@ -366,6 +382,55 @@ bool pinhole_copy_is_single(struct pinhole_camera *camera)
 	       list_first_entry(list, struct pinhole_copier, entry)->route == PINHOLE_ROUTE_COPY;
 }
 
+/* The share of any reader, or NULL. */
+struct pinhole_budget *pinhole_copy_any_budget(struct pinhole_camera *camera)
+{
+	struct pinhole_copier *reader;
+
+	reader = list_first_entry_or_null(&camera->copiers->streaming, struct pinhole_copier, entry);
+	return reader ? reader->budget : NULL;
+}
+
+bool pinhole_copy_is_all_for(struct pinhole_camera *camera, kuid_t user)
+{
+	struct pinhole_copier *reader;
+
+	for_each_reader(reader, camera)
+		if (!uid_eq(reader->stream.user, user))
+			return false;
+	return true;
+}
+
+/*
+ * Finds a reader's buffer in which the next frame, of @size bytes, can be put at once.
+ * That reader could change what the others get, so all must be of its *@user.
+ */
+struct pinhole_memory *pinhole_copy_find_holder(struct pinhole_camera *camera, u32 size,
+						kuid_t *user)
+{
+	struct pinhole_copier *reader;
+
+	for_each_reader(reader, camera) {
+		struct pinhole_buffer *buffer = next_buffer(reader);
+
+		if (!buffer || reader->route != PINHOLE_ROUTE_COPY ||
+		    size > reader->mode->pix.plane_fmt[0].sizeimage ||
+		    buffer->vb.vb2_buf.memory != VB2_MEMORY_MMAP)
+			continue;
+		*user = reader->stream.user;
+		return pinhole_copy_is_all_for(camera, *user) ?
+		       pinhole_buffer_memory(&buffer->vb.vb2_buf, 0) : NULL;
+	}
+	return NULL;
+}
+
+static bool holds(struct pinhole_copier *reader, const struct pinhole_frame *frame)
+{
+	struct pinhole_buffer *buffer = next_buffer(reader);
+
+	return buffer && vb2_plane_vaddr(&buffer->vb.vb2_buf, 0) == frame->data[0];
+}
+
 /* Numbers and stamps @frame for the readers that are to get it. */
 void pinhole_copy_offer(struct pinhole_camera *camera, const struct pinhole_frame *frame)
 {
@@ -383,18 +448,27 @@ void pinhole_copy_offer(struct pinhole_camera *camera, const struct pinhole_fram
 void pinhole_copy_deliver(struct pinhole_camera *camera, const struct pinhole_frame *frame,
 			  bool blend)
 {
-	struct pinhole_copier *reader;
+	struct pinhole_copier *reader, *holder = NULL;
 
 	lockdep_assert_held(&camera->lock);
-	for_each_reader(reader, camera)
-		if (reader->stream.is_offered && reader->route == PINHOLE_ROUTE_COPY)
+	for_each_reader(reader, camera) {
+		if (!reader->stream.is_offered || reader->route != PINHOLE_ROUTE_COPY)
+			continue;
+		if (!holder && holds(reader, frame))
+			holder = reader;
+		else
 			copy_to(reader, frame, blend);
+	}
 
 	for_each_reader(reader, camera) {
 		if (reader->stream.is_offered && reader->route == PINHOLE_ROUTE_FIT)
 			fit_to(reader, frame);
 		reader->stream.is_offered = false;
 	}
+
+	/* Last, since its program may draw on the frame once it has it. */
+	if (holder)
+		copy_to(holder, frame, blend);
 }
 
 bool pinhole_copy_has_stranded(struct pinhole_camera *camera)

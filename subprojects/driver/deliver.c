@@ -16,10 +16,18 @@ static void pair_fields(struct pinhole_camera *camera, struct pinhole_frame *fra
 	camera->lone_field = frame->second_field ? 0 : frame->field;
 }
 
+/* Lease readers pay for the images that they keep. Ordinary readers need only one. */
+static bool find_image(struct pinhole_camera *camera)
+{
+	return pinhole_pool_has_free(camera->pool) || pinhole_leases_grow_pool(camera) ||
+	       (pinhole_copy_any_budget(camera) && pinhole_osd_applies(camera->osd, &camera->mode) &&
+		pinhole_pool_grow(camera->pool, &camera->mode.pix, camera->capture.budget));
+}
+
 static bool copy_frame(struct pinhole_camera *camera, struct pinhole_frame *copy,
 		       const struct pinhole_frame *frame)
 {
-	return pinhole_pool_copy(camera->pool, &camera->mode.pix, copy, frame);
+	return find_image(camera) && pinhole_pool_copy(camera->pool, copy, frame);
 }
 
 static void hand_out(struct pinhole_camera *camera, const struct pinhole_frame *frame)
@@ -66,8 +74,10 @@ void pinhole_deliver(struct pinhole_camera *camera, struct pinhole_frame *frame)
 
 	if (pinhole_osd_applies(camera->osd, &camera->mode)) {
 		/* The OSD may be there to hide something, so no frame goes out without it. */
-		if (pinhole_osd_prepare(camera->osd, &camera->mode, camera->capture.budget))
-			hand_out_blended(camera, frame);
+		if (!pinhole_osd_begin(camera->osd, &camera->mode, camera->capture.budget))
+			return;
+		hand_out_blended(camera, frame);
+		pinhole_osd_end(camera->osd);
 	} else if (pinhole_leases_count(camera) && !frame->image &&
 		   copy_frame(camera, &copy, frame)) {
 		hand_out(camera, &copy);

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The OSD's framebuffer device. A page is mapped when it is first touched and
- * unmapped when the blender has read it, so what did not change is never read.
+ * The OSD's framebuffer device. A page is allocated when it is first used. It is mapped
+ * when it is touched and unmapped when the blender has read it, so what did not change
+ * is never read.
  */
 
 #include <linux/bitmap.h>
@@ -9,7 +10,7 @@
 #include <linux/rcupdate.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
-#include <linux/vmalloc.h>
+#include <linux/uaccess.h>
 #include <linux/vt_kern.h>
 #include <linux/wait_bit.h>
 
@@ -36,13 +37,67 @@ struct pinhole_fb_space {
 	unsigned int users;
 };
 
+/* The cgroup of whoever first draws on a page pays for it. */
+static struct page *get_page_to_draw(struct pinhole_fb *fb, unsigned long index)
+{
+	struct page *page = READ_ONCE(fb->pages[index]), *other;
+
+	if (page)
+		return page;
+	page = alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO);
+	other = page ? cmpxchg(&fb->pages[index], NULL, page) : NULL;
+	if (other)
+		__free_page(page);
+	return other ?: page;
+}
+
+/* The bytes at @offset as far as the end of their page, or NULL for zeroes. */
+static const u8 *find_bytes(const struct pinhole_fb *fb, size_t offset)
+{
+	struct page *page = READ_ONCE(fb->pages[offset >> PAGE_SHIFT]);
+
+	return page ? page_address(page) + offset_in_page(offset) : NULL;
+}
+
+static size_t part_in_page(size_t offset, size_t end)
+{
+	return min_t(size_t, end - offset, PAGE_SIZE - offset_in_page(offset));
+}
+
+/* Whether nobody has ever drawn near this @row of the screen that is shown. */
+bool pinhole_fb_is_blank(const struct pinhole_fb *fb, u32 row)
+{
+	size_t at = (fb->top + row) * pinhole_fb_stride(fb), end = at + pinhole_fb_stride(fb);
+
+	while (at < end && !find_bytes(fb, at))
+		at += part_in_page(at, end);
+	return at == end;
+}
+
+/* Copies @count pixels from the screen that is shown. */
+void pinhole_fb_read(const struct pinhole_fb *fb, u32 row, u32 column, u32 count, u8 *to)
+{
+	size_t at = (fb->top + row) * pinhole_fb_stride(fb) + column * sizeof(u32);
+	size_t end = at + count * sizeof(u32), part;
+
+	for (; at < end; at += part, to += part) {
+		const u8 *from = find_bytes(fb, at);
+
+		part = part_in_page(at, end);
+		if (from)
+			memcpy(to, from, part);
+		else
+			memset(to, 0, part);
+	}
+}
+
 static void space_open(struct vm_area_struct *vma)
 {
 	struct pinhole_fb_space *space = vma->vm_private_data;
 
-	mutex_lock(&space->fb->spaces_lock);
+	rt_mutex_lock(&space->fb->spaces_lock);
 	space->users++;
-	mutex_unlock(&space->fb->spaces_lock);
+	rt_mutex_unlock(&space->fb->spaces_lock);
 }
 
 static void space_close(struct vm_area_struct *vma)
@@ -50,25 +105,28 @@ static void space_close(struct vm_area_struct *vma)
 	struct pinhole_fb_space *space = vma->vm_private_data;
 	struct pinhole_fb *fb = space->fb;
 
-	mutex_lock(&fb->spaces_lock);
+	rt_mutex_lock(&fb->spaces_lock);
 	if (!--space->users) {
 		list_del(&space->entry);
 		kfree(space);
 	}
-	mutex_unlock(&fb->spaces_lock);
+	rt_mutex_unlock(&fb->spaces_lock);
 }
 
 static vm_fault_t space_fault(struct vm_fault *vmf)
 {
 	struct pinhole_fb_space *space = vmf->vma->vm_private_data;
 	struct pinhole_fb *fb = space->fb;
+	struct page *page;
 	vm_fault_t ret;
 
-	if (vmf->pgoff >= fb->size >> PAGE_SHIFT)
+	if (vmf->pgoff >= fb->page_count)
 		return VM_FAULT_SIGBUS;
+	page = get_page_to_draw(fb, vmf->pgoff);
+	if (!page)
+		return VM_FAULT_OOM;
 
-	ret = vmf_insert_pfn(vmf->vma, vmf->address,
-			     vmalloc_to_pfn((void *)fb->pixels + (vmf->pgoff << PAGE_SHIFT)));
+	ret = vmf_insert_pfn(vmf->vma, vmf->address, page_to_pfn(page));
 	/* Whoever sees the bit, in take_touched_pages(), must find the page to unmap. */
 	smp_mb__before_atomic();
 	set_bit(vmf->pgoff, fb->touched);
@@ -101,18 +159,18 @@ static struct pinhole_fb_space *find_space(struct pinhole_fb *fb, struct address
 static int fbdev_mmap(struct fb_info *info, struct vm_area_struct *vma)
 {
 	struct pinhole_fb *fb = info->par;
-	unsigned long pages = fb->size >> PAGE_SHIFT;
+	unsigned long pages = fb->page_count;
 	struct pinhole_fb_space *space;
 
 	if (!(vma->vm_flags & VM_MAYSHARE) || vma->vm_pgoff > pages ||
 	    vma_pages(vma) > pages - vma->vm_pgoff)
 		return -EINVAL;
 
-	mutex_lock(&fb->spaces_lock);
+	rt_mutex_lock(&fb->spaces_lock);
 	space = find_space(fb, vma->vm_file->f_mapping);
 	if (space)
 		space->users++;
-	mutex_unlock(&fb->spaces_lock);
+	rt_mutex_unlock(&fb->spaces_lock);
 	if (!space)
 		return -ENOMEM;
 
@@ -125,34 +183,69 @@ static int fbdev_mmap(struct fb_info *info, struct vm_area_struct *vma)
 	return 0;
 }
 
+static ssize_t advance(loff_t *pos, size_t reached, int error)
+{
+	size_t done = reached - *pos;
+
+	*pos = reached;
+	return done ?: error;
+}
+
 static ssize_t fbdev_read(struct fb_info *info, char __user *data, size_t count, loff_t *pos)
 {
-	struct pinhole_fb *fb = info->par;
+	size_t at = *pos, end, part;
 
-	return simple_read_from_buffer(data, count, pos, fb->pixels, info->fix.smem_len);
+	if (*pos < 0 || *pos >= info->fix.smem_len || !count)
+		return 0;
+	for (end = at + min_t(size_t, count, info->fix.smem_len - at); at < end; at += part) {
+		const u8 *from = find_bytes(info->par, at);
+
+		part = part_in_page(at, end);
+		if (from ? copy_to_user(data, from, part) : clear_user(data, part))
+			break;
+		data += part;
+	}
+	return advance(pos, at, -EFAULT);
+}
+
+static int write_in_page(struct pinhole_fb *fb, size_t at, const char __user *data, size_t count)
+{
+	struct page *page;
+	int ret;
+
+	/* To clear what was never drawn takes no memory. */
+	if (!find_bytes(fb, at) && check_zeroed_user(data, count) > 0)
+		return 0;
+	page = get_page_to_draw(fb, at >> PAGE_SHIFT);
+	if (!page)
+		return -ENOMEM;
+
+	/* Even a copy that fails has changed something. */
+	ret = copy_from_user(page_address(page) + offset_in_page(at), data, count) ? -EFAULT : 0;
+	/* Whoever sees the bit, in take_touched_pages(), must see the pixels. */
+	smp_mb__before_atomic();
+	set_bit(at >> PAGE_SHIFT, fb->touched);
+	return ret;
 }
 
 static ssize_t fbdev_write(struct fb_info *info, const char __user *data, size_t count,
 			   loff_t *pos)
 {
-	struct pinhole_fb *fb = info->par;
-	loff_t start = *pos;
-	unsigned long page;
-	ssize_t ret;
+	size_t at = *pos, end, part;
+	int ret = 0;
 
 	if (!count)
 		return 0;
-	if (start >= info->fix.smem_len)
+	if (*pos < 0 || *pos >= info->fix.smem_len)
 		return -ENOSPC;
-	count = min_t(size_t, count, info->fix.smem_len - start);
-	ret = simple_write_to_buffer(fb->pixels, info->fix.smem_len, pos, data, count);
-
-	/* Whoever sees a bit, in take_touched_pages(), must see the pixels. */
-	smp_mb__before_atomic();
-	/* All of them, since a copy that fails zeroes what it has not reached. */
-	for (page = start >> PAGE_SHIFT; page <= (start + count - 1) >> PAGE_SHIFT; page++)
-		set_bit(page, fb->touched);
-	return ret;
+	for (end = at + min_t(size_t, count, info->fix.smem_len - at); at < end; at += part) {
+		part = part_in_page(at, end);
+		ret = write_in_page(info->par, at, data, part);
+		if (ret)
+			break;
+		data += part;
+	}
+	return advance(pos, at, ret);
 }
 
 /* Once this returns, the screen that was shown is no longer being read. */
@@ -163,10 +256,10 @@ static int fbdev_pan_display(struct fb_var_screeninfo *var, struct fb_info *info
 	if (var->xoffset || var->yoffset > (SCREENS - 1) * fb->height)
 		return -EINVAL;
 
-	mutex_lock(&fb->lock);
+	rt_mutex_lock(&fb->lock);
 	fb->panned |= fb->top != var->yoffset;
 	fb->top = var->yoffset;
-	mutex_unlock(&fb->lock);
+	rt_mutex_unlock(&fb->lock);
 	return 0;
 }
 
@@ -245,18 +338,18 @@ static unsigned long take_touched_pages(struct pinhole_fb *fb, unsigned long fir
 	while (end < limit && test_and_clear_bit(end, fb->touched))
 		end++;
 
-	mutex_lock(&fb->spaces_lock);
+	rt_mutex_lock(&fb->spaces_lock);
 	list_for_each_entry(space, &fb->spaces, entry)
 		unmap_mapping_range(space->mapping, (loff_t)first << PAGE_SHIFT,
 				    (loff_t)(end - first) << PAGE_SHIFT, 1);
-	mutex_unlock(&fb->spaces_lock);
+	rt_mutex_unlock(&fb->spaces_lock);
 	return end;
 }
 
 /* Adds to the bitmap @rows those of the shown screen that may have changed since the last call. */
 void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows)
 {
-	size_t stride = fb->width * sizeof(*fb->pixels);
+	size_t stride = pinhole_fb_stride(fb);
 	size_t start = fb->top * stride;
 	size_t end = start + fb->height * stride;
 	unsigned long limit = DIV_ROUND_UP(end, PAGE_SIZE);
@@ -277,16 +370,23 @@ void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows)
 	}
 }
 
+/* The framebuffer interface counts the bits of a pixel in the host's byte order. */
+static struct fb_bitfield field_of_byte(unsigned int index)
+{
+	return (struct fb_bitfield) { 8 * (IS_ENABLED(CONFIG_CPU_BIG_ENDIAN) ? 3 - index : index), 8 };
+}
+
 static void describe(struct pinhole_fb *fb, struct fb_info *info)
 {
 	info->par = fb;
 	info->fbops = &fbdev_ops;
 	info->flags = FBINFO_VIRTFB;
 	info->skip_vt_switch = true;
+	info->screen_buffer = PINHOLE_NO_SCREEN_BUFFER;
 
 	strscpy(info->fix.id, "Pinhole OSD", sizeof(info->fix.id));
 	info->fix.smem_start = fb->token;
-	info->fix.line_length = fb->width * sizeof(*fb->pixels);
+	info->fix.line_length = pinhole_fb_stride(fb);
 	info->fix.smem_len = info->fix.line_length * fb->height * SCREENS;
 	info->fix.type = FB_TYPE_PACKED_PIXELS;
 	info->fix.visual = FB_VISUAL_TRUECOLOR;
@@ -298,20 +398,24 @@ static void describe(struct pinhole_fb *fb, struct fb_info *info)
 		.xres_virtual = fb->width,
 		.yres_virtual = fb->height * SCREENS,
 		.bits_per_pixel = 32,
-		.blue = { 0, 8 },
-		.green = { 8, 8 },
-		.red = { 16, 8 },
-		.transp = { 24, 8 },
+		.blue = field_of_byte(0),
+		.green = field_of_byte(1),
+		.red = field_of_byte(2),
+		.transp = field_of_byte(3),
 	};
 }
 
 static void free_fb(struct kref *ref)
 {
 	struct pinhole_fb *fb = container_of(ref, struct pinhole_fb, ref);
+	unsigned long i;
 
 	framebuffer_release(fb->info);
 	bitmap_free(fb->touched);
-	vfree(fb->pixels);
+	for (i = 0; fb->pages && i < fb->page_count; i++)
+		if (fb->pages[i])
+			__free_page(fb->pages[i]);
+	kvfree(fb->pages);
 	kfree(fb);
 }
 
@@ -330,24 +434,24 @@ struct pinhole_fb *pinhole_fb_register(struct device *parent,
 		return ERR_PTR(ret);
 
 	kref_init(&fb->ref);
-	mutex_init(&fb->lock);
-	mutex_init(&fb->spaces_lock);
+	rt_mutex_init(&fb->lock);
+	rt_mutex_init(&fb->spaces_lock);
 	INIT_LIST_HEAD(&fb->spaces);
 	/* Page-aligned like an address, but where no real framebuffer is. */
 	fb->token = SZ_1M + options->id * SZ_64K;
 	fb->width = options->osd_width;
 	fb->height = options->osd_height;
-	fb->size = PAGE_ALIGN(sizeof(*fb->pixels) * fb->width * fb->height * SCREENS);
-	fb->pixels = vmalloc_user(fb->size);
-	fb->touched = bitmap_zalloc(fb->size >> PAGE_SHIFT, GFP_KERNEL);
+	fb->page_count = DIV_ROUND_UP(pinhole_fb_stride(fb) * fb->height * SCREENS, PAGE_SIZE);
+	fb->pages = kvcalloc(fb->page_count, sizeof(struct page *), GFP_KERNEL);
+	fb->touched = bitmap_zalloc(fb->page_count, GFP_KERNEL);
 	fb->info = framebuffer_alloc(0, parent);
-	if (!fb->pixels || !fb->touched || !fb->info)
+	if (!fb->pages || !fb->touched || !fb->info)
 		goto err_put;
 
 	describe(fb, fb->info);
 	ret = register_framebuffer(fb->info);
 	/* Refusing the console gives an error too, but leaves the device registered. */
-	if (ret && !refcount_read(&fb->info->count))
+	if (ret && !pinhole_fb_is_counted(fb->info))
 		goto err_put;
 
 	kref_get(&fb->ref);

@@ -5,8 +5,8 @@
 #include <linux/err.h>
 #include <linux/kref.h>
 #include <linux/list.h>
-#include <linux/mutex.h>
 #include <linux/pinhole.h>
+#include <linux/rtmutex.h>
 
 struct device;
 struct fb_info;
@@ -19,8 +19,9 @@ struct fb_info;
  * @token: what G_FBUF and FBIOGET_FSCREENINFO give in place of an address
  * @width: in pixels, which is also the stride
  * @height: of one screen
- * @pixels: bytes B, G, R, A
- * @size: of @pixels, in whole pages
+ * @pages: of pixels, which are the bytes B, G, R, A. One that was never used is NULL,
+ *	and stands for zeroes.
+ * @page_count: how many
  * @visible: the switch; read and written without a lock
  * @touched: an atomic bitmap of the pages that may have changed since they were
  *	last read. Only these are mapped into user space.
@@ -37,26 +38,33 @@ struct pinhole_fb {
 	unsigned long token;
 	u32 width;
 	u32 height;
-	__le32 *pixels;
-	size_t size;
+	struct page **pages;
+	unsigned long page_count;
 	bool visible;
 	unsigned long *touched;
 
-	struct mutex lock; /* see above */
+	struct rt_mutex lock;
 	u32 top;
 	bool panned;
 
-	struct mutex spaces_lock; /* see above */
+	struct rt_mutex spaces_lock;
 	struct list_head spaces;
 };
 
-#if IS_ENABLED(CONFIG_FB)
+static inline size_t pinhole_fb_stride(const struct pinhole_fb *fb)
+{
+	return fb->width * sizeof(u32);
+}
+
+#if IS_ENABLED(CONFIG_FB_CORE) ? IS_ENABLED(CONFIG_FB_DEVICE) : IS_ENABLED(CONFIG_FB)
 struct pinhole_fb *pinhole_fb_register(struct device *parent,
 				       const struct pinhole_camera_info *options);
 void pinhole_fb_unregister(struct pinhole_fb *fb);
 void pinhole_fb_wait_for_all(void);
 void pinhole_fb_put(struct pinhole_fb *fb);
 void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows);
+bool pinhole_fb_is_blank(const struct pinhole_fb *fb, u32 row);
+void pinhole_fb_read(const struct pinhole_fb *fb, u32 row, u32 column, u32 count, u8 *to);
 #else
 static inline struct pinhole_fb *pinhole_fb_register(struct device *parent,
 						     const struct pinhole_camera_info *options)
@@ -68,6 +76,9 @@ static inline void pinhole_fb_unregister(struct pinhole_fb *fb) {}
 static inline void pinhole_fb_wait_for_all(void) {}
 static inline void pinhole_fb_put(struct pinhole_fb *fb) {}
 static inline void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows) {}
+static inline bool pinhole_fb_is_blank(const struct pinhole_fb *fb, u32 row) { return true; }
+static inline void pinhole_fb_read(const struct pinhole_fb *fb, u32 row, u32 column, u32 count,
+				   u8 *to) {}
 #endif
 
 #endif

@@ -5,6 +5,7 @@
 #include <linux/uaccess.h>
 #include <linux/workqueue.h>
 
+#include "budget.h"
 #include "camera.h"
 #include "compat.h"
 #include "copy.h"
@@ -25,7 +26,8 @@
  * @sustain: PINHOLE_CID_SUSTAIN_FRAMERATE
  * @timeout_ms: PINHOLE_CID_TIMEOUT
  * @last: the frame to repeat, if it has an image, to which it holds a reference
- * @latest: the last that write() gave, likewise. Its image is never leased.
+ * @last_producer: the handle that gave it, or NULL once that is closed; only compared
+ * @latest: the last that write() gave, like @last. Its image is never leased.
  * @placeholder: from PINHOLE_IOC_SET_PLACEHOLDER, likewise
  * @black: made when first needed, likewise
  * @silent_since: when the producer last started or gave a frame
@@ -38,6 +40,7 @@ struct pinhole_filler {
 	bool sustain;
 	u32 timeout_ms;
 	struct pinhole_frame last;
+	const void *last_producer;
 	struct pinhole_frame latest;
 	struct pinhole_frame placeholder;
 	struct pinhole_frame black;
@@ -152,39 +155,75 @@ static bool can_be_repeated(struct pinhole_camera *camera, const struct pinhole_
 	       !(frame->buffer_flags & V4L2_BUF_FLAG_ERROR);
 }
 
-/* Keeps a written @frame for later readers if it can, and exchanges *@image for the old one. */
-void pinhole_filler_keep_written(struct pinhole_camera *camera, const struct pinhole_frame *frame,
-				 struct pinhole_image **image)
+/* From now on, the frame that @producer left to repeat is only for its own user. */
+void pinhole_filler_producer_left(struct pinhole_camera *camera, const void *producer)
+{
+	if (camera->filler->last_producer == producer)
+		camera->filler->last_producer = NULL;
+}
+
+/* The next frame may be put where the latest is, if that is in a reader's buffer. */
+void pinhole_filler_return_borrowed(struct pinhole_camera *camera)
 {
 	struct pinhole_frame *latest = &camera->filler->latest;
-	struct pinhole_image *old = latest->image;
 
-	if (!can_be_repeated(camera, frame))
-		return;
-	*latest = *frame;
-	latest->image = *image;
-	*image = old;
+	if (latest->image && latest->image->is_borrowed)
+		pinhole_frame_drop(latest);
+}
+
+/*
+ * Keeps a written @frame, which is in @image, for later readers if it can. Takes the reference,
+ * and returns one to the image that is now spare, or NULL.
+ */
+struct pinhole_image *pinhole_filler_keep_written(struct pinhole_camera *camera,
+						  const struct pinhole_frame *frame,
+						  struct pinhole_image *image)
+{
+	struct pinhole_frame *latest = &camera->filler->latest;
+
+	pinhole_filler_return_borrowed(camera);
+	if (can_be_repeated(camera, frame)) {
+		swap(latest->image, image);
+		memcpy(latest->data, frame->data, sizeof(frame->data));
+		memcpy(latest->size, frame->size, sizeof(frame->size));
+		latest->field = frame->field;
+		latest->user = frame->user;
+	}
+	return image;
 }
 
 /* Gives up the image of that frame, or NULL, to a writer that has no other memory. */
 struct pinhole_image *pinhole_filler_take_written(struct pinhole_camera *camera)
 {
-	struct pinhole_image *image = camera->filler->latest.image;
+	struct pinhole_image *image = NULL;
 
-	camera->filler->latest.image = NULL;
+	pinhole_filler_return_borrowed(camera);
+	swap(camera->filler->latest.image, image);
 	return image;
 }
 
-/* Notes the producer's @frame. Returns its copy if that is now the one to repeat, else NULL. */
+static bool keep_to_repeat(struct pinhole_camera *camera, const struct pinhole_frame *frame)
+{
+	pinhole_frame_drop(&camera->filler->last);
+	if (!pinhole_pool_has_free(camera->pool) && !pinhole_leases_grow_pool(camera))
+		pinhole_pool_grow(camera->pool, &camera->mode.pix, camera->capture.budget);
+	return pinhole_pool_copy(camera->pool, &camera->filler->last, frame);
+}
+
+/*
+ * Notes a @frame of @producer, whose user it names. Returns its copy if that is now the one
+ * to repeat, else NULL.
+ */
 const struct pinhole_frame *pinhole_filler_note_frame(struct pinhole_camera *camera,
-						      const struct pinhole_frame *frame)
+						      const struct pinhole_frame *frame,
+						      const void *producer)
 {
 	struct pinhole_filler *filler = camera->filler;
 	bool kept = false;
 
 	if (filler->sustain && can_be_repeated(camera, frame)) {
-		pinhole_frame_drop(&filler->last);
-		kept = pinhole_pool_copy(camera->pool, &camera->mode.pix, &filler->last, frame);
+		kept = keep_to_repeat(camera, frame);
+		filler->last_producer = producer;
 	}
 
 	filler->silent_since = ktime_get_ns();
@@ -220,6 +259,8 @@ static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera
 
 	if (filler->placeholder.image)
 		return &filler->placeholder;
+	if (pinhole_is_compressed(camera->mode.format))
+		return NULL;
 
 	if (!filler->black.image) {
 		if (!alloc_frame(camera->capture.budget, &camera->mode.pix, &filler->black))
@@ -230,11 +271,8 @@ static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera
 	return &filler->black;
 }
 
-static void serve(struct pinhole_camera *camera, const struct pinhole_frame *model, u32 kind,
-		  u64 now)
+static void serve(struct pinhole_camera *camera, struct pinhole_frame frame, u32 kind, u64 now)
 {
-	struct pinhole_frame frame = *model;
-
 	frame.flags = kind;
 	frame.timestamp = now;
 	frame.producer_timestamp = now;
@@ -243,8 +281,8 @@ static void serve(struct pinhole_camera *camera, const struct pinhole_frame *mod
 	if (camera->mode.pix.field == V4L2_FIELD_ALTERNATE)
 		frame.field = camera->lone_field == V4L2_FIELD_TOP ? V4L2_FIELD_BOTTOM :
 								     V4L2_FIELD_TOP;
-	if (model == &camera->filler->placeholder && pinhole_leases_count(camera) &&
-	    !pinhole_loans_charge(camera->loans, frame.image))
+	if (frame.image && frame.image == camera->filler->placeholder.image &&
+	    pinhole_leases_count(camera) && !pinhole_loans_charge(camera->loans, frame.image))
 		frame.image = NULL;
 	pinhole_deliver(camera, &frame);
 }
@@ -253,16 +291,46 @@ static void serve_latest(struct pinhole_camera *camera, u64 now)
 {
 	struct pinhole_frame frame = camera->filler->latest;
 
+	/* A reader can draw in its buffer, so that is no source for another user's frames. */
+	frame.recipients = frame.image->is_borrowed ? PINHOLE_FOR_USER : PINHOLE_FOR_ALL;
 	/* write() is going to fill this memory again, so lease readers get a copy. */
 	frame.image = NULL;
 	frame.for_newcomers = true;
-	serve(camera, &frame, PINHOLE_FRAME_REPEATED, now);
+	serve(camera, frame, PINHOLE_FRAME_REPEATED, now);
+}
+
+static void serve_placeholder(struct pinhole_camera *camera, enum pinhole_recipients recipients,
+			      u64 now)
+{
+	const struct pinhole_frame *placeholder = get_placeholder(camera);
+	struct pinhole_frame frame;
+
+	if (!placeholder)
+		return;
+	frame = *placeholder;
+	frame.recipients = recipients;
+	frame.user = camera->filler->last.user;
+	serve(camera, frame, PINHOLE_FRAME_PLACEHOLDER, now);
+}
+
+static void serve_repeat(struct pinhole_camera *camera, u64 now)
+{
+	struct pinhole_frame frame = camera->filler->last;
+	u32 lone_field = camera->lone_field;
+
+	if (!camera->filler->last_producer && !(pinhole_copy_is_all_for(camera, frame.user) &&
+						pinhole_leases_are_all_of(camera, frame.user))) {
+		serve_placeholder(camera, PINHOLE_FOR_OTHER_USERS, now);
+		/* The two are the same turn. */
+		camera->lone_field = lone_field;
+		frame.recipients = PINHOLE_FOR_USER;
+	}
+	serve(camera, frame, PINHOLE_FRAME_REPEATED, now);
 }
 
 static void fill_if_due(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = camera->filler;
-	const struct pinhole_frame *placeholder;
 	u64 now = ktime_get_ns();
 	u64 due, period;
 
@@ -277,12 +345,10 @@ static void fill_if_due(struct pinhole_camera *camera)
 
 	if (filler->last.image) {
 		period = buffer_period(camera);
-		serve(camera, &filler->last, PINHOLE_FRAME_REPEATED, now);
+		serve_repeat(camera, now);
 	} else {
 		period = placeholder_period(camera);
-		placeholder = get_placeholder(camera);
-		if (placeholder)
-			serve(camera, placeholder, PINHOLE_FRAME_PLACEHOLDER, now);
+		serve_placeholder(camera, PINHOLE_FOR_ALL, now);
 	}
 	/* Counting from when it was due keeps the rate; a missed turn is not made up for. */
 	filler->paced_from = now - due < period ? due : now;
@@ -294,12 +360,17 @@ static void filler_work(struct work_struct *work)
 	struct pinhole_camera *camera =
 		container_of(to_delayed_work(work), struct pinhole_filler, work)->camera;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (camera->reader_count && !camera->removed) {
+		/* Fillers are made for the readers, so one of them pays. */
+		struct mem_cgroup *own = pinhole_budget_enter(pinhole_copy_any_budget(camera) ?:
+							      pinhole_leases_any_budget(camera));
+
 		fill_if_due(camera);
+		pinhole_budget_leave(own);
 		pinhole_filler_schedule(camera);
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 }
 
 struct pinhole_filler *pinhole_filler_create(struct pinhole_camera *camera)
@@ -346,6 +417,11 @@ bool pinhole_filler_has_repeat(struct pinhole_camera *camera)
 	return camera->filler->last.image;
 }
 
+bool pinhole_filler_sustains(struct pinhole_camera *camera)
+{
+	return camera->filler->sustain;
+}
+
 void pinhole_filler_drop_black(struct pinhole_camera *camera)
 {
 	pinhole_frame_drop(&camera->filler->black);
@@ -390,14 +466,14 @@ static int install_placeholder(struct pinhole_camera *camera, const struct pinho
 {
 	int ret = -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (pinhole_same_layout(&mode->pix, &camera->mode.pix)) {
 		swap(camera->filler->placeholder, *frame);
 		camera->generation++;
 		pinhole_filler_schedule(camera);
 		ret = 0;
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return ret;
 }
 
@@ -407,9 +483,9 @@ int pinhole_filler_set_placeholder(struct pinhole_camera *camera, const void __u
 	struct pinhole_mode mode;
 	int ret = 0;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	mode = camera->mode;
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 
 	if (size)
 		ret = read_placeholder(camera, &mode, data, size, &frame);

@@ -22,15 +22,20 @@ void pinhole_filler_free(struct pinhole_filler *filler);
 
 void pinhole_filler_schedule(struct pinhole_camera *camera);
 void pinhole_filler_producer_changed(struct pinhole_camera *camera);
-void pinhole_filler_keep_written(struct pinhole_camera *camera, const struct pinhole_frame *frame,
-				 struct pinhole_image **image);
+void pinhole_filler_producer_left(struct pinhole_camera *camera, const void *producer);
+void pinhole_filler_return_borrowed(struct pinhole_camera *camera);
+struct pinhole_image *pinhole_filler_keep_written(struct pinhole_camera *camera,
+						  const struct pinhole_frame *frame,
+						  struct pinhole_image *image);
 struct pinhole_image *pinhole_filler_take_written(struct pinhole_camera *camera);
 const struct pinhole_frame *pinhole_filler_note_frame(struct pinhole_camera *camera,
-						      const struct pinhole_frame *frame);
+						      const struct pinhole_frame *frame,
+						      const void *producer);
 
 void pinhole_filler_set_sustain(struct pinhole_camera *camera, bool sustain);
 void pinhole_filler_set_timeout(struct pinhole_camera *camera, u32 timeout_ms);
 bool pinhole_filler_has_repeat(struct pinhole_camera *camera);
+bool pinhole_filler_sustains(struct pinhole_camera *camera);
 void pinhole_filler_drop_black(struct pinhole_camera *camera);
 void pinhole_filler_leave_mode(struct pinhole_camera *camera, const struct pinhole_mode *mode);
 

@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <linux/minmax.h>
-#include <linux/sched.h>
+#include <linux/mm.h>
 #include <linux/slab.h>
 #include <linux/string.h>
 
 #include "fit.h"
+#include "fpu.h"
 #include "matrix.h"
+#include "packing.h"
 #include "scaler.h"
 
 #define NEUTRAL_CHROMA	128
+/* With more, one row of the result would keep the processor for too long. */
+#define MAX_VECTOR_TAPS	64
 
 /**
  * struct pinhole_fit - all that is worked out once for a pair of modes
@@ -20,7 +24,14 @@
  *	@area, and otherwise straight to its own size in the result.
  * @matrix: see there
  * @scalers: for the first component, and for the other two
- * @rows: for @matrix: each component of each row of a band
+ * @memory: of the rows below
+ * @filtered: a row of one of the source's planes, filtered downwards
+ * @scratch: for packing
+ * @unpacked: the components of such rows
+ * @unpacked_for: for each plane, the row of which filter that was
+ * @full: each component of each row of a band of the result, with its bars
+ * @halved: the chroma of that band, if it has less
+ * @black: each component of a bar
  */
 struct pinhole_fit {
 	struct pinhole_mode from;
@@ -29,7 +40,14 @@ struct pinhole_fit {
 	bool converts;
 	struct pinhole_matrix matrix;
 	struct pinhole_scaler scalers[2];
-	u8 *rows[2][3];
+	u8 *memory;
+	u8 *filtered;
+	u8 *scratch;
+	u8 *unpacked[PINHOLE_COMPONENTS];
+	struct { u32 length, row; } unpacked_for[PINHOLE_MAX_PLANES];
+	u8 *full[2][PINHOLE_COMPONENTS];
+	u8 *halved[PINHOLE_COMPONENTS];
+	u8 *black[PINHOLE_COMPONENTS];
 };
 
 static bool has_chroma(const struct pinhole_mode *mode)
@@ -84,12 +102,31 @@ static int init_scalers(struct pinhole_fit *fit)
 				   DIV_ROUND_UP(fit->area.height, vsub));
 }
 
+static int init_rows(struct pinhole_fit *fit)
+{
+	/* A component's row may have a last half block, and a filter reads beyond it. */
+	size_t length = ALIGN(max(fit->from.pix.width, fit->to.pix.width) + 8, 64);
+	u8 **sets[] = { fit->unpacked, fit->full[0], fit->full[1], fit->halved, fit->black };
+	unsigned int set, i;
+	u8 *next;
+
+	fit->memory = kvcalloc((ARRAY_SIZE(sets) + 3) * PINHOLE_COMPONENTS, length, GFP_KERNEL);
+	if (!fit->memory)
+		return -ENOMEM;
+	next = fit->memory;
+	for (set = 0; set < ARRAY_SIZE(sets); set++)
+		for (i = 0; i < PINHOLE_COMPONENTS; i++, next += length)
+			sets[set][i] = memset(next, pinhole_black_level(&fit->to, i), length);
+	fit->filtered = next;
+	fit->scratch = next + PINHOLE_COMPONENTS * length;
+	return 0;
+}
+
 /* For modes between which pinhole_fit_is_possible(). NULL if there is no memory. */
 struct pinhole_fit *pinhole_fit_create(const struct pinhole_mode *from,
 				       const struct pinhole_mode *to)
 {
 	struct pinhole_fit *fit = kzalloc(sizeof(*fit), GFP_KERNEL);
-	unsigned int i;
 
 	if (!fit)
 		return NULL;
@@ -99,13 +136,10 @@ struct pinhole_fit *pinhole_fit_create(const struct pinhole_mode *from,
 	pinhole_matrix_init(&fit->matrix, from, to);
 	choose_area(fit);
 
-	fit->rows[0][0] = kvmalloc_array(2 * 3, fit->area.width, GFP_KERNEL);
-	if (!fit->rows[0][0] || init_scalers(fit)) {
+	if (init_rows(fit) || init_scalers(fit)) {
 		pinhole_fit_free(fit);
 		return NULL;
 	}
-	for (i = 1; i < 2 * 3; i++)
-		fit->rows[i / 3][i % 3] = fit->rows[0][0] + i * fit->area.width;
 	return fit;
 }
 
@@ -115,134 +149,137 @@ void pinhole_fit_free(struct pinhole_fit *fit)
 		return;
 	pinhole_scaler_release(&fit->scalers[0]);
 	pinhole_scaler_release(&fit->scalers[1]);
-	kvfree(fit->rows[0][0]);
+	kvfree(fit->memory);
 	kfree(fit);
 }
 
-static struct pinhole_samples find_source(const struct pinhole_fit *fit, const u8 *const planes[],
-					  unsigned int index)
-{
-	const struct pinhole_component *component = &fit->from.format->components[index];
-	const struct pinhole_plane_layout *layout = &fit->from.planes[component->plane];
+/* What one band is made with. */
+struct pass {
+	struct pinhole_fit *fit;
+	const struct pinhole_rows *rows;
+	const u8 *const *from;
+};
 
-	return (struct pinhole_samples) {
-		.data = planes[layout->buffer_plane] + layout->offset + component->offset,
-		.step = component->step,
-		.stride = layout->stride,
-	};
-}
-
-/* The start of the area's @row of a component, counted in that component's rows. */
-static u8 *find_target(const struct pinhole_fit *fit, u8 *const planes[], unsigned int index,
+/* Filters a plane downwards with its components still together, which serves them all. */
+static void unpack_row(const struct pass *pass, unsigned int plane, const struct pinhole_down *down,
 		       u32 row)
 {
-	const struct pinhole_format *format = fit->to.format;
-	const struct pinhole_component *component = &format->components[index];
-	const struct pinhole_plane_layout *layout = &fit->to.planes[component->plane];
-	u32 left = fit->area.left / (index ? format->hsub : 1);
-	u32 top = fit->area.top / (index ? format->vsub : 1);
+	struct pinhole_fit *fit = pass->fit;
+	const struct pinhole_plane_layout *layout = &fit->from.planes[plane];
+	const u8 *line = pass->from[layout->buffer_plane] + layout->offset +
+			 down->first[row] * layout->stride;
+	struct pinhole_packing packing = {
+		pass->rows, fit->from.format, plane, layout->row_bytes, fit->unpacked, fit->scratch,
+	};
 
-	return planes[layout->buffer_plane] + layout->offset + (top + row) * layout->stride +
-	       component->offset + left * component->step;
+	if (fit->unpacked_for[plane].length == down->length && fit->unpacked_for[plane].row == row)
+		return;
+	fit->unpacked_for[plane].length = down->length;
+	fit->unpacked_for[plane].row = row;
+
+	if (down->taps > 1) {
+		pass->rows->filter_down(fit->filtered, line, layout->stride,
+					down->weights + row * down->taps, down->taps,
+					layout->row_bytes);
+		line = fit->filtered;
+	}
+	pinhole_unpack(&packing, line);
 }
 
-/* Grey lacks two components. Its result then keeps the neutral chroma of black. */
-static void scale_components(struct pinhole_fit *fit, const u8 *const from[], u8 *const to[])
+static void scale_row(const struct pass *pass, unsigned int component, u32 row, u8 *to)
 {
-	unsigned int count = has_chroma(&fit->from) && has_chroma(&fit->to) ? 3 : 1, i;
-	u32 row;
+	struct pinhole_fit *fit = pass->fit;
+	const struct pinhole_scaler *scaler = &fit->scalers[component > 0];
+
+	if (component > 0 && !has_chroma(&fit->from)) {
+		memset(to, NEUTRAL_CHROMA, scaler->across.length);
+		return;
+	}
+	unpack_row(pass, fit->from.format->components[component].plane, &scaler->down, row);
+	if (scaler->across.groups)
+		pass->rows->filter_across(to, fit->unpacked[component], &scaler->across, 0);
+	else
+		memcpy(to, fit->unpacked[component], scaler->across.length);
+}
+
+/* Makes the area's @row in @full. At an odd width, the last pixel fills its block. */
+static void make_row(const struct pass *pass, u32 row, u8 *const full[])
+{
+	struct pinhole_fit *fit = pass->fit;
+	unsigned int count = fit->converts ? 3 : 1, i;
+	u32 width = fit->area.width;
+	u8 *inside[3];
 
 	for (i = 0; i < count; i++) {
-		struct pinhole_samples source = find_source(fit, from, i);
-		struct pinhole_scaler *scaler = &fit->scalers[i > 0];
+		inside[i] = full[i] + fit->area.left;
+		scale_row(pass, i, row, inside[i]);
+	}
+	if (fit->converts)
+		pass->rows->convert(inside, &fit->matrix, width);
+	for (i = 0; i < count && width % fit->to.format->hsub; i++)
+		inside[i][width] = inside[i][width - 1];
+}
 
-		for (row = 0; row < scaler->down.length; row++) {
-			pinhole_scale_row(scaler, &source, row, find_target(fit, to, i, row),
-					  fit->to.format->components[i].step);
-			cond_resched();
+/* Makes the @count rows from the area's @row on, and says where their chroma is. */
+static u8 *const *make_band(const struct pass *pass, u32 row, u32 count)
+{
+	struct pinhole_fit *fit = pass->fit;
+	const struct pinhole_format *format = fit->to.format;
+	u32 i;
+
+	for (i = 0; i < count; i++)
+		make_row(pass, row + i, fit->full[i]);
+	if (fit->converts && format->hsub == 1)
+		return fit->full[0];
+
+	for (i = PINHOLE_CB; i <= PINHOLE_CR && has_chroma(&fit->to); i++) {
+		if (fit->converts)
+			pass->rows->halve(fit->halved[i], fit->full[0][i], fit->full[count - 1][i],
+					  DIV_ROUND_UP(fit->to.pix.width, 2));
+		else
+			scale_row(pass, i, row / format->vsub,
+				  fit->halved[i] + fit->area.left / format->hsub);
+	}
+	return fit->halved;
+}
+
+static void fit_band(const struct pass *pass, u8 *const to[], u32 band)
+{
+	struct pinhole_fit *fit = pass->fit;
+	const struct pinhole_format *format = fit->to.format;
+	u32 first = band * format->vsub, row = first - fit->area.top, plane, i;
+	u32 count = min_t(u32, format->vsub, fit->to.pix.height - first);
+	bool is_bar = row >= fit->area.height;
+	u8 *const *chroma = is_bar ? fit->black : make_band(pass, row, count);
+
+	for (plane = 0; plane < format->planes; plane++) {
+		for (i = 0; i < (plane ? 1 : count); i++) {
+			u8 *components[] = {
+				is_bar ? fit->black[PINHOLE_Y] : fit->full[i][PINHOLE_Y],
+				chroma[PINHOLE_CB], chroma[PINHOLE_CR], fit->black[PINHOLE_ALPHA],
+			};
+			struct pinhole_packing packing = {
+				pass->rows, format, plane, fit->to.planes[plane].row_bytes,
+				components, fit->scratch,
+			};
+
+			pinhole_pack(&packing,
+				     pinhole_plane_row(&fit->to, to, plane, plane ? band : first + i));
 		}
 	}
-}
-
-static void convert_row(struct pinhole_fit *fit, const u8 *const from[], u32 row, u8 *const rows[3])
-{
-	unsigned int i;
-
-	for (i = 0; i < 3; i++) {
-		struct pinhole_samples source = find_source(fit, from, i);
-
-		if (source.step)
-			pinhole_scale_row(&fit->scalers[i > 0], &source, row, rows[i], 1);
-		else
-			memset(rows[i], NEUTRAL_CHROMA, fit->area.width);
-	}
-	pinhole_matrix_apply(&fit->matrix, rows, fit->area.width);
-}
-
-static void store(const u8 *row, u32 width, u8 *to, size_t step)
-{
-	u32 x;
-
-	for (x = 0; x < width; x++)
-		to[x * step] = row[x];
-}
-
-/* Stores the mean of each two columns of two rows, which may be the same row. */
-static void store_halved(const u8 *upper, const u8 *lower, u32 width, u8 *to, size_t step)
-{
-	u32 x;
-
-	for (x = 0; x + 1 < width; x += 2, to += step)
-		*to = (upper[x] + upper[x + 1] + lower[x] + lower[x + 1] + 2) / 4;
-	if (x < width)
-		*to = (upper[x] + lower[x] + 1) / 2;
-}
-
-/* A band is the rows that share their chroma. */
-static void convert_band(struct pinhole_fit *fit, const u8 *const from[], u8 *const to[], u32 band)
-{
-	const struct pinhole_format *format = fit->to.format;
-	u32 first = band * format->vsub, width = fit->area.width;
-	u32 count = min_t(u32, format->vsub, fit->area.height - first), i;
-
-	for (i = 0; i < count; i++) {
-		convert_row(fit, from, first + i, fit->rows[i]);
-		store(fit->rows[i][PINHOLE_Y], width, find_target(fit, to, PINHOLE_Y, first + i),
-		      format->components[PINHOLE_Y].step);
-	}
-	for (i = PINHOLE_CB; i <= PINHOLE_CR && has_chroma(&fit->to); i++) {
-		u8 *target = find_target(fit, to, i, band);
-
-		if (format->hsub == 1)
-			store(fit->rows[0][i], width, target, format->components[i].step);
-		else
-			store_halved(fit->rows[0][i], fit->rows[count - 1][i], width, target,
-				     format->components[i].step);
-	}
-}
-
-static bool covers_every_byte(const struct pinhole_fit *fit)
-{
-	const struct pinhole_mode *to = &fit->to;
-
-	return fit->area.width == to->pix.width && fit->area.height == to->pix.height &&
-	       to->pix.width % to->format->hsub == 0 && has_chroma(&fit->from) &&
-	       !to->format->components[PINHOLE_ALPHA].step;
 }
 
 /* Both are the buffer planes of a whole frame. May sleep. */
 void pinhole_fit_frame(struct pinhole_fit *fit, const u8 *const from[], u8 *const to[])
 {
+	bool is_slow = max(fit->scalers[0].down.taps, fit->scalers[1].down.taps) > MAX_VECTOR_TAPS;
+	struct pass pass = { .fit = fit, .from = from };
 	u32 band;
 
-	if (!covers_every_byte(fit))
-		pinhole_mode_paint_black(&fit->to, to);
-	if (!fit->converts) {
-		scale_components(fit, from, to);
-		return;
-	}
-	for (band = 0; band * fit->to.format->vsub < fit->area.height; band++) {
-		convert_band(fit, from, to, band);
-		cond_resched();
+	memset(fit->unpacked_for, 0, sizeof(fit->unpacked_for));
+	for (band = 0; band * fit->to.format->vsub < fit->to.pix.height; band++) {
+		pass.rows = is_slow ? &pinhole_rows_portable : pinhole_fpu_begin();
+		fit_band(&pass, to, band);
+		pinhole_fpu_end(pass.rows);
 	}
 }

@@ -7,6 +7,7 @@
 #include <linux/string.h>
 #include <media/v4l2-common.h>
 
+#include "compat.h"
 #include "format.h"
 
 #define MIN_SIZE	2U
@@ -196,16 +197,19 @@ void pinhole_mode_report(const struct pinhole_mode *mode, struct v4l2_format *f)
 	};
 }
 
-/* The V4L2 core has reset unknown values, but for the pixel format that was wished for. */
+/* The V4L2 core resets unknown values only in newer kernels, and not for every format. */
 static void choose_colorimetry(struct v4l2_pix_format_mplane *pix,
 			       const struct v4l2_pix_format_mplane *wish,
 			       const struct pinhole_format *format)
 {
-	pix->colorspace = wish->colorspace;
+	if (v4l2_is_colorspace_valid(wish->colorspace))
+		pix->colorspace = wish->colorspace;
 	if (v4l2_is_ycbcr_enc_valid(wish->ycbcr_enc))
 		pix->ycbcr_enc = wish->ycbcr_enc;
-	pix->quantization = wish->quantization;
-	pix->xfer_func = wish->xfer_func;
+	if (v4l2_is_quant_valid(wish->quantization))
+		pix->quantization = wish->quantization;
+	if (v4l2_is_xfer_func_valid(wish->xfer_func))
+		pix->xfer_func = wish->xfer_func;
 
 	if (format->fourcc == V4L2_PIX_FMT_JPEG)
 		pix->colorspace = V4L2_COLORSPACE_JPEG;

@@ -2,6 +2,8 @@
 #ifndef PINHOLE_FRAME_H
 #define PINHOLE_FRAME_H
 
+#include <linux/uidgid.h>
+
 #include "format.h"
 #include "image.h"
 
@@ -10,6 +12,12 @@
 /* The flags that cross from the producer to the readers. */
 #define PINHOLE_CARRIED_FLAGS \
 	(PINHOLE_FRAME_TYPES | V4L2_BUF_FLAG_TIMECODE | V4L2_BUF_FLAG_TSTAMP_SRC_MASK)
+
+enum pinhole_recipients {
+	PINHOLE_FOR_ALL,
+	PINHOLE_FOR_USER,
+	PINHOLE_FOR_OTHER_USERS,
+};
 
 /**
  * struct pinhole_frame - a frame in the camera's mode, on its way to the readers
@@ -21,6 +29,8 @@
  * @flags: PINHOLE_FRAME_PLACEHOLDER or PINHOLE_FRAME_REPEATED
  * @buffer_flags: PINHOLE_CARRIED_FLAGS and V4L2_BUF_FLAG_ERROR
  * @field: enum v4l2_field
+ * @recipients: which readers may have it
+ * @user: for @recipients
  * @for_newcomers: it is only for readers that have had no frame yet
  * @second_field: it shares its sequence number with the frame before it
  * @timecode: if @buffer_flags says so
@@ -34,6 +44,8 @@ struct pinhole_frame {
 	u32 flags;
 	u32 buffer_flags;
 	u32 field;
+	enum pinhole_recipients recipients;
+	kuid_t user;
 	bool for_newcomers;
 	bool second_field;
 	struct v4l2_timecode timecode;

@@ -12,6 +12,8 @@
  * @fh: the file's
  * @camera: outlives it
  * @node: the end of the camera that it is for
+ * @budget: a reader's share of its node's, or all of the producer's
+ * @user: who opened it
  * @is_uploader: a producer whose frames become the placeholder; constant
  * @output_choice: a producer's; private to output-format.c
  * @writer: a producer's; private to write.c
@@ -34,6 +36,8 @@ struct pinhole_handle {
 	struct v4l2_fh *fh;
 	struct pinhole_camera *camera;
 	struct pinhole_node *node;
+	struct pinhole_budget *budget;
+	kuid_t user;
 	bool is_uploader;
 
 	struct pinhole_output_choice *output_choice;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include <linux/mm.h>
 #include <linux/slab.h>
 
 #include "image.h"
@@ -24,6 +25,29 @@ struct pinhole_image *pinhole_image_alloc(struct pinhole_budget *budget,
 		image->num_planes++;
 	}
 	return image;
+}
+
+struct pinhole_image *pinhole_image_borrow(struct pinhole_memory *memory)
+{
+	struct pinhole_image *image = kzalloc(sizeof(*image), GFP_KERNEL);
+
+	if (!image)
+		return NULL;
+	kref_init(&image->ref);
+	image->is_borrowed = true;
+	image->planes[image->num_planes++] = pinhole_memory_get(memory);
+	return image;
+}
+
+/* What an image for frames of @pix costs. */
+u64 pinhole_image_size(const struct v4l2_pix_format_mplane *pix)
+{
+	u64 size = 0;
+	unsigned int i;
+
+	for (i = 0; i < pix->num_planes; i++)
+		size += PAGE_ALIGN(pix->plane_fmt[i].sizeimage);
+	return size;
 }
 
 /* Gives up the memory of @image, but does not free the structure. */

@@ -15,6 +15,7 @@
  * @release: frees an image that is part of a larger structure; else NULL
  * @pool_entry: in the pool, if it came from there
  * @is_loan: the memory is that of a producer's buffer
+ * @is_borrowed: the memory is that of an ordinary reader's buffer
  * @num_planes: buffer planes
  * @planes: their memory
  */
@@ -23,12 +24,15 @@ struct pinhole_image {
 	void (*release)(struct pinhole_image *image);
 	struct list_head pool_entry;
 	bool is_loan;
+	bool is_borrowed;
 	unsigned int num_planes;
 	struct pinhole_memory *planes[PINHOLE_MAX_PLANES];
 };
 
 struct pinhole_image *pinhole_image_alloc(struct pinhole_budget *budget,
 					  const struct v4l2_pix_format_mplane *pix);
+struct pinhole_image *pinhole_image_borrow(struct pinhole_memory *memory);
+u64 pinhole_image_size(const struct v4l2_pix_format_mplane *pix);
 void pinhole_image_cleanup(struct pinhole_image *image);
 void pinhole_image_put(struct pinhole_image *image);
 void pinhole_image_planes(const struct pinhole_image *image, u8 *planes[]);

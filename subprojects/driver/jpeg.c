@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A black JPEG, in the 4:2:2 that every reader of webcams decodes. */
 
-#include <linux/math.h>
+#include <linux/kernel.h>
 #include <linux/string.h>
 
 #include "jpeg.h"

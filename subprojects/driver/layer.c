@@ -1,272 +1,246 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Converts what has changed in the framebuffer into the layer. */
 
-#include <linux/math64.h>
+#include <linux/mm.h>
 #include <linux/slab.h>
 
+#include "budget.h"
 #include "compat.h"
-#include "image.h"
+#include "fpu.h"
 #include "layer.h"
+#include "matrix.h"
+#include "memory.h"
 
-#define RGB_MASK	0xffffff
-/* Fractional bits: of the matrix, and of the colours that it is applied to. */
-#define MATRIX_BITS	14
-#define COLOUR_BITS	4
+#define PIXEL_BYTES	4
+/* The weight has alpha's place, since it is also what the OSD adds to the video's alpha. */
+#define WEIGHT		PINHOLE_ALPHA
+/* What the workspace has for each of the video's columns. */
+#define WORKSPACE_BYTES	(2 * PIXEL_BYTES + (3 * sizeof(u16) + PINHOLE_TERMS + 2) * 4 + 1)
 
-static void set_matrix_row(s32 row[3], s32 r, s32 g, s32 b, s32 divisor, s32 range)
-{
-	s64 scale = range << MATRIX_BITS;
-
-	row[0] = div_s64(r * scale, divisor * 255);
-	row[1] = div_s64(g * scale, divisor * 255);
-	row[2] = div_s64(b * scale, divisor * 255);
-}
-
-static s32 bias_for(s32 offset)
-{
-	return (2 * offset + 1) << (MATRIX_BITS + COLOUR_BITS - 1);
-}
-
-static void choose_matrix(struct pinhole_converter *to, const struct pinhole_mode *mode)
-{
-	bool limited = pinhole_mode_is_limited_range(mode);
-	s32 luma_range = limited ? 219 : 255;
-	s32 chroma_range = limited ? 224 : 255;
-	s32 kr, kg, kb;
-
-	to->bias[0] = bias_for(limited ? 16 : 0);
-	if (mode->format->encoding == PINHOLE_RGB) {
-		set_matrix_row(to->matrix[0], 1, 0, 0, 1, luma_range);
-		set_matrix_row(to->matrix[1], 0, 1, 0, 1, luma_range);
-		set_matrix_row(to->matrix[2], 0, 0, 1, 1, luma_range);
-		to->bias[1] = to->bias[0];
-		to->bias[2] = to->bias[0];
-		return;
-	}
-
-	pinhole_mode_luma_coefficients(mode, &kr, &kb);
-	kg = 10000 - kr - kb;
-	set_matrix_row(to->matrix[0], kr, kg, kb, 10000, luma_range);
-	set_matrix_row(to->matrix[1], -kr, -kg, kr + kg, 2 * (kr + kg), chroma_range);
-	set_matrix_row(to->matrix[2], kg + kb, -kg, -kb, 2 * (kg + kb), chroma_range);
-	/* A hair less, so that the 255.5 of pure blue or red in full range rounds down. */
-	to->bias[1] = bias_for(128) - 1;
-	to->bias[2] = bias_for(128) - 1;
-}
-
-/* One component of a colour whose @r, @g and @b have @bits fractional bits. */
-static __always_inline u8 convert(const struct pinhole_converter *to, unsigned int component,
-				  s32 r, s32 g, s32 b, unsigned int bits)
-{
-	const s32 *row = to->matrix[component];
-	s32 sum = (row[0] * r + row[1] * g + row[2] * b) * (1 << (COLOUR_BITS - bits));
-
-	return (sum + to->bias[component]) >> (MATRIX_BITS + COLOUR_BITS);
-}
-
-static __always_inline u8 convert_pixel(const struct pinhole_converter *to, unsigned int component,
-					u32 pixel)
-{
-	return convert(to, component, pixel >> 16 & 0xff, pixel >> 8 & 0xff, pixel & 0xff, 0);
-}
-
-/* How much of @pixel shows, from 0 to 255 * 255. */
-static __always_inline u32 weigh(const struct pinhole_converter *to, u32 pixel)
-{
-	if ((pixel & RGB_MASK) == to->hole)
-		return 0;
-	return ((pixel >> 24 ^ to->alpha_xor) | to->alpha_or) * to->alpha_scale;
-}
-
-/* Read once, since user space may be drawing. */
-static __always_inline u32 pixel_at(const __le32 *row, u32 column)
-{
-	return le32_to_cpu(READ_ONCE(row[column]));
-}
-
-/* The framebuffer's row over the video's row @y, or NULL if there is none. */
-static const __le32 *screen_row(const struct pinhole_layer *layer, u32 y)
-{
-	const struct pinhole_fb *fb = layer->fb;
-	u32 row = y + layer->settings.top;
-
-	return row < fb->height ? fb->pixels + (fb->top + row) * fb->width : NULL;
-}
-
-/*
- * Converts block @x of @band, of which only the pixels in the mask @shown count.
- * Each adds to the chroma as much as it weighs.
+/**
+ * struct pinhole_workspace - a band on its way from the framebuffer to the layer
+ * @pixels: each row, read once since user space may be drawing; indexed as the video
+ * @sums: their components and weights, from the span's start
+ * @halved: the same for each block
+ * @terms: of each component
+ * @stride: from one of those to the next
+ * @scratch: for packing
+ * @memory: of all these
  */
-void pinhole_layer_sample(const struct pinhole_layer *layer, u32 band, u32 x, unsigned int shown,
+struct pinhole_workspace {
+	u8 *pixels[2];
+	u16 *sums[2][PINHOLE_COMPONENTS];
+	u16 *halved[PINHOLE_COMPONENTS];
+	u8 *terms[PINHOLE_TERMS][PINHOLE_COMPONENTS];
+	size_t stride;
+	u8 *scratch;
+	u8 memory[] __aligned(8);
+};
+
+/* Of the video's columns from @start to @end, the ones that lie on the framebuffer. */
+static bool clip(const struct pinhole_layer *layer, u32 y, s32 *start, s32 *end)
+{
+	*start = max(*start, -layer->settings.left);
+	*end = min(*end, (s32)layer->fb->width - layer->settings.left);
+	return y + layer->settings.top < layer->fb->height && *start < *end;
+}
+
+static void read_pixels(const struct pinhole_layer *layer, u32 y, s32 start, s32 end, u8 *to)
+{
+	pinhole_fb_read(layer->fb, y + layer->settings.top, start + layer->settings.left,
+			end - start, to);
+}
+
+/* Converts block @x of @band, of which the pixels in the mask @hidden do not count. */
+void pinhole_layer_sample(const struct pinhole_layer *layer, u32 band, u32 x, unsigned int hidden,
 			  struct pinhole_block *block)
 {
 	const struct pinhole_format *format = layer->mode->format;
-	const struct pinhole_converter *to = &layer->converter;
-	u32 r = 0, g = 0, b = 0, total = 0;
-	unsigned int across, down, i = 0;
+	const struct pinhole_rows *rows = &pinhole_rows_portable;
+	u16 sums[PINHOLE_BLOCK_SAMPLES] = {}, weights[PINHOLE_BLOCK_SAMPLES] = {};
+	u32 count = format->hsub * format->vsub, cb = 0, cr = 0, total = 0, i;
 
-	for (down = 0; down < format->vsub; down++) {
-		const __le32 *row = screen_row(layer, band * format->vsub + down);
+	for (i = 0; i < count; i++) {
+		s32 start = x * format->hsub + i % format->hsub, end = start + 1;
+		u32 y = band * format->vsub + i / format->hsub;
+		u8 pixel[PIXEL_BYTES];
+		u16 blue, red;
 
-		for (across = 0; across < format->hsub; across++, i++) {
-			u32 column = x * format->hsub + across + layer->settings.left;
-			u32 pixel = 0, weight = 0;
-
-			if (row && column < layer->fb->width && shown & BIT(i)) {
-				pixel = pixel_at(row, column);
-				weight = weigh(to, pixel);
-			}
-			block->luma[i] = convert_pixel(to, PINHOLE_Y, pixel);
-			block->luma_weight[i] = pinhole_div255(weight);
-			r += weight * (pixel >> 16 & 0xff);
-			g += weight * (pixel >> 8 & 0xff);
-			b += weight * (pixel & 0xff);
-			total += weight;
-		}
+		if (hidden & BIT(i) || !clip(layer, y, &start, &end))
+			continue;
+		read_pixels(layer, y, start, end, pixel);
+		rows->premultiply((u16 *[]) { &sums[i], &blue, &red, &weights[i] }, pixel,
+				  &layer->converter, 1);
+		cb += blue;
+		cr += red;
+		total += weights[i];
 	}
-
-	if (total) {
-		r = (r << COLOUR_BITS) / total;
-		g = (g << COLOUR_BITS) / total;
-		b = (b << COLOUR_BITS) / total;
-	}
-	block->cb = convert(to, PINHOLE_CB, r, g, b, COLOUR_BITS);
-	block->cr = convert(to, PINHOLE_CR, r, g, b, COLOUR_BITS);
-	block->chroma_weight = pinhole_div255(total / (format->hsub * format->vsub));
+	sums[count] = cb / count;
+	sums[count + 1] = cr / count;
+	weights[count] = total / count;
+	weights[count + 1] = weights[count];
+	rows->quantise(block->terms[0], PINHOLE_BLOCK_SAMPLES, sums, weights, count + 2);
 }
 
-/*
- * The same, quickly, for the usual block: one whose @pixels all weigh the same.
- * Returns false for any other.
- */
-static __always_inline bool sample_even(const struct pinhole_converter *to, const u32 pixels[],
-					unsigned int count, struct pinhole_block *block)
+/* The columns of one row that show. */
+struct extent {
+	s32 start;
+	s32 end;
+};
+
+static u32 word_at(const u8 *pixels, s32 x)
 {
-	u32 weight = weigh(to, pixels[0]);
-	u32 r = 0, g = 0, b = 0;
+	return ((const u32 *)pixels)[x];
+}
+
+static struct extent read_row(const struct pinhole_layer *layer, u32 y, u8 *pixels)
+{
+	const struct pinhole_converter *to = &layer->converter;
+	s32 start = 0, end = rounddown(layer->mode->pix.width, layer->mode->format->hsub);
+	static const u8 blank[PIXEL_BYTES];
+	u32 clear;
+
+	if (!clip(layer, y, &start, &end) ||
+	    (!pinhole_weigh(to, blank) && pinhole_fb_is_blank(layer->fb, y + layer->settings.top)))
+		return (struct extent) {};
+	read_pixels(layer, y, start, end, pixels + start * PIXEL_BYTES);
+
+	/* What is transparent is nearly always one value, so that is weighed only once. */
+	while (start < end && !pinhole_weigh(to, pixels + start * PIXEL_BYTES))
+		for (clear = word_at(pixels, start); start < end && word_at(pixels, start) == clear;)
+			start++;
+	while (start < end && !pinhole_weigh(to, pixels + (end - 1) * PIXEL_BYTES))
+		for (clear = word_at(pixels, end - 1); word_at(pixels, end - 1) == clear;)
+			end--;
+	return (struct extent) { start, end };
+}
+
+/* Makes the sums of the @count columns from @first on. Those outside @shown are zero. */
+static void sum_row(struct pinhole_layer *layer, const struct pinhole_rows *rows, u32 row,
+		    struct extent shown, u32 first, u32 count)
+{
+	struct pinhole_workspace *work = layer->workspace;
+	u32 inside = shown.end - shown.start, before = inside ? shown.start - first : 0;
+	u16 *to[PINHOLE_COMPONENTS];
 	unsigned int i;
 
-	block->chroma_weight = pinhole_div255(weight);
-#pragma GCC unroll 4
-	for (i = 0; i < count; i++) {
-		if (i && weigh(to, pixels[i]) != weight)
-			return false;
-		block->luma[i] = convert_pixel(to, PINHOLE_Y, pixels[i]);
-		block->luma_weight[i] = block->chroma_weight;
-		r += pixels[i] >> 16 & 0xff;
-		g += pixels[i] >> 8 & 0xff;
-		b += pixels[i] & 0xff;
+	for (i = 0; i < PINHOLE_COMPONENTS; i++) {
+		to[i] = work->sums[row][i] + before;
+		memset(work->sums[row][i], 0, before * sizeof(u16));
+		memset(to[i] + inside, 0, (count - before - inside) * sizeof(u16));
 	}
-	/* A sum of 2 or 4 is their mean with 1 or 2 fractional bits. */
-	block->cb = convert(to, PINHOLE_CB, r, g, b, count / 2);
-	block->cr = convert(to, PINHOLE_CR, r, g, b, count / 2);
+	rows->premultiply(to, work->pixels[row] + shown.start * PIXEL_BYTES, &layer->converter,
+			  inside);
+}
+
+static void round_chroma(struct pinhole_layer *layer, const struct pinhole_rows *rows, u32 blocks)
+{
+	const struct pinhole_format *format = layer->mode->format;
+	struct pinhole_workspace *work = layer->workspace;
+	u16 *const *sums = format->hsub == 1 ? work->sums[0] : work->halved;
+	unsigned int i;
+
+	for (i = PINHOLE_CB; i < PINHOLE_COMPONENTS && format->hsub > 1; i++)
+		rows->halve_sums(sums[i], work->sums[0][i], work->sums[format->vsub - 1][i], blocks);
+	for (i = PINHOLE_CB; i < PINHOLE_COMPONENTS; i++)
+		if (format->components[i].step)
+			rows->quantise(work->terms[0][i], work->stride, sums[i], sums[WEIGHT],
+				       blocks);
+}
+
+static void pack_span(struct pinhole_layer *layer, const struct pinhole_rows *rows,
+		      struct pinhole_span *span)
+{
+	const struct pinhole_format *format = layer->mode->format;
+	struct pinhole_workspace *work = layer->workspace;
+	struct pinhole_packing packing = { rows, format, .scratch = work->scratch };
+	u8 *to = span->data;
+	u32 row, term;
+
+	span->is_opaque = true;
+	for (; packing.plane < format->planes; packing.plane++) {
+		packing.bytes = span->blocks * pinhole_block_bytes(format, packing.plane);
+		for (row = 0; row < pinhole_band_rows(format, packing.plane); row++) {
+			if (!packing.plane)
+				rows->quantise(work->terms[0][PINHOLE_Y], work->stride,
+					       work->sums[row][PINHOLE_Y], work->sums[row][WEIGHT],
+					       span->blocks * format->hsub);
+			for (term = 0; term < PINHOLE_TERMS; term++, to += packing.bytes) {
+				packing.components = work->terms[term];
+				pinhole_pack(&packing, to);
+			}
+			/* The last was PINHOLE_KEEP. */
+			if (span->is_opaque && memchr_inv(to - packing.bytes, 0, packing.bytes))
+				span->is_opaque = false;
+		}
+	}
+}
+
+static void empty_span(struct pinhole_layer *layer, struct pinhole_span *span)
+{
+	if (span->data)
+		pinhole_budget_refund(layer->budget, span->capacity);
+	kvfree(span->data);
+	*span = (struct pinhole_span) {};
+}
+
+static bool resize_span(struct pinhole_layer *layer, struct pinhole_span *span, u32 blocks)
+{
+	const struct pinhole_format *format = layer->mode->format;
+	u32 size = 0, plane;
+
+	for (plane = 0; plane < format->planes; plane++)
+		size += PINHOLE_TERMS * blocks * pinhole_block_bytes(format, plane) *
+			pinhole_band_rows(format, plane);
+	if (size > span->capacity || !size)
+		empty_span(layer, span);
+	if (size > span->capacity) {
+		if (!pinhole_budget_charge(layer->budget, size))
+			return false;
+		span->data = kvmalloc(size, PINHOLE_GFP_FRAME);
+		if (!span->data) {
+			pinhole_budget_refund(layer->budget, size);
+			return false;
+		}
+		span->capacity = size;
+	}
+	span->blocks = blocks;
 	return true;
 }
 
-static __always_inline void store_block(const struct pinhole_band *colours,
-					const struct pinhole_band *weights, size_t x,
-					const struct pinhole_block *block, unsigned int hsub,
-					unsigned int vsub)
-{
-	size_t at = x * colours->chroma_step;
-	unsigned int i;
-
-#pragma GCC unroll 4
-	for (i = 0; i < hsub * vsub; i++) {
-		*pinhole_luma_at(colours, x, i, hsub) = block->luma[i];
-		*pinhole_luma_at(weights, x, i, hsub) = block->luma_weight[i];
-	}
-	if (hsub == 1 && !colours->chroma_step)
-		return;
-	colours->cb[at] = block->cb;
-	colours->cr[at] = block->cr;
-	weights->cb[at] = block->chroma_weight;
-	weights->cr[at] = block->chroma_weight;
-	if (hsub == 1 && colours->alpha) {
-		colours->alpha[at] = 255;
-		weights->alpha[at] = block->chroma_weight;
-	}
-}
-
-static __always_inline void convert_blocks(struct pinhole_layer *layer, const __le32 *const rows[],
-					   u32 band, unsigned int hsub, unsigned int vsub)
-{
-	/* Local copies, which the compiler need not read again after each byte stored. */
-	const struct pinhole_band colours = pinhole_band_at(layer->mode, layer->colours, band);
-	const struct pinhole_band weights = pinhole_band_at(layer->mode, layer->weights, band);
-	const struct pinhole_converter to = layer->converter;
-	u32 inner_columns = rows[0] && rows[vsub - 1] ? layer->fb->width - (hsub - 1) : 0;
-	size_t x = layer->spans[band].start, end = layer->spans[band].end;
-	u32 column = x * hsub + layer->settings.left;
-
-	for (; x < end; x++, column += hsub) {
-		struct pinhole_block even, uneven;
-		u32 pixels[PINHOLE_BLOCK_PIXELS];
-		unsigned int i;
-
-		if (column < inner_columns) {
-#pragma GCC unroll 4
-			for (i = 0; i < hsub * vsub; i++)
-				pixels[i] = pixel_at(rows[i / hsub], column + i % hsub);
-			if (sample_even(&to, pixels, hsub * vsub, &even)) {
-				store_block(&colours, &weights, x, &even, hsub, vsub);
-				continue;
-			}
-		}
-		pinhole_layer_sample(layer, band, x, ~0U, &uneven);
-		store_block(&colours, &weights, x, &uneven, hsub, vsub);
-	}
-}
-
-/* Widens the range of video columns from *@start to *@end to take in what shows of @row. */
-static void find_extent(const struct pinhole_layer *layer, const __le32 *row, s32 *start, s32 *end)
-{
-	const struct pinhole_osd_settings *settings = &layer->settings;
-	const struct pinhole_converter *to = &layer->converter;
-	s32 first = max(settings->left, 0);
-	s32 last = min_t(s32, settings->left + layer->mode->pix.width, layer->fb->width);
-	__le32 clear;
-
-	/* What is transparent is nearly always one value, so that is weighed only once. */
-	while (first < last && !weigh(to, le32_to_cpu(clear = READ_ONCE(row[first]))))
-		while (++first < last && row[first] == clear)
-			;
-	while (first < last && !weigh(to, le32_to_cpu(clear = READ_ONCE(row[last - 1]))))
-		while (first < --last && row[last - 1] == clear)
-			;
-	if (first >= last)
-		return;
-	*start = min(*start, first - settings->left);
-	*end = max(*end, last - settings->left);
-}
-
-static void convert_band(struct pinhole_layer *layer, u32 index)
+static bool convert_band(struct pinhole_layer *layer, u32 band)
 {
 	const struct pinhole_format *format = layer->mode->format;
+	struct pinhole_span *span = &layer->spans[band];
 	s32 start = layer->mode->pix.width, end = 0;
-	const __le32 *rows[2] = {};
-	unsigned int i;
+	const struct pinhole_rows *rows;
+	struct extent shown[2];
+	u32 i;
 
 	for (i = 0; i < format->vsub; i++) {
-		rows[i] = screen_row(layer, index * format->vsub + i);
-		if (rows[i])
-			find_extent(layer, rows[i], &start, &end);
+		shown[i] = read_row(layer, band * format->vsub + i, layer->workspace->pixels[i]);
+		if (shown[i].start < shown[i].end) {
+			start = min(start, shown[i].start);
+			end = max(end, shown[i].end);
+		}
 	}
-	end = min_t(s32, end, rounddown(layer->mode->pix.width, format->hsub));
-	layer->spans[index].end = DIV_ROUND_UP(end, format->hsub);
-	layer->spans[index].start = min(start, end) / format->hsub;
+	start = min(start, end) / format->hsub;
+	if (!resize_span(layer, span, DIV_ROUND_UP(end, format->hsub) - start))
+		return false;
+	if (!span->blocks)
+		return true;
 
-	/* With constants, so that the loops over a block's pixels unroll. */
-	if (format->vsub == 2)
-		convert_blocks(layer, rows, index, 2, 2);
-	else if (format->hsub == 2)
-		convert_blocks(layer, rows, index, 2, 1);
-	else
-		convert_blocks(layer, rows, index, 1, 1);
-	cond_resched();
+	span->start = start;
+	rows = pinhole_fpu_begin();
+	for (i = 0; i < format->vsub; i++)
+		sum_row(layer, rows, i, shown[i], start * format->hsub, span->blocks * format->hsub);
+	round_chroma(layer, rows, span->blocks);
+	pack_span(layer, rows, span);
+	pinhole_fpu_end(rows);
+	return true;
 }
 
-static void convert_changes(struct pinhole_layer *layer)
+static bool convert_changes(struct pinhole_layer *layer)
 {
 	unsigned int vsub = layer->mode->format->vsub;
 	u32 converted = U32_MAX;
@@ -277,46 +251,116 @@ static void convert_changes(struct pinhole_layer *layer)
 
 		if (y / vsub < pinhole_band_count(layer->mode) && y / vsub != converted) {
 			converted = y / vsub;
-			convert_band(layer, converted);
+			if (!convert_band(layer, converted))
+				return false;
 		}
+		__clear_bit(row, layer->changed);
 	}
-	bitmap_zero(layer->changed, layer->fb->height);
+	return true;
+}
+
+/* Says for each byte of a block which of its pixels it belongs to, and what it must be. */
+static void place_key(struct pinhole_layer *layer, unsigned int index, u8 value)
+{
+	const struct pinhole_format *format = layer->mode->format;
+	const struct pinhole_component *component = &format->components[index];
+	u32 count = format->hsub * format->vsub, i;
+
+	for (i = 0; i < count && component->step; i++) {
+		struct pinhole_key *key = &layer->keys[component->plane][index ? 0 : i / format->hsub];
+		u32 at = component->offset + (index ? 0 : i % format->hsub * component->step);
+
+		key->step = pinhole_block_bytes(format, component->plane);
+		key->tolerance = layer->settings.tolerance;
+		key->values[at] = value;
+		key->pixels[at] |= BIT(i);
+	}
 }
 
 static void adopt_settings(struct pinhole_layer *layer, const struct pinhole_osd_settings *settings)
 {
+	/* V4L2 has the key in the framebuffer's format, and in the host's byte order. */
+	const u8 *key = (const u8 *)&settings->key;
 	struct pinhole_converter *to = &layer->converter;
-	u32 flags = settings->flags;
-	unsigned int i;
+	u32 flags = settings->flags, band, i;
+	u16 sums[PINHOLE_COMPONENTS];
 
 	layer->settings = *settings;
-	to->hole = flags & V4L2_FBUF_FLAG_CHROMAKEY ? settings->key & RGB_MASK : U32_MAX;
-	to->alpha_xor = flags & V4L2_FBUF_FLAG_LOCAL_INV_ALPHA ? 255 : 0;
-	to->alpha_or = flags & (V4L2_FBUF_FLAG_LOCAL_ALPHA | V4L2_FBUF_FLAG_LOCAL_INV_ALPHA) ?
-		       0 : 255;
-	to->alpha_scale = flags & V4L2_FBUF_FLAG_GLOBAL_ALPHA ? settings->alpha : 255;
-	for (i = 0; i < ARRAY_SIZE(layer->key); i++)
-		layer->key[i] = convert_pixel(to, i, settings->key);
+	to->hole_blue_green = key[0] | key[1] << 8;
+	to->hole_red = U16_MAX;
+	to->alpha_or = 255;
+	to->alpha_scale = 255;
+	pinhole_rows_portable.premultiply((u16 *[]) { sums, sums + 1, sums + 2, sums + 3 }, key, to, 1);
+	for (i = PINHOLE_Y; i <= PINHOLE_CR; i++)
+		place_key(layer, i, DIV_ROUND_CLOSEST(sums[i], 256));
 
-	memset(layer->spans, 0, pinhole_band_count(layer->mode) * sizeof(*layer->spans));
+	if (flags & V4L2_FBUF_FLAG_CHROMAKEY)
+		to->hole_red = key[2];
+	to->alpha_xor = flags & V4L2_FBUF_FLAG_LOCAL_INV_ALPHA ? 255 : 0;
+	if (flags & (V4L2_FBUF_FLAG_LOCAL_ALPHA | V4L2_FBUF_FLAG_LOCAL_INV_ALPHA))
+		to->alpha_or = 0;
+	if (flags & V4L2_FBUF_FLAG_GLOBAL_ALPHA)
+		to->alpha_scale = settings->alpha;
+
+	for (band = 0; band < pinhole_band_count(layer->mode); band++)
+		layer->spans[band].blocks = 0;
 	bitmap_fill(layer->changed, layer->fb->height);
 }
 
-/* Brings @layer up to date with @settings and with the framebuffer, which is locked. */
-void pinhole_layer_update(struct pinhole_layer *layer, const struct pinhole_osd_settings *settings)
+/*
+ * Brings @layer up to date with @settings and with the framebuffer, which is locked.
+ * Returns false for lack of memory.
+ */
+bool pinhole_layer_update(struct pinhole_layer *layer, const struct pinhole_osd_settings *settings)
 {
 	if (memcmp(&layer->settings, settings, sizeof(*settings)))
 		adopt_settings(layer, settings);
 	pinhole_fb_collect_changes(layer->fb, layer->changed);
-	convert_changes(layer);
+	return convert_changes(layer);
+}
+
+static void *carve(u8 **next, size_t size)
+{
+	*next += size;
+	return *next - size;
+}
+
+static bool create_workspace(struct pinhole_layer *layer)
+{
+	size_t width = ALIGN(layer->mode->pix.width, 8);
+	struct pinhole_workspace *work;
+	unsigned int i, term;
+	u8 *next;
+
+	work = kvmalloc(struct_size(work, memory, width * WORKSPACE_BYTES), GFP_KERNEL);
+	if (!work)
+		return false;
+	next = work->memory;
+	for (i = 0; i < ARRAY_SIZE(work->pixels); i++)
+		work->pixels[i] = carve(&next, width * PIXEL_BYTES);
+	for (i = 0; i < PINHOLE_COMPONENTS; i++) {
+		work->sums[0][i] = carve(&next, width * sizeof(u16));
+		work->sums[1][i] = carve(&next, width * sizeof(u16));
+		work->halved[i] = carve(&next, width * sizeof(u16));
+		for (term = 0; term < PINHOLE_TERMS; term++)
+			work->terms[term][i] = carve(&next, width);
+	}
+	work->stride = width;
+	work->scratch = carve(&next, 2 * width * PINHOLE_COMPONENTS);
+	layer->misses = carve(&next, width);
+	layer->workspace = work;
+	return true;
 }
 
 void pinhole_layer_free(struct pinhole_layer *layer)
 {
+	u32 band;
+
 	if (!layer)
 		return;
-	pinhole_image_put(layer->images[0]);
-	pinhole_image_put(layer->images[1]);
+	for (band = 0; band < pinhole_band_count(layer->mode); band++)
+		empty_span(layer, &layer->spans[band]);
+	kvfree(layer->workspace);
 	kvfree(layer);
 }
 
@@ -326,24 +370,18 @@ struct pinhole_layer *pinhole_layer_create(struct pinhole_fb *fb, const struct p
 					   struct pinhole_budget *budget)
 {
 	struct pinhole_layer *layer;
-	unsigned int i;
 
 	layer = kvzalloc(struct_size(layer, spans, pinhole_band_count(mode)), GFP_KERNEL);
 	if (!layer)
 		return NULL;
-	for (i = 0; i < ARRAY_SIZE(layer->images); i++) {
-		layer->images[i] = pinhole_image_alloc(budget, &mode->pix);
-		if (!layer->images[i]) {
-			pinhole_layer_free(layer);
-			return NULL;
-		}
-	}
-
-	pinhole_image_planes(layer->images[0], layer->colours);
-	pinhole_image_planes(layer->images[1], layer->weights);
 	layer->mode = mode;
 	layer->fb = fb;
-	choose_matrix(&layer->converter, layer->mode);
+	layer->budget = budget;
+	if (!create_workspace(layer)) {
+		pinhole_layer_free(layer);
+		return NULL;
+	}
+	pinhole_matrix_init_for_osd(&layer->converter.matrix, mode);
 	adopt_settings(layer, settings);
 	return layer;
 }

@@ -83,20 +83,20 @@ static int subscribe(struct pinhole_handle *handle,
 	if (handle->lease || handle->admitted)
 		return -EBUSY;
 
-	lease = pinhole_lease_create(camera, &terms, &handle->queue.done_wq);
+	lease = pinhole_lease_create(camera, &terms, &handle->queue.done_wq, handle->budget);
 	if (!lease)
 		return -ENOMEM;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (pinhole_readers_are_full(camera)) {
-		mutex_unlock(&camera->lock);
+		rt_mutex_unlock(&camera->lock);
 		pinhole_lease_free(lease);
 		return -EBUSY;
 	}
 	WRITE_ONCE(handle->lease, lease);
 	pinhole_lease_start(lease);
 	pinhole_readers_add(camera);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -106,10 +106,10 @@ static void stop(struct pinhole_handle *handle)
 
 	if (pinhole_lease_is_stopped(handle->lease))
 		return;
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	pinhole_lease_stop(handle->lease);
 	pinhole_readers_remove(camera);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 }
 
 void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
@@ -121,10 +121,10 @@ void pinhole_lease_unsubscribe(struct pinhole_handle *handle)
 	pinhole_lease_release_all(lease);
 	stop(handle);
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	WRITE_ONCE(handle->lease, NULL);
 	pinhole_lease_end(lease);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 
 	pinhole_lease_free(lease);
 	wake_up(&handle->queue.done_wq);

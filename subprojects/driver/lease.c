@@ -5,11 +5,13 @@
 #include <linux/slab.h>
 #include <linux/wait.h>
 
+#include "budget.h"
 #include "camera.h"
 #include "dmabuf.h"
 #include "lease.h"
 #include "pool.h"
 #include "stream.h"
+#include "viewer.h"
 
 #define FILLER_FLAGS	(PINHOLE_FRAME_PLACEHOLDER | PINHOLE_FRAME_REPEATED)
 /* Beyond what readers hold: the frame to repeat, and the one being delivered. */
@@ -45,14 +47,18 @@ struct pinhole_slot {
  * struct pinhole_lease - a subscription
  * @camera: outlives it
  * @wait: woken when a frame waits; outlives it too
+ * @budget: the reader's share; likewise
+ * @viewer: a reference
  * @hold_limit: constant
  * @newest_only: constant
  * @entry: in the camera's list until it is stopped; under the camera's lock
  * @stream: likewise under that
- * @list_lock: guards the next three
+ * @was_asked: to pay for the frame that is being delivered; likewise
+ * @list_lock: guards the next four
  * @waiting: offers, oldest first
  * @unused: the other offers
  * @taken: frames that wait or are held
+ * @affordable: the limit on @taken: @hold_limit, unless memory has run out since it was 0
  * @stopped: no more frames are offered; this and the rest are under the handle's lock
  * @held: a mask of slots
  * @cached: slots for which the reader may have descriptors
@@ -66,16 +72,20 @@ struct pinhole_slot {
 struct pinhole_lease {
 	struct pinhole_camera *camera;
 	wait_queue_head_t *wait;
+	struct pinhole_budget *budget;
+	struct pinhole_viewer *viewer;
 	u32 hold_limit;
 	bool newest_only;
 
 	struct list_head entry;
 	struct pinhole_stream stream;
+	bool was_asked;
 
 	spinlock_t list_lock; /* see above */
 	struct list_head waiting;
 	struct list_head unused;
 	u32 taken;
+	u32 affordable;
 
 	bool stopped;
 	u64 held;
@@ -174,6 +184,13 @@ static void fill_offer(struct pinhole_offer *offer, struct pinhole_lease *lease,
 	}
 }
 
+static bool has_room(struct pinhole_lease *lease)
+{
+	if (!lease->taken)
+		lease->affordable = lease->hold_limit;
+	return lease->taken < lease->affordable;
+}
+
 /* The offer that @frame is to use: an unused one, one that it displaces, or none. */
 static struct pinhole_offer *find_offer(struct pinhole_lease *lease,
 					const struct pinhole_frame *frame)
@@ -183,7 +200,7 @@ static struct pinhole_offer *find_offer(struct pinhole_lease *lease,
 	if (lease->newest_only && !list_empty(&lease->waiting))
 		return list_first_entry(&lease->waiting, struct pinhole_offer, entry);
 
-	if (lease->taken < lease->hold_limit) {
+	if (has_room(lease)) {
 		lease->taken++;
 		return list_first_entry(&lease->unused, struct pinhole_offer, entry);
 	}
@@ -223,12 +240,88 @@ void pinhole_leases_offer(struct pinhole_camera *camera, const struct pinhole_fr
 		pinhole_stream_offer(&lease->stream, frame, lease->stream.is_new, true);
 }
 
+/* How many frames @lease has, or -1 if it would take no more. */
+static int count_if_wanting(struct pinhole_lease *lease)
+{
+	int taken;
+
+	spin_lock(&lease->list_lock);
+	taken = has_room(lease) || !list_empty(&lease->waiting) ? lease->taken : -1;
+	spin_unlock(&lease->list_lock);
+	return lease->stream.is_offered && !lease->was_asked ? taken : -1;
+}
+
+static struct pinhole_lease *find_payer(struct pinhole_camera *camera)
+{
+	struct pinhole_lease *lease, *payer = NULL;
+	int most = -1;
+
+	list_for_each_entry(lease, &camera->leases->active, entry) {
+		int taken = count_if_wanting(lease);
+
+		if (taken > most) {
+			most = taken;
+			payer = lease;
+		}
+	}
+	return payer;
+}
+
+/*
+ * Adds an image to the pool at the cost of the reader that keeps the most. One that cannot
+ * pay gets no more than it has, and the next is asked.
+ */
+bool pinhole_leases_grow_pool(struct pinhole_camera *camera)
+{
+	struct pinhole_lease *lease;
+	bool has_grown = false;
+
+	list_for_each_entry(lease, &camera->leases->active, entry)
+		lease->was_asked = false;
+	while (!has_grown && (lease = find_payer(camera))) {
+		struct mem_cgroup *own = pinhole_budget_enter(lease->budget);
+
+		pinhole_budget_assure(lease->budget, pinhole_image_size(&camera->mode.pix));
+		has_grown = pinhole_pool_grow(camera->pool, &camera->mode.pix, lease->budget);
+		pinhole_budget_leave(own);
+
+		lease->was_asked = true;
+		spin_lock(&lease->list_lock);
+		if (!has_grown)
+			lease->affordable = lease->taken;
+		spin_unlock(&lease->list_lock);
+	}
+	return has_grown;
+}
+
+/* The share of any of them, or NULL. */
+struct pinhole_budget *pinhole_leases_any_budget(struct pinhole_camera *camera)
+{
+	struct pinhole_lease *lease;
+
+	lease = list_first_entry_or_null(&camera->leases->active, struct pinhole_lease, entry);
+	return lease ? lease->budget : NULL;
+}
+
+bool pinhole_leases_are_all_of(struct pinhole_camera *camera, kuid_t user)
+{
+	struct pinhole_lease *lease;
+
+	list_for_each_entry(lease, &camera->leases->active, entry)
+		if (!uid_eq(lease->stream.user, user))
+			return false;
+	return true;
+}
+
 /* Gives @frame, which has an image, to each reader that is offered it and has room. */
 void pinhole_leases_deliver(struct pinhole_camera *camera, const struct pinhole_frame *frame)
 {
 	struct pinhole_lease *lease;
+	unsigned int i;
 
 	lockdep_assert_held(&camera->lock);
+	for (i = 0; i < frame->image->num_planes; i++)
+		pinhole_sync_for_devices(frame->image->planes[i]);
 	list_for_each_entry(lease, &camera->leases->active, entry)
 		if (lease->stream.is_offered)
 			add_offer(lease, frame);
@@ -342,13 +435,14 @@ struct dma_buf *pinhole_lease_export_plane(struct pinhole_lease *lease, u32 slot
 		return ERR_PTR(-EINVAL);
 
 	/* A dma-buf of its own, so that one reader's fences cannot stall another. */
-	return pinhole_export_lease(image->planes[array_index_nospec(plane, PINHOLE_MAX_PLANES)]);
+	return pinhole_export_lease(image->planes[array_index_nospec(plane, PINHOLE_MAX_PLANES)],
+				    lease->viewer);
 }
 
 /* @terms are valid. */
 struct pinhole_lease *pinhole_lease_create(struct pinhole_camera *camera,
 					   const struct pinhole_lease_subscription *terms,
-					   wait_queue_head_t *wait)
+					   wait_queue_head_t *wait, struct pinhole_budget *budget)
 {
 	struct pinhole_lease *lease;
 	unsigned int i;
@@ -356,7 +450,13 @@ struct pinhole_lease *pinhole_lease_create(struct pinhole_camera *camera,
 	lease = kzalloc(struct_size(lease, offers, terms->hold_limit), GFP_KERNEL_ACCOUNT);
 	if (!lease)
 		return NULL;
+	lease->viewer = pinhole_viewer_create();
+	if (!lease->viewer) {
+		kfree(lease);
+		return NULL;
+	}
 	lease->camera = camera;
+	lease->budget = budget;
 	lease->wait = wait;
 	lease->hold_limit = terms->hold_limit;
 	lease->newest_only = terms->flags & PINHOLE_SUBSCRIBE_NEWEST_ONLY;
@@ -373,7 +473,8 @@ void pinhole_lease_start(struct pinhole_lease *lease)
 	struct pinhole_camera *camera = lease->camera;
 
 	lockdep_assert_held(&camera->lock);
-	pinhole_stream_restart(&lease->stream, camera->passthrough);
+	pinhole_stream_restart(&lease->stream, camera->passthrough,
+			       pinhole_budget_user(lease->budget));
 	list_add_tail(&lease->entry, &camera->leases->active);
 	camera->leases->count++;
 	camera->leases->total_hold += lease->hold_limit;
@@ -399,6 +500,7 @@ void pinhole_lease_stop(struct pinhole_lease *lease)
 		pinhole_image_put(offer->image);
 	list_del(&lease->entry);
 	lease->camera->leases->count--;
+	pinhole_viewers_add(&lease->camera->viewers, lease->viewer);
 }
 
 void pinhole_lease_release_all(struct pinhole_lease *lease)
@@ -422,5 +524,6 @@ void pinhole_lease_end(struct pinhole_lease *lease)
 /* For a lease that has ended, or was never started. */
 void pinhole_lease_free(struct pinhole_lease *lease)
 {
+	pinhole_viewer_put(lease->viewer);
 	kfree(lease);
 }

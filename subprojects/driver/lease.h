@@ -9,9 +9,11 @@
 #define PINHOLE_LEASE_H
 
 #include <linux/pinhole.h>
+#include <linux/uidgid.h>
 #include <linux/wait.h>
 
 struct dma_buf;
+struct pinhole_budget;
 struct pinhole_camera;
 struct pinhole_frame;
 struct pinhole_lease;
@@ -22,6 +24,9 @@ void pinhole_leases_free(struct pinhole_leases *leases);
 unsigned int pinhole_leases_count(struct pinhole_camera *camera);
 bool pinhole_leases_have_newcomer(struct pinhole_camera *camera);
 void pinhole_leases_offer(struct pinhole_camera *camera, const struct pinhole_frame *frame);
+bool pinhole_leases_grow_pool(struct pinhole_camera *camera);
+struct pinhole_budget *pinhole_leases_any_budget(struct pinhole_camera *camera);
+bool pinhole_leases_are_all_of(struct pinhole_camera *camera, kuid_t user);
 void pinhole_leases_deliver(struct pinhole_camera *camera, const struct pinhole_frame *frame);
 bool pinhole_lease_is_ready(struct pinhole_lease *lease);
 int pinhole_lease_release(struct pinhole_lease *lease, u64 mask);
@@ -31,7 +36,7 @@ void pinhole_lease_undo_acquire(struct pinhole_lease *lease,
 struct dma_buf *pinhole_lease_export_plane(struct pinhole_lease *lease, u32 slot, u32 plane);
 struct pinhole_lease *pinhole_lease_create(struct pinhole_camera *camera,
 					   const struct pinhole_lease_subscription *terms,
-					   wait_queue_head_t *wait);
+					   wait_queue_head_t *wait, struct pinhole_budget *budget);
 void pinhole_lease_start(struct pinhole_lease *lease);
 bool pinhole_lease_is_stopped(struct pinhole_lease *lease);
 void pinhole_lease_stop(struct pinhole_lease *lease);

@@ -4,6 +4,7 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
+#include "budget.h"
 #include "camera.h"
 #include "capture-format.h"
 #include "capture.h"
@@ -15,7 +16,6 @@
 #include "loan.h"
 #include "loopback-sysfs.h"
 #include "loopback.h"
-#include "memory.h"
 #include "mode.h"
 #include "node.h"
 #include "osd.h"
@@ -23,6 +23,7 @@
 #include "output.h"
 #include "pool.h"
 #include "source.h"
+#include "viewer.h"
 
 /* Real cameras come first, and the next virtual one may be given the number after this one's. */
 #define FIRST_HIGH_NR	10
@@ -60,7 +61,8 @@ static void free_camera(struct pinhole_camera *camera)
 	pinhole_pool_free(camera->pool);
 	pinhole_budget_put(camera->output.budget);
 	pinhole_budget_put(camera->capture.budget);
-	mutex_destroy(&camera->lock);
+	pinhole_viewers_clear(&camera->viewers);
+	put_device(camera->dev);
 	kfree(device_of(camera));
 }
 
@@ -130,7 +132,7 @@ static bool create_parts(struct pinhole_camera *camera)
 
 	camera->capture.budget = pinhole_budget_create(limit);
 	camera->output.budget = pinhole_budget_create(limit);
-	camera->pool = pinhole_pool_create(camera->capture.budget);
+	camera->pool = pinhole_pool_create();
 	camera->loans = pinhole_loans_create(limit / 2);
 	camera->leases = pinhole_leases_create();
 	camera->copiers = pinhole_copiers_create();
@@ -149,7 +151,7 @@ static int create_osd(struct pinhole_camera *camera)
 
 	if (!camera->options.osd_width)
 		return 0;
-	osd = pinhole_osd_create(&device_of(camera)->parent->dev, &camera->options);
+	osd = pinhole_osd_create(camera->dev, &camera->options);
 	if (IS_ERR(osd))
 		return PTR_ERR(osd);
 	camera->osd = osd;
@@ -166,7 +168,8 @@ static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *opt
 
 	camera = &device->camera;
 	camera->options = *options;
-	mutex_init(&camera->lock);
+	rt_mutex_init(&camera->lock);
+	INIT_LIST_HEAD(&camera->viewers);
 	pinhole_camera_idle_mode(camera, &camera->mode);
 	camera->interval = PINHOLE_DEFAULT_INTERVAL;
 	camera->mode_serial = 1;
@@ -194,6 +197,7 @@ struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *o
 	if (ret)
 		goto err_free;
 
+	camera->dev = get_device(&device->parent->dev);
 	strscpy(camera->v4l2_dev.name, dev_name(&device->parent->dev),
 		sizeof(camera->v4l2_dev.name));
 	camera->v4l2_dev.release = release_camera;
@@ -259,9 +263,9 @@ static void withdraw_node(struct pinhole_node *node)
 /* Takes the camera away from its clients. It is freed when the last of them leaves. */
 void pinhole_camera_destroy(struct pinhole_camera *camera)
 {
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	WRITE_ONCE(camera->removed, true);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	pinhole_filler_cancel(camera->filler);
 
 	withdraw_node(&camera->capture);

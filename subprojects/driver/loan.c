@@ -4,6 +4,7 @@
 #include <linux/slab.h>
 #include <linux/spinlock.h>
 
+#include "budget.h"
 #include "buffer.h"
 #include "image.h"
 #include "loan.h"

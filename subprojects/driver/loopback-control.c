@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /dev/v4l2loopback, through which v4l2loopback-ctl adds, finds and deletes one-node cameras. */
 
-#include <linux/capability.h>
 #include <linux/fs.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
@@ -11,6 +10,7 @@
 #include "control-device.h"
 #include "loopback-api.h"
 #include "registry.h"
+#include "rights.h"
 
 #define CTL_VERSION		_IOR('~', 0, u32)
 #define CTL_ADD			_IOW('~', 1, struct pinhole_loopback_config)
@@ -47,7 +47,7 @@ static struct pinhole_camera_info to_options(const struct pinhole_loopback_confi
 	return options;
 }
 
-static long add_ioctl(const struct pinhole_loopback_config __user *arg)
+static long add_ioctl(const struct pinhole_loopback_config __user *arg, kuid_t user)
 {
 	struct pinhole_loopback_config config = { .nr = -1, .announce_all_caps = -1 };
 	struct pinhole_camera_info options;
@@ -55,7 +55,7 @@ static long add_ioctl(const struct pinhole_loopback_config __user *arg)
 	if (arg && copy_from_user(&config, arg, sizeof(config)))
 		return -EFAULT;
 	options = to_options(&config);
-	return pinhole_registry_add(&options, 1, PINHOLE_OWNER_LOOPBACK) ?: options.video_nr;
+	return pinhole_registry_add(&options, 1, PINHOLE_OWNER_LOOPBACK, user) ?: options.video_nr;
 }
 
 static long query_ioctl(struct pinhole_loopback_config __user *arg)
@@ -82,15 +82,17 @@ static long query_ioctl(struct pinhole_loopback_config __user *arg)
 
 static long control_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
+	kuid_t user;
+
 	switch (cmd) {
 	case CTL_VERSION:
 		return put_user(INTERFACE_VERSION, (u32 __user *)arg);
 	case CTL_ADD:
 	case CTL_OLD_ADD:
-		return capable(CAP_SYS_ADMIN) ? add_ioctl((void __user *)arg) : -EPERM;
+		return pinhole_identify_caller(&user) ?: add_ioctl((void __user *)arg, user);
 	case CTL_REMOVE:
 	case CTL_OLD_REMOVE:
-		return capable(CAP_SYS_ADMIN) ? pinhole_registry_remove_loopback(arg) : -EPERM;
+		return pinhole_identify_caller(&user) ?: pinhole_registry_remove_loopback(arg, user);
 	case CTL_QUERY:
 	case CTL_OLD_QUERY:
 		return query_ioctl((void __user *)arg);
@@ -148,7 +150,7 @@ static int add_for_stand_in(const struct pinhole_loopback_config *configs, unsig
 	for (i = 0; i < count; i++)
 		options[i] = to_options(&configs[i]);
 	ret = pinhole_loopback_control_start() ?:
-	      pinhole_registry_add(options, count, PINHOLE_OWNER_LOOPBACK);
+	      pinhole_registry_add(options, count, PINHOLE_OWNER_LOOPBACK, PINHOLE_ADMINISTRATOR);
 	kfree(options);
 	return ret;
 }

@@ -22,7 +22,7 @@ static ssize_t format_show(struct device *dev, struct device_attribute *attr, ch
 	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
 	int length = 0;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (can_be_read(camera) || camera->output.admitted) {
 		length = sysfs_emit(buf, "%c%c%c%c:%ux%u@%u", pix->pixelformat & 0xff,
 				    pix->pixelformat >> 8 & 0xff, pix->pixelformat >> 16 & 0xff,
@@ -32,7 +32,7 @@ static ssize_t format_show(struct device *dev, struct device_attribute *attr, ch
 			length += sysfs_emit_at(buf, length, "/%u", camera->interval.numerator);
 		length += sysfs_emit_at(buf, length, "\n");
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return length;
 }
 
@@ -56,9 +56,9 @@ static ssize_t state_show(struct device *dev, struct device_attribute *attr, cha
 	struct pinhole_camera *camera = camera_of(dev);
 	bool capture;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	capture = can_be_read(camera);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return sysfs_emit(buf, "%s\n", capture ? "capture" : "output");
 }
 static DEVICE_ATTR_RO(state);

@@ -3,7 +3,6 @@
 #include <linux/bits.h>
 #include <linux/math64.h>
 #include <linux/minmax.h>
-#include <linux/string.h>
 
 #include "matrix.h"
 
@@ -79,51 +78,58 @@ static void make_from_rgb(s64 m[3][3], const struct coding *c)
 	}
 }
 
-void pinhole_matrix_init(struct pinhole_matrix *matrix, const struct pinhole_mode *from,
-			 const struct pinhole_mode *to)
+/* @value has FRACTION_BITS, and the result @bits. */
+static s16 round_to(s64 value, unsigned int bits)
 {
-	struct coding source = describe(from), result = describe(to);
+	return min_t(s64, (value * (1 << bits) + ONE / 2) >> FRACTION_BITS, S16_MAX);
+}
+
+static void fill(struct pinhole_matrix *matrix, const struct coding *source,
+		 const struct coding *result, unsigned int bits, unsigned int sum_bits)
+{
 	s64 to_rgb[3][3] = {}, from_rgb[3][3] = {};
 	unsigned int row, column, i;
 
-	make_to_rgb(to_rgb, &source);
-	make_from_rgb(from_rgb, &result);
+	make_to_rgb(to_rgb, source);
+	make_from_rgb(from_rgb, result);
 	for (row = 0; row < 3; row++) {
-		matrix->bias[row] = result.zero[row] * ONE + ONE / 2;
+		s64 bias = result->zero[row] * ONE;
+
 		for (column = 0; column < 3; column++) {
 			s64 sum = 0;
 
 			for (i = 0; i < 3; i++)
 				sum += from_rgb[row][i] * to_rgb[i][column];
-			sum = div_s64(sum * result.range[row], source.range[column] * ONE);
-			matrix->factors[row][column] = sum;
-			matrix->bias[row] -= sum * source.zero[column];
+			sum = div_s64(sum * result->range[row], source->range[column] * ONE);
+			matrix->factors[row][column] = round_to(sum, bits);
+			bias -= sum * source->zero[column];
 		}
+		/* The loops round each of the three products down. */
+		matrix->bias[row] = round_to(bias, sum_bits) + 1;
 	}
 }
 
-static __always_inline u8 convert(const struct pinhole_matrix *matrix, unsigned int row, s32 a,
-				  s32 b, s32 c)
+void pinhole_matrix_init(struct pinhole_matrix *matrix, const struct pinhole_mode *from,
+			 const struct pinhole_mode *to)
 {
-	const s32 *factors = matrix->factors[row];
-	s32 sum = factors[0] * a + factors[1] * b + factors[2] * c + matrix->bias[row];
+	struct coding source = describe(from), result = describe(to);
+	unsigned int row;
 
-	return clamp(sum >> FRACTION_BITS, 0, 255);
+	fill(matrix, &source, &result, PINHOLE_MATRIX_BITS, PINHOLE_MATRIX_SUM_BITS);
+	for (row = 0; row < 3; row++)
+		matrix->bias[row] += BIT(PINHOLE_MATRIX_SUM_BITS - 1);
 }
 
-/* Converts @width pixels in place. Each of @rows has one component of them. */
-void pinhole_matrix_apply(const struct pinhole_matrix *matrix, u8 *const rows[3], u32 width)
+/* For a struct pinhole_converter, whose results are rounded later. */
+void pinhole_matrix_init_for_osd(struct pinhole_matrix *matrix, const struct pinhole_mode *to)
 {
-	/* A copy, which the compiler knows that no row overlaps. */
-	const struct pinhole_matrix m = *matrix;
-	u8 *first = rows[0], *second = rows[1], *third = rows[2];
-	u32 x;
+	struct coding source = { .is_rgb = true, .range = { 255, 255, 255 } };
+	struct coding result = describe(to);
 
-	for (x = 0; x < width; x++) {
-		s32 a = first[x], b = second[x], c = third[x];
+	fill(matrix, &source, &result, PINHOLE_CONVERTER_BITS, PINHOLE_CONVERTER_SUM_BITS);
+}
 
-		first[x] = convert(&m, 0, a, b, c);
-		second[x] = convert(&m, 1, a, b, c);
-		third[x] = convert(&m, 2, a, b, c);
-	}
+u8 pinhole_black_level(const struct pinhole_mode *mode, unsigned int component)
+{
+	return component == PINHOLE_ALPHA ? 255 : describe(mode).zero[component];
 }

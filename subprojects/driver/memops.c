@@ -6,17 +6,16 @@
  */
 
 #include <linux/dma-buf.h>
-#include <linux/dma-resv.h>
 #include <linux/highmem.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
+#include "budget.h"
 #include "compat.h"
 #include "dmabuf.h"
+#include "import.h"
 #include "memops.h"
 #include "memory.h"
-
-#define FENCE_TIMEOUT	(2 * HZ)
 
 /**
  * struct pinhole_plane - the memory of one plane of a vb2 buffer
@@ -28,6 +27,7 @@
  * @page_count: for USERPTR
  * @written: for USERPTR: the driver writes to the pages
  * @dbuf: for DMABUF; videobuf2 holds the reference
+ * @import: for DMABUF, from its first use
  */
 struct pinhole_plane {
 	void *vaddr;
@@ -38,20 +38,16 @@ struct pinhole_plane {
 	unsigned long page_count;
 	bool written;
 	struct dma_buf *dbuf;
+	struct pinhole_import *import;
 };
 
-static struct pinhole_budget *budget_of(struct vb2_buffer *vb)
+static void *plane_alloc(struct vb2_queue *q, unsigned long size)
 {
-	return vb2_get_drv_priv(vb->vb2_queue);
-}
-
-static void *plane_alloc(struct vb2_buffer *vb, struct device *dev, unsigned long size)
-{
-	struct pinhole_plane *plane = kzalloc(sizeof(*plane), GFP_KERNEL);
+	struct pinhole_plane *plane = kzalloc(sizeof(*plane), GFP_KERNEL_ACCOUNT);
 
 	if (!plane)
 		return ERR_PTR(-ENOMEM);
-	plane->memory = pinhole_memory_alloc(budget_of(vb), size);
+	plane->memory = pinhole_memory_alloc(q->drv_priv, size);
 	if (!plane->memory) {
 		kfree(plane);
 		return ERR_PTR(-ENOMEM);
@@ -65,11 +61,12 @@ static void plane_put(void *priv)
 {
 	struct pinhole_plane *plane = priv;
 
+	WRITE_ONCE(plane->memory->retired, true);
 	pinhole_memory_put(plane->memory);
 	kfree(plane);
 }
 
-static struct dma_buf *plane_get_dmabuf(struct vb2_buffer *vb, void *priv, unsigned long flags)
+static struct dma_buf *plane_get_dmabuf(void *priv, unsigned long flags)
 {
 	struct pinhole_plane *plane = priv;
 
@@ -80,6 +77,7 @@ static int plane_mmap(void *priv, struct vm_area_struct *vma)
 {
 	struct pinhole_plane *plane = priv;
 
+	WRITE_ONCE(plane->memory->mapped_by_node, true);
 	return pinhole_memory_mmap(plane->memory, vma);
 }
 
@@ -90,7 +88,7 @@ static unsigned int plane_num_users(void *priv)
 	return plane->memory ? kref_read(&plane->memory->ref) : 1;
 }
 
-static void *plane_vaddr(struct vb2_buffer *vb, void *priv)
+static void *plane_vaddr(void *priv)
 {
 	struct pinhole_plane *plane = priv;
 
@@ -140,8 +138,7 @@ static void free_userptr(struct pinhole_plane *plane)
 	kfree(plane);
 }
 
-static void *plane_get_userptr(struct vb2_buffer *vb, struct device *dev, unsigned long address,
-			       unsigned long size)
+static void *plane_get_userptr(struct vb2_queue *q, unsigned long address, unsigned long size)
 {
 	struct pinhole_plane *plane;
 	int ret;
@@ -149,19 +146,19 @@ static void *plane_get_userptr(struct vb2_buffer *vb, struct device *dev, unsign
 	if (size > INT_MAX)
 		return ERR_PTR(-EINVAL);
 
-	plane = kzalloc(sizeof(*plane), GFP_KERNEL);
+	plane = kzalloc(sizeof(*plane), GFP_KERNEL_ACCOUNT);
 	if (!plane)
 		return ERR_PTR(-ENOMEM);
 	plane->size = size;
 	plane->page_count = DIV_ROUND_UP(offset_in_page(address) + size, PAGE_SIZE);
-	plane->written = !vb->vb2_queue->is_output;
-	plane->budget = budget_of(vb);
+	plane->written = !q->is_output;
+	plane->budget = q->drv_priv;
 	if (!pinhole_budget_charge(plane->budget, plane->page_count << PAGE_SHIFT)) {
 		kfree(plane);
 		return ERR_PTR(-ENOMEM);
 	}
 
-	plane->pages = kvmalloc_array(plane->page_count, sizeof(*plane->pages), GFP_KERNEL);
+	plane->pages = kvmalloc_array(plane->page_count, sizeof(struct page *), GFP_KERNEL_ACCOUNT);
 	ret = plane->pages ? pin_and_map(plane, address) : -ENOMEM;
 	if (ret) {
 		free_userptr(plane);
@@ -179,10 +176,9 @@ static void plane_put_userptr(void *priv)
 	free_userptr(plane);
 }
 
-static void *plane_attach_dmabuf(struct vb2_buffer *vb, struct device *dev, struct dma_buf *dbuf,
-				 unsigned long size)
+static void *plane_attach_dmabuf(struct dma_buf *dbuf)
 {
-	struct pinhole_plane *plane = kzalloc(sizeof(*plane), GFP_KERNEL);
+	struct pinhole_plane *plane = kzalloc(sizeof(*plane), GFP_KERNEL_ACCOUNT);
 
 	if (!plane)
 		return ERR_PTR(-ENOMEM);
@@ -205,54 +201,39 @@ static int plane_map_dmabuf(void *priv)
 	return 0;
 }
 
-static int map_import(struct pinhole_plane *plane, bool writing)
-{
-	struct pinhole_memory *leased = pinhole_leased_memory(plane->dbuf);
-	struct iosys_map map;
-	int ret;
-
-	if (leased && writing)
-		return -EACCES;
-	if (leased) {
-		plane->vaddr = leased->vaddr;
-		return 0;
-	}
-
-	ret = dma_buf_vmap_unlocked(plane->dbuf, &map);
-	if (ret)
-		return ret;
-	if (map.is_iomem) {
-		dma_buf_vunmap_unlocked(plane->dbuf, &map);
-		return -EINVAL;
-	}
-	plane->vaddr = map.vaddr;
-	return 0;
-}
-
 static void plane_unmap_dmabuf(void *priv)
 {
 	struct pinhole_plane *plane = priv;
-	struct iosys_map map = IOSYS_MAP_INIT_VADDR(plane->vaddr);
 
-	if (plane->vaddr && !pinhole_leased_memory(plane->dbuf))
-		dma_buf_vunmap_unlocked(plane->dbuf, &map);
+	pinhole_import_free(plane->import);
+	plane->import = NULL;
 	plane->vaddr = NULL;
 }
 
-const struct vb2_mem_ops pinhole_mem_ops = {
-	.alloc = plane_alloc,
+PINHOLE_DEFINE_MEM_OPS(plane)
+
+static const struct vb2_mem_ops mem_ops = {
+	.alloc = plane_alloc_op,
 	.put = plane_put,
-	.get_dmabuf = plane_get_dmabuf,
+	.get_dmabuf = plane_get_dmabuf_op,
 	.mmap = plane_mmap,
 	.num_users = plane_num_users,
-	.vaddr = plane_vaddr,
-	.get_userptr = plane_get_userptr,
+	.vaddr = plane_vaddr_op,
+	.get_userptr = plane_get_userptr_op,
 	.put_userptr = plane_put_userptr,
-	.attach_dmabuf = plane_attach_dmabuf,
+	.attach_dmabuf = plane_attach_dmabuf_op,
 	.detach_dmabuf = plane_detach_dmabuf,
 	.map_dmabuf = plane_map_dmabuf,
 	.unmap_dmabuf = plane_unmap_dmabuf,
 };
+
+/* @budget must outlive the queue. */
+void pinhole_mem_ops_install(struct vb2_queue *q, struct pinhole_budget *budget)
+{
+	q->mem_ops = &mem_ops;
+	q->drv_priv = budget;
+	pinhole_mem_ops_bind(q);
+}
 
 /* The memory of an MMAP buffer's plane, else NULL. */
 struct pinhole_memory *pinhole_buffer_memory(struct vb2_buffer *vb, unsigned int index)
@@ -262,34 +243,33 @@ struct pinhole_memory *pinhole_buffer_memory(struct vb2_buffer *vb, unsigned int
 	return plane->memory;
 }
 
-/* As the CPU sees it, so the opposite of the queue's: to read is to take from a device. */
-static enum dma_data_direction access_direction(struct vb2_buffer *vb)
+static int import_plane(struct vb2_queue *q, struct pinhole_plane *plane, struct device *importer)
 {
-	return vb->vb2_queue->is_output ? DMA_FROM_DEVICE : DMA_TO_DEVICE;
+	struct pinhole_import *import;
+
+	if (plane->import)
+		return 0;
+	import = pinhole_import_create(plane->dbuf, importer, q->drv_priv, !q->is_output);
+	if (IS_ERR(import))
+		return PTR_ERR(import);
+	plane->import = import;
+	plane->vaddr = pinhole_import_vaddr(import);
+	return 0;
 }
 
-static int begin_plane_access(struct vb2_buffer *vb, unsigned int index)
+static int begin_plane_access(struct vb2_buffer *vb, unsigned int index, struct device *importer)
 {
 	struct pinhole_plane *plane = vb->planes[index].mem_priv;
-	bool writing = !vb->vb2_queue->is_output;
-	long left;
-	int ret;
 
 	/* videobuf2 does not check the length of planes that share a dma-buf. */
 	if (vb2_plane_size(vb, index) > plane->size)
 		return -EINVAL;
-	if (!plane->dbuf)
-		return 0;
-	ret = plane->vaddr ? 0 : map_import(plane, writing);
-	if (ret)
-		return ret;
-
-	/* dma_buf_begin_cpu_access() would wait for the fences without a limit. */
-	left = dma_resv_wait_timeout(plane->dbuf->resv, dma_resv_usage_rw(writing), true,
-				     FENCE_TIMEOUT);
-	if (left <= 0)
-		return left ?: -ETIMEDOUT;
-	return dma_buf_begin_cpu_access(plane->dbuf, access_direction(vb));
+	if (plane->dbuf)
+		return import_plane(vb->vb2_queue, plane, importer) ?:
+		       pinhole_import_begin_access(plane->import, vb2_get_plane_payload(vb, index));
+	if (plane->memory)
+		pinhole_sync_for_cpu(plane->memory);
+	return 0;
 }
 
 static void end_access(struct vb2_buffer *vb, unsigned int count)
@@ -298,7 +278,9 @@ static void end_access(struct vb2_buffer *vb, unsigned int count)
 		struct pinhole_plane *plane = vb->planes[count].mem_priv;
 
 		if (plane->dbuf)
-			dma_buf_end_cpu_access(plane->dbuf, access_direction(vb));
+			pinhole_import_end_access(plane->import, vb2_get_plane_payload(vb, count));
+		else if (plane->memory)
+			pinhole_sync_for_devices(plane->memory);
 		else if (plane->written)
 			flush_kernel_vmap_range(plane->vaddr, plane->size);
 	}
@@ -306,15 +288,15 @@ static void end_access(struct vb2_buffer *vb, unsigned int count)
 
 /*
  * Readies a buffer for the CPU. This can wait for a device, so it belongs in the
- * caller's QBUF, where it holds up nobody else.
+ * caller's QBUF, where it holds up nobody else. Dma-bufs are attached to @importer.
  */
-int pinhole_buffer_begin_access(struct vb2_buffer *vb)
+int pinhole_buffer_begin_access(struct vb2_buffer *vb, struct device *importer)
 {
 	unsigned int i;
 	int ret;
 
 	for (i = 0; i < vb->num_planes; i++) {
-		ret = begin_plane_access(vb, i);
+		ret = begin_plane_access(vb, i, importer);
 		if (ret) {
 			end_access(vb, i);
 			return ret;

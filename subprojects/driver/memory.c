@@ -1,68 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Frame memory, counted against a limit for as long as anything refers to it. */
 
 #include <linux/atomic.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
+#include "budget.h"
+#include "compat.h"
 #include "memory.h"
-
-/**
- * struct pinhole_budget - a limit on memory
- * @ref: held by the camera and by each charge
- * @room: the bytes that may still be charged
- */
-struct pinhole_budget {
-	struct kref ref;
-	atomic64_t room;
-};
-
-struct pinhole_budget *pinhole_budget_create(u64 limit)
-{
-	struct pinhole_budget *budget = kmalloc(sizeof(*budget), GFP_KERNEL);
-
-	if (!budget)
-		return NULL;
-	kref_init(&budget->ref);
-	atomic64_set(&budget->room, limit);
-	return budget;
-}
-
-static void free_budget(struct kref *ref)
-{
-	kfree(container_of(ref, struct pinhole_budget, ref));
-}
-
-void pinhole_budget_put(struct pinhole_budget *budget)
-{
-	if (budget)
-		kref_put(&budget->ref, free_budget);
-}
-
-u64 pinhole_budget_room(struct pinhole_budget *budget)
-{
-	return atomic64_read(&budget->room);
-}
-
-bool pinhole_budget_charge(struct pinhole_budget *budget, size_t size)
-{
-	s64 room = atomic64_read(&budget->room);
-
-	do {
-		if (size > room)
-			return false;
-	} while (!atomic64_try_cmpxchg(&budget->room, &room, room - size));
-
-	kref_get(&budget->ref);
-	return true;
-}
-
-void pinhole_budget_refund(struct pinhole_budget *budget, size_t size)
-{
-	atomic64_add(size, &budget->room);
-	pinhole_budget_put(budget);
-}
 
 struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_t size)
 {
@@ -73,10 +18,10 @@ struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_
 	if (!pinhole_budget_charge(budget, size))
 		return NULL;
 
-	memory = kzalloc(sizeof(*memory), GFP_KERNEL);
+	memory = kzalloc(sizeof(*memory), PINHOLE_GFP_FRAME);
 	if (!memory)
 		goto err_refund;
-	memory->vaddr = vmalloc_user(size);
+	memory->vaddr = __vmalloc(size, PINHOLE_GFP_FRAME | __GFP_ZERO);
 	if (!memory->vaddr)
 		goto err_free;
 
@@ -84,6 +29,8 @@ struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_
 	memory->budget = budget;
 	memory->id = atomic64_inc_return(&last_id);
 	memory->size = size;
+	rt_mutex_init(&memory->lock);
+	INIT_LIST_HEAD(&memory->device_mappings);
 	return memory;
 
 err_free:
@@ -139,12 +86,28 @@ static const struct vm_operations_struct mapping_ops = {
 	.close = mapping_close,
 };
 
+static int map_page(struct vm_area_struct *vma, unsigned long address, struct page *page)
+{
+	if (PINHOLE_CAN_INSERT_CHARGED_PAGES)
+		return vm_insert_page(vma, address, page);
+	return remap_pfn_range(vma, address, page_to_pfn(page), PAGE_SIZE, vma->vm_page_prot);
+}
+
+/* remap_vmalloc_range() takes only memory that no cgroup pays for. */
 int pinhole_memory_mmap(struct pinhole_memory *memory, struct vm_area_struct *vma)
 {
-	int ret = remap_vmalloc_range(vma, memory->vaddr, vma->vm_pgoff);
+	unsigned long pages = memory->size >> PAGE_SHIFT, first = vma->vm_pgoff, i;
+	int ret;
 
-	if (ret)
-		return ret;
+	if (first > pages || vma_pages(vma) > pages - first)
+		return -EINVAL;
+	for (i = 0; i < vma_pages(vma); i++) {
+		ret = map_page(vma, vma->vm_start + (i << PAGE_SHIFT),
+			       vmalloc_to_page(memory->vaddr + ((first + i) << PAGE_SHIFT)));
+		if (ret)
+			return ret;
+	}
+	vm_flags_set(vma, VM_DONTEXPAND | VM_DONTDUMP);
 	vma->vm_private_data = pinhole_memory_get(memory);
 	vma->vm_ops = &mapping_ops;
 	return 0;

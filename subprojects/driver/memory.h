@@ -1,9 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* Frame memory, counted against a budget for as long as anything refers to it. */
 #ifndef PINHOLE_MEMORY_H
 #define PINHOLE_MEMORY_H
 
+#include <linux/gfp.h>
 #include <linux/kref.h>
+#include <linux/rtmutex.h>
 #include <linux/types.h>
+
+/* A cgroup pays for it. One that is full gets an error, and not the OOM killer. */
+#define PINHOLE_GFP_FRAME	(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
 struct pinhole_budget;
 struct vm_area_struct;
@@ -16,7 +22,12 @@ struct vm_area_struct;
  * @id: never used again, unlike the address
  * @vaddr: zeroed when it was allocated
  * @size: a whole number of pages
+ * @frames: rises whenever the producer or the pool puts another frame in it
+ * @retired: neither will do so again
  * @lent: a producer's memory that lease readers are looking at
+ * @mapped_by_node: a program has mapped it in the way that knows no DMA_BUF_IOCTL_SYNC
+ * @lock: guards @device_mappings
+ * @device_mappings: private to dmabuf.c
  *
  * It may outlive its camera, so it points to nothing of it.
  */
@@ -27,14 +38,13 @@ struct pinhole_memory {
 	u64 id;
 	void *vaddr;
 	size_t size;
+	unsigned long frames;
+	bool retired;
 	bool lent;
+	bool mapped_by_node;
+	struct rt_mutex lock;
+	struct list_head device_mappings;
 };
-
-struct pinhole_budget *pinhole_budget_create(u64 limit);
-void pinhole_budget_put(struct pinhole_budget *budget);
-u64 pinhole_budget_room(struct pinhole_budget *budget);
-bool pinhole_budget_charge(struct pinhole_budget *budget, size_t size);
-void pinhole_budget_refund(struct pinhole_budget *budget, size_t size);
 
 struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_t size);
 struct pinhole_memory *pinhole_memory_get(struct pinhole_memory *memory);

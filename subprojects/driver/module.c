@@ -11,6 +11,7 @@
 #include "fbdev.h"
 #include "loopback-api.h"
 #include "registry.h"
+#include "rights.h"
 
 static int devices = -1;
 module_param(devices, int, 0444);
@@ -74,7 +75,7 @@ MODULE_PARM_DESC(max_buffers, "The most buffers in a queue (default and most: 32
 
 static unsigned int max_memory_mb;
 module_param(max_memory_mb, uint, 0444);
-MODULE_PARM_DESC(max_memory_mb, "MiB for a camera's producer, and for its readers (default: 1024)");
+MODULE_PARM_DESC(max_memory_mb, "MiB for a camera's producer, and for its readers (default: RAM/8)");
 
 static bool exclusive_caps[PINHOLE_MAX_CAMERAS];
 module_param_array(exclusive_caps, bool, NULL, 0);
@@ -175,7 +176,8 @@ static void remove_everything(void)
 /* Adds the first cameras, then the control devices. */
 static int __init start(struct pinhole_camera_info *options, unsigned int count)
 {
-	int ret = pinhole_registry_add(options, count, PINHOLE_OWNER_PINHOLE);
+	int ret = pinhole_registry_add(options, count, PINHOLE_OWNER_PINHOLE,
+				       PINHOLE_ADMINISTRATOR);
 
 	if (ret == -EEXIST) {
 		pr_err("a number in video_nr or output_nr is taken\n");

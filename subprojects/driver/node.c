@@ -2,6 +2,7 @@
 /* A node's file operations, which pass each call on to a reader or a producer. */
 
 #include <linux/compat.h>
+#include <linux/cred.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 #include <media/v4l2-event.h>
@@ -17,6 +18,7 @@
 #include "osd.h"
 #include "output-format.h"
 #include "output.h"
+#include "producer.h"
 #include "queue.h"
 
 static void free_handle(struct pinhole_handle *handle)
@@ -41,6 +43,7 @@ static struct pinhole_handle *create_handle(struct pinhole_camera *camera,
 	handle->fh = fh;
 	handle->camera = camera;
 	handle->node = node;
+	handle->user = current_euid();
 	mutex_init(&handle->lock);
 	mutex_init(&handle->alloc_lock);
 	if (V4L2_TYPE_IS_OUTPUT(node->type))
@@ -62,8 +65,10 @@ static void stop_handle(struct pinhole_handle *handle)
 		pinhole_lease_unsubscribe(handle);
 	pinhole_queue_release(handle);
 	mutex_unlock(&handle->lock);
-	if (handle->queue.is_output)
+	if (handle->queue.is_output) {
+		pinhole_producer_leave(handle);
 		pinhole_output_close(handle);
+	}
 }
 
 static void free_file(struct pinhole_file *opened)
@@ -173,12 +178,12 @@ void pinhole_camera_describe(struct pinhole_camera *camera, struct pinhole_camer
 	info->max_openers = READ_ONCE(camera->max_openers);
 	info->fb_nr = camera->osd ? camera->osd->fb->number : -1;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	info->status = camera->producing ? PINHOLE_STATUS_PRODUCING : 0;
 	if (pinhole_copy_has_stranded(camera))
 		info->status |= PINHOLE_STATUS_UNCONVERTIBLE;
-	info->readers = camera->reader_count;
-	mutex_unlock(&camera->lock);
+	info->readers = pinhole_audience(camera);
+	rt_mutex_unlock(&camera->lock);
 }
 
 /* The private calls bypass video_ioctl2(), which would allocate for every lease. */
@@ -298,13 +303,14 @@ const struct v4l2_file_operations pinhole_fops = {
 #endif
 };
 
-/* Wakes whoever waits for a frame or a buffer on @node. */
+/* Wakes whoever waits for a frame, a buffer or an event on @node. */
 void pinhole_node_wake_all(struct pinhole_node *node)
 {
 	struct pinhole_file *opened;
 
 	spin_lock_irq(&node->vdev.fh_lock);
 	list_for_each_entry(opened, &node->vdev.fh_list, fh.list) {
+		wake_up_all(&opened->fh.wait);
 		if (opened->reader)
 			wake_up_all(&opened->reader->queue.done_wq);
 		if (opened->producer)

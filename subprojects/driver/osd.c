@@ -35,13 +35,28 @@ void pinhole_osd_free(struct pinhole_osd *osd)
 	kfree(osd);
 }
 
-/* Makes sure that pinhole_osd_blend() has its memory. */
-bool pinhole_osd_prepare(struct pinhole_osd *osd, const struct pinhole_mode *mode,
-			 struct pinhole_budget *budget)
+/*
+ * Holds the framebuffer still for pinhole_osd_blend(), until pinhole_osd_end(). Returns
+ * false, and holds nothing, for lack of memory.
+ */
+bool pinhole_osd_begin(struct pinhole_osd *osd, const struct pinhole_mode *mode,
+		       struct pinhole_budget *budget)
 {
 	if (!osd->layer)
 		osd->layer = pinhole_layer_create(osd->fb, mode, &osd->settings, budget);
-	return osd->layer;
+	if (!osd->layer)
+		return false;
+
+	rt_mutex_lock(&osd->fb->lock);
+	if (pinhole_layer_update(osd->layer, &osd->settings))
+		return true;
+	pinhole_osd_end(osd);
+	return false;
+}
+
+void pinhole_osd_end(struct pinhole_osd *osd)
+{
+	rt_mutex_unlock(&osd->fb->lock);
 }
 
 /* Must be called before the mode that it was prepared for changes. */
@@ -53,11 +68,8 @@ void pinhole_osd_drop_layer(struct pinhole_osd *osd)
 	osd->layer = NULL;
 }
 
-/* Blends over the buffer @planes of a whole frame, after pinhole_osd_prepare(). */
+/* Blends over the buffer @planes of a whole frame. */
 void pinhole_osd_blend(struct pinhole_osd *osd, u8 *const planes[])
 {
-	mutex_lock(&osd->fb->lock);
-	pinhole_layer_update(osd->layer, &osd->settings);
 	pinhole_blend(osd->layer, planes);
-	mutex_unlock(&osd->fb->lock);
 }

@@ -28,8 +28,9 @@ struct pinhole_osd {
 struct pinhole_osd *pinhole_osd_create(struct device *parent,
 				       const struct pinhole_camera_info *options);
 void pinhole_osd_free(struct pinhole_osd *osd);
-bool pinhole_osd_prepare(struct pinhole_osd *osd, const struct pinhole_mode *mode,
-			 struct pinhole_budget *budget);
+bool pinhole_osd_begin(struct pinhole_osd *osd, const struct pinhole_mode *mode,
+		       struct pinhole_budget *budget);
+void pinhole_osd_end(struct pinhole_osd *osd);
 void pinhole_osd_drop_layer(struct pinhole_osd *osd);
 void pinhole_osd_blend(struct pinhole_osd *osd, u8 *const planes[]);
 

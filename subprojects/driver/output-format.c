@@ -9,6 +9,7 @@
 #include <media/v4l2-common.h>
 
 #include "common-ioctl.h"
+#include "compat.h"
 #include "file.h"
 #include "filler.h"
 #include "handle.h"
@@ -198,12 +199,12 @@ void pinhole_output_close(struct pinhole_handle *producer)
 	struct pinhole_camera *camera = producer->camera;
 	struct pinhole_negotiation *negotiation = camera->negotiation;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (!producer->has_produced && !choice->chosen.format && choice->interval.denominator)
 		negotiation->usual_interval = choice->interval;
 	if (producer->has_produced && !camera->output.admitted && negotiation->mode_is_spent)
 		become_idle(camera);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 }
 
 int pinhole_output_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc *desc)
@@ -215,14 +216,15 @@ int pinhole_output_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc *
 	if (!producer)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	if (mode_is_kept(producer))
 		format = desc->index ? NULL : camera->mode.format;
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 
 	if (!format)
 		return -EINVAL;
 	desc->pixelformat = format->fourcc;
+	pinhole_describe_fourcc(desc);
 	return 0;
 }
 
@@ -256,7 +258,7 @@ int pinhole_output_enum_framesizes(struct file *file, void *priv, struct v4l2_fr
 	if (size->index)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	ret = offered_sizes(producer, size->pixel_format, &sizes);
 	if (!ret && mode_is_kept(producer)) {
 		pinhole_mode_report_size(&camera->mode, size);
@@ -264,7 +266,7 @@ int pinhole_output_enum_framesizes(struct file *file, void *priv, struct v4l2_fr
 		size->type = V4L2_FRMSIZE_TYPE_STEPWISE;
 		size->stepwise = sizes;
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return ret;
 }
 
@@ -295,9 +297,9 @@ int pinhole_output_enum_frameintervals(struct file *file, void *priv,
 	struct pinhole_handle *producer = pinhole_file_of(file)->producer;
 	int ret;
 
-	mutex_lock(&producer->camera->lock);
+	rt_mutex_lock(&producer->camera->lock);
 	ret = enum_intervals(producer, ival);
-	mutex_unlock(&producer->camera->lock);
+	rt_mutex_unlock(&producer->camera->lock);
 	return ret;
 }
 
@@ -309,12 +311,12 @@ int pinhole_output_g_fmt(struct file *file, void *priv, struct v4l2_format *f)
 	if (!producer)
 		return -EINVAL;
 
-	mutex_lock(&producer->camera->lock);
+	rt_mutex_lock(&producer->camera->lock);
 	/* V4L2 has one format for all handles, so one that asks again learns of a later choice. */
 	if (producer->output_choice->chosen.format && !producer->camera->output.admitted)
 		producer->output_choice->chosen = producer->camera->mode;
 	get_next_mode(producer, &mode);
-	mutex_unlock(&producer->camera->lock);
+	rt_mutex_unlock(&producer->camera->lock);
 	pinhole_mode_report(&mode, f);
 	return 0;
 }
@@ -342,7 +344,7 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool set)
 	if (!producer)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	get_next_mode(producer, &previous);
 	if (mode_is_kept(producer))
 		mode = previous;
@@ -358,7 +360,7 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool set)
 		if (!producer->is_uploader)
 			apply_next_interval(producer);
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 
 	pinhole_mode_report(&mode, f);
 	return ret;
@@ -392,10 +394,10 @@ static struct v4l2_fract choose_interval(struct v4l2_fract wish)
 /* Sets the rate now, and for each later producer that sets none. */
 void pinhole_output_set_usual_interval(struct pinhole_camera *camera, struct v4l2_fract wish)
 {
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	camera->negotiation->usual_interval = choose_interval(wish);
 	set_interval(camera, camera->negotiation->usual_interval);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 }
 
 int pinhole_output_g_parm(struct file *file, void *priv, struct v4l2_streamparm *parm)
@@ -404,9 +406,9 @@ int pinhole_output_g_parm(struct file *file, void *priv, struct v4l2_streamparm 
 
 	if (!producer)
 		return -EINVAL;
-	mutex_lock(&producer->camera->lock);
+	rt_mutex_lock(&producer->camera->lock);
 	pinhole_report_parm(producer->camera, next_interval(producer), parm);
-	mutex_unlock(&producer->camera->lock);
+	rt_mutex_unlock(&producer->camera->lock);
 	return 0;
 }
 
@@ -422,7 +424,7 @@ int pinhole_output_s_parm(struct file *file, void *priv, struct v4l2_streamparm 
 	if (producer->is_uploader)
 		return pinhole_output_g_parm(file, priv, parm);
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	/* A would-be producer sets its rate first, and must not disturb the one at work. */
 	if (camera->output.admitted && !producer->admitted) {
 		ret = -EBUSY;
@@ -430,7 +432,7 @@ int pinhole_output_s_parm(struct file *file, void *priv, struct v4l2_streamparm 
 		set_interval(camera, choose_interval(parm->parm.output.timeperframe));
 		producer->output_choice->interval = camera->interval;
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 
 	return ret ?: pinhole_output_g_parm(file, priv, parm);
 }

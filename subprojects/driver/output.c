@@ -11,6 +11,7 @@
 #include "filler.h"
 #include "frame.h"
 #include "handle.h"
+#include "loan.h"
 #include "memops.h"
 #include "output-format.h"
 #include "output.h"
@@ -76,7 +77,7 @@ static int output_buf_prepare(struct vb2_buffer *vb)
 		    plane->bytesused - plane->data_offset > mode->pix.plane_fmt[i].sizeimage)
 			return -EINVAL;
 	}
-	return pinhole_buffer_begin_access(vb);
+	return pinhole_buffer_begin_access(vb, producer->camera->dev);
 }
 
 static u32 lend_limit(struct pinhole_handle *producer)
@@ -114,7 +115,7 @@ static void output_buf_queue(struct vb2_buffer *vb)
 
 	/* Buffers that were queued early come here before streaming has started. */
 	if (vb2_start_streaming_called(vb->vb2_queue))
-		pinhole_source_kick(source);
+		pinhole_source_flush(source);
 }
 
 static int output_start_streaming(struct vb2_queue *q, unsigned int count)
@@ -123,7 +124,7 @@ static int output_start_streaming(struct vb2_queue *q, unsigned int count)
 
 	pinhole_producer_start(producer);
 	if (!producer->is_uploader)
-		pinhole_source_kick(producer->camera->source);
+		pinhole_source_flush(producer->camera->source);
 	return 0;
 }
 
@@ -145,6 +146,7 @@ static const struct vb2_ops queue_ops = {
 /* pinhole_output_cleanup() follows, even if this fails. */
 int pinhole_output_init(struct pinhole_handle *producer)
 {
+	producer->budget = producer->node->budget;
 	producer->output_choice = pinhole_output_choice_create();
 	producer->writer = pinhole_writer_create();
 	if (!producer->output_choice || !producer->writer)
@@ -218,7 +220,7 @@ static int drain(struct pinhole_handle *handle, u32 __user *arg)
 	if (mutex_lock_interruptible(&handle->lock))
 		return -ERESTARTSYS;
 	if (vb2_is_streaming(&handle->queue) && !handle->is_uploader)
-		lent = pinhole_source_drain(handle->camera->source);
+		lent = pinhole_loans_mask(handle->camera->loans);
 	mutex_unlock(&handle->lock);
 	return put_user(lent, arg);
 }

@@ -24,13 +24,13 @@ int pinhole_g_fbuf(struct file *file, void *priv, struct v4l2_framebuffer *fbuf)
 	fbuf->fmt.height = fb->height;
 	fbuf->fmt.pixelformat = V4L2_PIX_FMT_ABGR32;
 	fbuf->fmt.field = V4L2_FIELD_NONE;
-	fbuf->fmt.bytesperline = fb->width * sizeof(*fb->pixels);
+	fbuf->fmt.bytesperline = pinhole_fb_stride(fb);
 	fbuf->fmt.sizeimage = fbuf->fmt.bytesperline * fb->height;
 	fbuf->fmt.colorspace = V4L2_COLORSPACE_SRGB;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	fbuf->flags = camera->osd->settings.flags | V4L2_FBUF_FLAG_OVERLAY;
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -44,9 +44,9 @@ int pinhole_s_fbuf(struct file *file, void *priv, const struct v4l2_framebuffer 
 	    (flags & LOCAL_FLAGS) == LOCAL_FLAGS)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	camera->osd->settings.flags = flags;
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -79,13 +79,13 @@ int pinhole_g_window(struct file *file, void *priv, struct v4l2_format *f)
 	if (!camera->osd)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	window->w.left = camera->osd->settings.left;
 	window->w.top = camera->osd->settings.top;
 	window->chromakey = camera->osd->settings.key;
 	window->global_alpha = camera->osd->settings.alpha;
 	repair_window(camera, window);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 
@@ -94,7 +94,7 @@ static int negotiate_window(struct pinhole_camera *camera, struct v4l2_window *w
 	if (!camera->osd)
 		return -EINVAL;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	repair_window(camera, window);
 	if (set) {
 		camera->osd->settings.left = window->w.left;
@@ -102,7 +102,7 @@ static int negotiate_window(struct pinhole_camera *camera, struct v4l2_window *w
 		camera->osd->settings.key = window->chromakey;
 		camera->osd->settings.alpha = window->global_alpha;
 	}
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	return 0;
 }
 

@@ -8,21 +8,18 @@
 /**
  * struct pinhole_pool - images of one format
  * @images: one is free if the pool's is its only reference
- * @budget: charged with them
  */
 struct pinhole_pool {
 	struct list_head images;
-	struct pinhole_budget *budget;
 };
 
-struct pinhole_pool *pinhole_pool_create(struct pinhole_budget *budget)
+struct pinhole_pool *pinhole_pool_create(void)
 {
 	struct pinhole_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL);
 
 	if (!pool)
 		return NULL;
 	INIT_LIST_HEAD(&pool->images);
-	pool->budget = budget;
 	return pool;
 }
 
@@ -33,26 +30,33 @@ void pinhole_pool_free(struct pinhole_pool *pool)
 	kfree(pool);
 }
 
-static struct pinhole_image *take_from_pool(struct pinhole_pool *pool,
-					    const struct v4l2_pix_format_mplane *pix)
+/* Always the first that is free, so that few images are ever mapped and cached. */
+static struct pinhole_image *find_free(struct pinhole_pool *pool)
 {
 	struct pinhole_image *image;
 
-	/* Always the first that is free, so that few images are ever mapped and cached. */
 	list_for_each_entry(image, &pool->images, pool_entry) {
 		if (kref_read(&image->ref) == 1) {
 			/* Pairs with the release in the last reader's kref_put(). */
 			smp_acquire__after_ctrl_dep();
-			kref_get(&image->ref);
 			return image;
 		}
 	}
+	return NULL;
+}
 
-	image = pinhole_image_alloc(pool->budget, pix);
-	if (!image)
-		return NULL;
-	list_add_tail(&image->pool_entry, &pool->images);
-	kref_get(&image->ref);
+bool pinhole_pool_has_free(struct pinhole_pool *pool)
+{
+	return find_free(pool);
+}
+
+bool pinhole_pool_grow(struct pinhole_pool *pool, const struct v4l2_pix_format_mplane *pix,
+		       struct pinhole_budget *budget)
+{
+	struct pinhole_image *image = pinhole_image_alloc(budget, pix);
+
+	if (image)
+		list_add_tail(&image->pool_entry, &pool->images);
 	return image;
 }
 
@@ -64,6 +68,7 @@ bool pinhole_pool_trim(struct pinhole_pool *pool, unsigned int keep)
 {
 	struct pinhole_image *image, *next;
 	bool trimmed = false;
+	unsigned int i;
 
 	list_for_each_entry_safe(image, next, &pool->images, pool_entry) {
 		if (keep) {
@@ -71,26 +76,30 @@ bool pinhole_pool_trim(struct pinhole_pool *pool, unsigned int keep)
 			continue;
 		}
 		list_del(&image->pool_entry);
+		for (i = 0; i < image->num_planes; i++)
+			WRITE_ONCE(image->planes[i]->retired, true);
 		pinhole_image_put(image);
 		trimmed = true;
 	}
 	return trimmed;
 }
 
-/* Copies @frame into an image of the pool, to which @copy gets a reference. */
-bool pinhole_pool_copy(struct pinhole_pool *pool, const struct v4l2_pix_format_mplane *pix,
-		       struct pinhole_frame *copy, const struct pinhole_frame *frame)
+/* Copies @frame into a free image, to which @copy gets a reference. */
+bool pinhole_pool_copy(struct pinhole_pool *pool, struct pinhole_frame *copy,
+		       const struct pinhole_frame *frame)
 {
-	struct pinhole_image *image;
+	struct pinhole_image *image = find_free(pool);
 	unsigned int i;
 
-	image = take_from_pool(pool, pix);
 	if (!image)
 		return false;
 
+	kref_get(&image->ref);
 	*copy = *frame;
 	copy->image = image;
-	for (i = 0; i < image->num_planes; i++)
+	for (i = 0; i < image->num_planes; i++) {
 		copy->data[i] = memcpy(image->planes[i]->vaddr, frame->data[i], frame->size[i]);
+		image->planes[i]->frames++;
+	}
 	return true;
 }

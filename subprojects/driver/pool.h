@@ -13,10 +13,13 @@ struct pinhole_frame;
 struct pinhole_pool;
 struct v4l2_pix_format_mplane;
 
-struct pinhole_pool *pinhole_pool_create(struct pinhole_budget *budget);
+struct pinhole_pool *pinhole_pool_create(void);
 void pinhole_pool_free(struct pinhole_pool *pool);
+bool pinhole_pool_has_free(struct pinhole_pool *pool);
+bool pinhole_pool_grow(struct pinhole_pool *pool, const struct v4l2_pix_format_mplane *pix,
+		       struct pinhole_budget *budget);
 bool pinhole_pool_trim(struct pinhole_pool *pool, unsigned int keep);
-bool pinhole_pool_copy(struct pinhole_pool *pool, const struct v4l2_pix_format_mplane *pix,
-		       struct pinhole_frame *copy, const struct pinhole_frame *frame);
+bool pinhole_pool_copy(struct pinhole_pool *pool, struct pinhole_frame *copy,
+		       const struct pinhole_frame *frame);
 
 #endif

@@ -7,5 +7,6 @@ struct pinhole_handle;
 
 void pinhole_producer_start(struct pinhole_handle *producer);
 void pinhole_producer_stop(struct pinhole_handle *producer);
+void pinhole_producer_leave(struct pinhole_handle *producer);
 
 #endif

@@ -7,6 +7,7 @@
 #include <linux/math64.h>
 #include <media/v4l2-event.h>
 
+#include "budget.h"
 #include "buffer.h"
 #include "capture-format.h"
 #include "common-ioctl.h"
@@ -14,9 +15,9 @@
 #include "copy.h"
 #include "file.h"
 #include "handle.h"
+#include "image.h"
 #include "lease.h"
 #include "memops.h"
-#include "memory.h"
 #include "output-format.h"
 #include "queue.h"
 #include "readers.h"
@@ -30,8 +31,7 @@ int pinhole_queue_init(struct pinhole_handle *handle, const struct vb2_ops *ops)
 	q->io_modes = VB2_MMAP | VB2_USERPTR | VB2_DMABUF;
 	q->lock = &handle->lock;
 	q->ops = ops;
-	q->drv_priv = handle->node->budget;
-	q->mem_ops = &pinhole_mem_ops;
+	pinhole_mem_ops_install(q, handle->budget);
 	q->buf_struct_size = sizeof(struct pinhole_buffer);
 	if (V4L2_TYPE_IS_OUTPUT(q->type)) {
 		q->allow_zero_bytesused = true;
@@ -88,9 +88,9 @@ static int admit_unlocked(struct pinhole_handle *handle)
 {
 	int ret;
 
-	mutex_lock(&handle->camera->lock);
+	rt_mutex_lock(&handle->camera->lock);
 	ret = admit(handle);
-	mutex_unlock(&handle->camera->lock);
+	rt_mutex_unlock(&handle->camera->lock);
 	return ret;
 }
 
@@ -100,13 +100,13 @@ static void dismiss(struct pinhole_handle *handle)
 
 	if (!handle->admitted)
 		return;
-	mutex_lock(&handle->camera->lock);
+	rt_mutex_lock(&handle->camera->lock);
 	WRITE_ONCE(handle->admitted, false);
 	if (!handle->is_uploader)
 		WRITE_ONCE(node->admitted, node->admitted - 1);
 	if (handle->queue.is_output)
 		pinhole_output_retire(handle);
-	mutex_unlock(&handle->camera->lock);
+	rt_mutex_unlock(&handle->camera->lock);
 }
 
 void pinhole_queue_release(struct pinhole_handle *handle)
@@ -143,12 +143,12 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	unsigned int i;
 	int ret;
 
-	mutex_lock(&camera->lock);
+	rt_mutex_lock(&camera->lock);
 	ret = admit(handle);
 	if (!ret && !q->is_output && !existing)
 		pinhole_copier_set_mode(handle->copier, pinhole_capture_next_mode(handle));
 	ret = ret ?: choose_sizes(&handle->mode.pix, num_planes, sizes);
-	mutex_unlock(&camera->lock);
+	rt_mutex_unlock(&camera->lock);
 	if (ret)
 		return ret;
 
@@ -157,13 +157,13 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	if (vb2_fileio_is_active(q))
 		*count = PINHOLE_FILEIO_BUFFERS;
 	*count = min(*count, camera->options.max_buffers - existing);
+	pinhole_budget_assure(handle->budget, pinhole_image_size(&handle->mode.pix));
 	if (q->memory != VB2_MEMORY_MMAP)
 		return 0;
 
 	for (i = 0; i < *num_planes; i++)
 		buffer_size += PAGE_ALIGN(sizes[i]);
-	*count = min_t(u64, *count,
-		       div64_u64(pinhole_budget_room(handle->node->budget), buffer_size));
+	*count = min_t(u64, *count, div64_u64(pinhole_budget_room(handle->budget), buffer_size));
 	return *count ? 0 : -ENOMEM;
 }
 
@@ -291,6 +291,14 @@ static void intercept_output(struct vb2_queue *q, struct v4l2_buffer *b)
 	}
 }
 
+static void intercept(struct vb2_queue *q, struct v4l2_buffer *b)
+{
+	/* There are no cache hints here, but older kernels would hand them back for a dma-buf. */
+	b->flags &= ~(V4L2_BUF_FLAG_NO_CACHE_INVALIDATE | V4L2_BUF_FLAG_NO_CACHE_CLEAN);
+	if (q->is_output)
+		intercept_output(q, b);
+}
+
 int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 {
 	struct pinhole_handle *handle = pinhole_handle_for(file, b->type);
@@ -298,8 +306,7 @@ int pinhole_prepare_buf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 	if (ret)
 		return ret;
-	if (handle->queue.is_output)
-		intercept_output(&handle->queue, b);
+	intercept(&handle->queue, b);
 	ret = fault_of(handle) ?: vb2_prepare_buf(&handle->queue, NULL, b);
 	unlock_queue(handle);
 	return ret;
@@ -312,11 +319,10 @@ int pinhole_qbuf(struct file *file, void *priv, struct v4l2_buffer *b)
 
 	if (ret)
 		return ret;
-	if (handle->queue.is_output)
-		intercept_output(&handle->queue, b);
+	intercept(&handle->queue, b);
 	ret = fault_of(handle) ?: vb2_qbuf(&handle->queue, NULL, b);
 	if (!ret) {
-		/* Delivery may have overtaken the reply. */
+		/* The frame may be delivered already, but the reply must not say so. */
 		b->flags &= ~(V4L2_BUF_FLAG_DONE | V4L2_BUF_FLAG_ERROR);
 		b->flags |= V4L2_BUF_FLAG_QUEUED;
 	}
@@ -408,9 +414,9 @@ static bool can_use_fileio(struct pinhole_handle *handle)
 
 	if (vb2_fileio_is_active(&handle->queue))
 		return true;
-	mutex_lock(&handle->camera->lock);
+	rt_mutex_lock(&handle->camera->lock);
 	one_plane = pinhole_capture_next_mode(handle)->pix.num_planes == 1;
-	mutex_unlock(&handle->camera->lock);
+	rt_mutex_unlock(&handle->camera->lock);
 	return one_plane;
 }
 
@@ -480,8 +486,11 @@ static __poll_t poll_handle(struct pinhole_handle *handle, struct file *file, po
 		return pinhole_lease_is_ready(handle->lease) ? events | EPOLLIN | EPOLLRDNORM :
 							       events;
 	}
-	if (!handle->queue.is_output || vb2_get_num_buffers(&handle->queue))
+	if (!handle->queue.is_output || vb2_get_num_buffers(&handle->queue)) {
+		if (!PINHOLE_VB2_POLL_ALWAYS_WAITS)
+			poll_events(handle, file, wait);
 		return vb2_poll(&handle->queue, file, wait);
+	}
 
 	/* As in videobuf2, to ask whether write() would work is to start it. It never blocks. */
 	events = poll_events(handle, file, wait);

@@ -7,10 +7,11 @@
 #include "lease.h"
 #include "mode.h"
 #include "readers.h"
+#include "viewer.h"
 
 void pinhole_readers_fill_event(struct pinhole_camera *camera, u32 type, struct v4l2_event *event)
 {
-	struct pinhole_event_readers readers = { .count = camera->reader_count };
+	struct pinhole_event_readers readers = { .count = pinhole_audience(camera) };
 
 	lockdep_assert_held(&camera->lock);
 	memset(event, 0, sizeof(*event));
@@ -53,5 +54,21 @@ void pinhole_readers_remove(struct pinhole_camera *camera)
 	lockdep_assert_held(&camera->lock);
 	if (!--camera->reader_count)
 		pinhole_camera_drop_caches(camera);
+	camera->watching = pinhole_viewers_count_watching(&camera->viewers);
 	announce(camera);
+}
+
+/* Call after each of the producer's frames, and with @is_over after its last. */
+void pinhole_readers_recount(struct pinhole_camera *camera, bool is_over)
+{
+	unsigned int before = camera->watching;
+
+	lockdep_assert_held(&camera->lock);
+	if (list_empty(&camera->viewers))
+		return;
+	if (is_over)
+		pinhole_viewers_forgive(&camera->viewers);
+	camera->watching = pinhole_viewers_count_watching(&camera->viewers);
+	if (camera->watching != before)
+		announce(camera);
 }

@@ -12,5 +12,6 @@ void pinhole_readers_fill_event(struct pinhole_camera *camera, u32 type, struct 
 bool pinhole_readers_are_full(struct pinhole_camera *camera);
 void pinhole_readers_add(struct pinhole_camera *camera);
 void pinhole_readers_remove(struct pinhole_camera *camera);
+void pinhole_readers_recount(struct pinhole_camera *camera, bool is_over);
 
 #endif

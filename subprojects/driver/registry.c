@@ -6,8 +6,8 @@
 #include "lifecycle.h"
 #include "node.h"
 #include "registry.h"
+#include "rights.h"
 
-#define DEFAULT_MEMORY_MB	1024
 #define MAX_MEMORY_MB		65536
 #define DEFAULT_OPENERS		10
 #define MAX_NODE_NR		255
@@ -16,6 +16,7 @@
 static DEFINE_MUTEX(registry_lock);
 static struct pinhole_camera *cameras[PINHOLE_MAX_CAMERAS];
 static u8 owned_by[PINHOLE_MAX_CAMERAS];
+static kuid_t added_by[PINHOLE_MAX_CAMERAS];
 
 static bool is_within(s64 value, s64 least, s64 most)
 {
@@ -30,7 +31,8 @@ static bool is_limit(u32 value, u32 least, u32 most)
 
 static const char *check_flags(const struct pinhole_camera_info *options)
 {
-	u32 known = PINHOLE_CAMERA_MULTIPLANAR | PINHOLE_CAMERA_SHARED | PINHOLE_CAMERA_LOOPBACK;
+	u32 known = PINHOLE_CAMERA_MULTIPLANAR | PINHOLE_CAMERA_SHARED | PINHOLE_CAMERA_LOOPBACK |
+		    PINHOLE_CAMERA_KEEP_FORMAT | PINHOLE_CAMERA_SUSTAIN_FRAMERATE;
 
 	if (options->flags & PINHOLE_CAMERA_LOOPBACK) {
 		if (options->flags & PINHOLE_CAMERA_MULTIPLANAR)
@@ -62,6 +64,8 @@ const char *pinhole_options_check(const struct pinhole_camera_info *options)
 		return "max_buffers";
 	if (options->max_memory_mb > MAX_MEMORY_MB)
 		return "max_memory_mb";
+	if (options->timeout > PINHOLE_MAX_TIMEOUT)
+		return "timeout";
 	if (options->max_openers > INT_MAX)
 		return "max_openers";
 	if (options->osd_width > PINHOLE_MAX_OSD_SIZE ||
@@ -83,7 +87,7 @@ static void fill_in_defaults(struct pinhole_camera_info *options)
 	options->max_width = options->max_width ?: PINHOLE_MAX_SIZE;
 	options->max_height = options->max_height ?: PINHOLE_MAX_SIZE;
 	options->max_buffers = options->max_buffers ?: PINHOLE_MAX_BUFFERS;
-	options->max_memory_mb = options->max_memory_mb ?: DEFAULT_MEMORY_MB;
+	options->max_memory_mb = options->max_memory_mb ?: pinhole_default_memory_mb();
 	if (options->flags & PINHOLE_CAMERA_LOOPBACK)
 		options->max_openers = options->max_openers ?: DEFAULT_OPENERS;
 
@@ -99,7 +103,23 @@ static void remove_camera(unsigned int id)
 	cameras[id] = NULL;
 }
 
-static int create_camera(struct pinhole_camera_info *options, u8 owner)
+static bool may_add(const struct pinhole_camera_info *options, kuid_t user)
+{
+	unsigned int own = 0, of_all_users = 0, id;
+
+	for (id = 0; id < PINHOLE_MAX_CAMERAS; id++) {
+		own += cameras[id] && uid_eq(added_by[id], user);
+		of_all_users += cameras[id] && uid_valid(added_by[id]);
+	}
+	return !uid_valid(user) || pinhole_user_may_add(options, own, of_all_users);
+}
+
+static bool may_remove(const struct pinhole_camera *camera, kuid_t user)
+{
+	return !uid_valid(user) || uid_eq(added_by[camera->options.id], user);
+}
+
+static int create_camera(struct pinhole_camera_info *options, u8 owner, kuid_t user)
 {
 	struct pinhole_camera *camera;
 
@@ -108,6 +128,8 @@ static int create_camera(struct pinhole_camera_info *options, u8 owner)
 			return -ENOSPC;
 	if (pinhole_options_check(options))
 		return -EINVAL;
+	if (!may_add(options, user))
+		return -EDQUOT;
 
 	fill_in_defaults(options);
 	camera = pinhole_camera_create(options);
@@ -115,11 +137,13 @@ static int create_camera(struct pinhole_camera_info *options, u8 owner)
 		return PTR_ERR(camera);
 	cameras[options->id] = camera;
 	owned_by[options->id] = owner;
+	added_by[options->id] = user;
 	return 0;
 }
 
 /* Adds all the cameras of @options or none, and fills in what was chosen. */
-int pinhole_registry_add(struct pinhole_camera_info *options, unsigned int count, u8 owner)
+int pinhole_registry_add(struct pinhole_camera_info *options, unsigned int count, u8 owner,
+			 kuid_t user)
 {
 	unsigned int created = 0, i;
 	int ret = 0;
@@ -127,7 +151,7 @@ int pinhole_registry_add(struct pinhole_camera_info *options, unsigned int count
 	if (mutex_lock_interruptible(&registry_lock))
 		return -ERESTARTSYS;
 	while (created < count && !ret) {
-		ret = create_camera(&options[created], owner);
+		ret = create_camera(&options[created], owner, user);
 		if (!ret)
 			ret = pinhole_camera_register_nodes(cameras[options[created++].id], true);
 	}
@@ -164,16 +188,19 @@ int pinhole_registry_describe(u32 id, struct pinhole_camera_info *info)
 	return camera ? 0 : -ENOENT;
 }
 
-int pinhole_registry_remove(u32 id)
+int pinhole_registry_remove(u32 id, kuid_t user)
 {
 	struct pinhole_camera *camera;
+	int ret = -ENOENT;
 
 	mutex_lock(&registry_lock);
 	camera = find_by_id(id);
 	if (camera)
+		ret = may_remove(camera, user) ? 0 : -EPERM;
+	if (!ret)
 		remove_camera(camera->options.id);
 	mutex_unlock(&registry_lock);
-	return camera ? 0 : -ENOENT;
+	return ret;
 }
 
 void pinhole_registry_remove_all(u8 owners)
@@ -213,14 +240,16 @@ int pinhole_registry_describe_loopback(int nr, struct pinhole_camera_info *info)
 	return camera ? 0 : -ENODEV;
 }
 
-int pinhole_registry_remove_loopback(int nr)
+int pinhole_registry_remove_loopback(int nr, kuid_t user)
 {
 	struct pinhole_camera *camera;
 	int ret = -ENODEV;
 
 	mutex_lock(&registry_lock);
 	camera = find_loopback(nr);
-	if (camera)
+	if (camera && !may_remove(camera, user))
+		ret = -EPERM;
+	else if (camera)
 		ret = pinhole_node_is_open(&camera->capture) ? -EBUSY : 0;
 	if (!ret)
 		remove_camera(camera->options.id);

@@ -7,6 +7,7 @@
 #define PINHOLE_SOURCE_H
 
 #include <linux/types.h>
+#include <linux/uidgid.h>
 
 struct pinhole_buffer;
 struct pinhole_camera;
@@ -19,12 +20,14 @@ void pinhole_describe_buffer(struct pinhole_buffer *buffer, const struct pinhole
 			     struct pinhole_frame *frame);
 struct pinhole_source *pinhole_source_create(struct pinhole_camera *camera);
 void pinhole_source_free(struct pinhole_source *source);
-void pinhole_source_start(struct pinhole_source *source);
+void pinhole_source_start(struct pinhole_source *source, const void *producer, kuid_t user);
 void pinhole_source_stop(struct pinhole_source *source);
+void pinhole_source_leave(struct pinhole_source *source, const void *producer);
 void pinhole_source_add_buffer(struct pinhole_source *source, struct pinhole_buffer *buffer);
-void pinhole_source_kick(struct pinhole_source *source);
-u32 pinhole_source_drain(struct pinhole_source *source);
+void pinhole_source_flush(struct pinhole_source *source);
 void pinhole_source_write(struct pinhole_source *source, struct pinhole_frame *frame,
 			  struct pinhole_image **image);
+bool pinhole_source_write_through(struct pinhole_source *source, struct pinhole_frame *frame,
+				  const void __user *data, struct pinhole_image **spare);
 
 #endif

@@ -13,6 +13,7 @@
  * @is_new: it has had no frame; also read without the lock
  * @is_offered: it is offered the frame that is being delivered
  * @passthrough: it gets the producer's stamps
+ * @user: the reader's
  * @sequence: of the latest frame that it was offered
  * @timestamp: of that frame
  */
@@ -21,6 +22,7 @@ struct pinhole_stream {
 	bool is_new;
 	bool is_offered;
 	bool passthrough;
+	kuid_t user;
 	u32 sequence;
 	u64 timestamp;
 };
@@ -46,11 +48,13 @@ static inline void pinhole_stream_advance(struct pinhole_stream *stream,
 		stream->timestamp = max_t(u64, frame->timestamp, stream->timestamp + NSEC_PER_USEC);
 }
 
-static inline void pinhole_stream_restart(struct pinhole_stream *stream, bool passthrough)
+static inline void pinhole_stream_restart(struct pinhole_stream *stream, bool passthrough,
+					  kuid_t user)
 {
 	stream->started = false;
 	WRITE_ONCE(stream->is_new, true);
 	stream->passthrough = passthrough;
+	stream->user = user;
 	stream->timestamp = 0;
 }
 
@@ -62,7 +66,10 @@ static inline void pinhole_stream_offer(struct pinhole_stream *stream,
 					const struct pinhole_frame *frame, bool gets_its_first,
 					bool reachable)
 {
-	stream->is_offered = (gets_its_first || !frame->for_newcomers) && reachable;
+	bool is_allowed = frame->recipients != (uid_eq(frame->user, stream->user) ?
+						PINHOLE_FOR_OTHER_USERS : PINHOLE_FOR_USER);
+
+	stream->is_offered = (gets_its_first || !frame->for_newcomers) && reachable && is_allowed;
 	if (gets_its_first)
 		WRITE_ONCE(stream->is_new, false);
 	if (stream->is_offered)

@@ -93,19 +93,16 @@ static u8 *get_memory(struct pinhole_handle *producer)
 	if (!writer->image)
 		writer->image = pinhole_image_alloc(camera->output.budget, &producer->mode.pix);
 	if (!writer->image && !producer->is_uploader) {
-		mutex_lock(&camera->lock);
+		rt_mutex_lock(&camera->lock);
 		writer->image = pinhole_filler_take_written(camera);
-		mutex_unlock(&camera->lock);
+		rt_mutex_unlock(&camera->lock);
 	}
 	return writer->image ? writer->image->planes[0]->vaddr : NULL;
 }
 
-static void send_frame(struct pinhole_handle *producer, u32 size)
+static struct pinhole_frame describe_frame(struct pinhole_handle *producer, u32 size)
 {
-	struct pinhole_writer *writer = producer->writer;
-	struct pinhole_camera *camera = producer->camera;
 	struct pinhole_frame frame = {
-		.data[0] = writer->image->planes[0]->vaddr,
 		.size[0] = size,
 		.timestamp = ktime_get_ns(),
 		.field = producer->mode.pix.field,
@@ -114,8 +111,17 @@ static void send_frame(struct pinhole_handle *producer, u32 size)
 	frame.producer_timestamp = frame.timestamp;
 	if (!pinhole_frame_is_whole(&frame, &producer->mode))
 		frame.buffer_flags = V4L2_BUF_FLAG_ERROR;
-	writer->filled = 0;
+	return frame;
+}
 
+static void send_frame(struct pinhole_handle *producer, u32 size)
+{
+	struct pinhole_frame frame = describe_frame(producer, size);
+	struct pinhole_writer *writer = producer->writer;
+	struct pinhole_camera *camera = producer->camera;
+
+	frame.data[0] = writer->image->planes[0]->vaddr;
+	writer->filled = 0;
 	if (producer->is_uploader) {
 		pinhole_filler_upload_placeholder(camera, &producer->mode, &frame);
 		return;
@@ -132,9 +138,16 @@ static void end_partial_frame(struct pinhole_handle *producer)
 
 static int write_frame(struct pinhole_handle *producer, const char __user *data, u32 size)
 {
+	struct pinhole_frame frame;
 	u8 *memory;
 
 	end_partial_frame(producer);
+	frame = describe_frame(producer, size);
+	if (!producer->is_uploader &&
+	    pinhole_source_write_through(producer->camera->source, &frame, data,
+					 &producer->writer->image))
+		return 0;
+
 	memory = get_memory(producer);
 	if (!memory)
 		return -ENOMEM;

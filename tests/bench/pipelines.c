@@ -1,25 +1,23 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Runs readers, and perhaps a producer, in one process, and prints what a frame costs. */
 #include "meter.h"
+#include "sources.h"
 
 #include <gst/app/app.h>
-#include <gst/base/gstpushsrc.h>
 #include <gst/video/video.h>
 #include <stdio.h>
 #include <unistd.h>
-
-#define WARM_UP_FRAMES 12
-#define FRAME_MICROSECONDS 200000
 
 static struct {
   char *reader;
   char *producer;
   int readers;
   int frames;
+  int warm_up;
   gboolean maps;
   gboolean start_only;
   gboolean counts_calls;
-} options = { .readers = 1, .frames = 100 };
+} options = { .readers = 1, .frames = 100, .warm_up = 12 };
 
 /* Threads take turns on the guest's one processor, and these need to be no more than atomic. */
 static int produced;
@@ -36,64 +34,10 @@ count_frame (int *counter, gboolean leads)
     g_async_queue_push (milestones, milestones);
 }
 
-/* A live source that draws nothing, so that only the moving of its frames is measured. */
-G_DECLARE_FINAL_TYPE (IdleSrc, idle_src, BENCH, IDLE_SRC, GstPushSrc)
-
-struct _IdleSrc {
-  GstPushSrc parent;
-  guint64 count;
-};
-
-G_DEFINE_FINAL_TYPE (IdleSrc, idle_src, GST_TYPE_PUSH_SRC)
-
-static gboolean
-set_caps (GstBaseSrc *source, GstCaps *caps)
+static void
+count_produced (void)
 {
-  GstVideoInfo info;
-
-  gst_video_info_from_caps (&info, caps);
-  gst_base_src_set_blocksize (source, (guint) info.size);
-  return TRUE;
-}
-
-/* With no pool from downstream, one of our own keeps allocation out of the figures. */
-static gboolean
-decide_allocation (GstBaseSrc *source, GstQuery *query)
-{
-  if (gst_query_get_n_allocation_pools (query) == 0 &&
-      gst_query_get_n_allocation_params (query) == 0)
-    gst_query_add_allocation_pool (query, NULL, gst_base_src_get_blocksize (source), 0, 0);
-  return GST_BASE_SRC_CLASS (idle_src_parent_class)->decide_allocation (source, query);
-}
-
-static GstFlowReturn
-fill (GstPushSrc *source, GstBuffer *buffer)
-{
-  g_usleep (FRAME_MICROSECONDS);
-  GST_BUFFER_PTS (buffer) = BENCH_IDLE_SRC (source)->count++ * FRAME_MICROSECONDS * GST_USECOND;
-  GST_BUFFER_DURATION (buffer) = FRAME_MICROSECONDS * GST_USECOND;
   count_frame (&produced, TRUE);
-  return GST_FLOW_OK;
-}
-
-static void
-idle_src_init (IdleSrc *self)
-{
-  gst_base_src_set_format (GST_BASE_SRC (self), GST_FORMAT_TIME);
-}
-
-static void
-idle_src_class_init (IdleSrcClass *klass)
-{
-  static GstStaticPadTemplate pad =
-      GST_STATIC_PAD_TEMPLATE ("src", GST_PAD_SRC, GST_PAD_ALWAYS, GST_STATIC_CAPS ("video/x-raw"));
-
-  gst_element_class_set_static_metadata (
-      GST_ELEMENT_CLASS (klass), "Idle", "Source", "Idle", "The Pinhole project");
-  gst_element_class_add_static_pad_template (GST_ELEMENT_CLASS (klass), &pad);
-  GST_BASE_SRC_CLASS (klass)->set_caps = set_caps;
-  GST_BASE_SRC_CLASS (klass)->decide_allocation = decide_allocation;
-  GST_PUSH_SRC_CLASS (klass)->fill = fill;
 }
 
 static GstFlowReturn
@@ -104,7 +48,7 @@ take_sample (GstAppSink *sink, gpointer seen)
 
   if (options.maps && gst_buffer_map (gst_sample_get_buffer (sample), &map, GST_MAP_READ))
     gst_buffer_unmap (gst_sample_get_buffer (sample), &map);
-  if (++*(int *) seen == WARM_UP_FRAMES)
+  if (++*(int *) seen == options.warm_up)
     g_atomic_int_inc (&warm_readers);
   count_frame (&received, !options.producer);
   return GST_FLOW_OK;
@@ -236,6 +180,7 @@ main (int argc, char **argv)
         "A pipeline that starts with idlesrc" },
     { "readers", 0, 0, G_OPTION_ARG_INT, &options.readers, "How many readers" },
     { "frames", 0, 0, G_OPTION_ARG_INT, &options.frames, "How many frames to measure" },
+    { "warm-up", 0, 0, G_OPTION_ARG_INT, &options.warm_up, "How many to let pass first" },
     { "map", 0, 0, G_OPTION_ARG_NONE, &options.maps, "Map each frame" },
     { "start", 0, 0, G_OPTION_ARG_NONE, &options.start_only, "Measure up to the first frame" },
     { "calls", 0, 0, G_OPTION_ARG_NONE, &options.counts_calls, "Count system calls" },
@@ -250,7 +195,7 @@ main (int argc, char **argv)
     meter_count_system_calls ();
 
   gst_init (NULL, NULL);
-  gst_element_register (NULL, "idlesrc", GST_RANK_NONE, idle_src_get_type ());
+  sources_register (count_produced);
   milestones = g_async_queue_new ();
 
   if (options.start_only)

@@ -12,42 +12,65 @@ from xml.sax.saxutils import escape
 TITLES = {
     "capture": "1080p into appsink",
     "mapped": "The same, each frame mapped",
-    "start": "Start to first frame, 360p",
-    "start-1080p": "Start to first frame, 1080p",
+    "start": "Start to first frame",
     "sizes": "Sink, driver and source",
     "readers-1": "1080p to 1 reader",
     "readers-8": "1080p to 8 readers",
-    "readers-32": "1080p to 32 readers",
-    "ordinary": "A bare 1080p producer",
+    "write-1": "write(), one ordinary reader",
+    "write-3": "write(), three ordinary readers",
+    "queue": "QBUF, one ordinary reader",
+    "fit-YUY2": "Fitting to 720p",
+    "fit-I420": "Fitting to 720p I420",
+    "fit-BGRx": "Fitting to 720p BGRx",
+    "ramp": "A still alpha ramp",
+    "green": "Green screen",
+    "redraw": "The whole OSD drawn anew",
     "caption": "A caption on 5% of 1080p",
     "cameras-1": "1 camera at 360p",
     "cameras-16": "16 cameras at 360p",
 }
-PLOTTED = ("capture", "mapped", "start", "readers-1", "readers-8", "readers-32", "caption")
-LEFT, DECADE, ROW, LEAST_EXPONENT, MOST_EXPONENT = 250, 90, 18, 3, 9
+WAKINGS = {
+    "waking-write": "write(), idle",
+    "waking-write-load": "write(), under load",
+    "waking-queue": "QBUF, idle",
+    "waking-queue-load": "QBUF, under load",
+}
+PLOTTED = ("capture", "readers-1", "readers-8", "write-1", "fit-YUY2", "ramp", "green", "redraw")
+# In these a frame is only moved, and the rest of the work is less than half a copy.
+MOVING = ("capture", "mapped", "readers-1", "readers-8", "write-1", "write-3", "queue")
+FRAME_BYTES, BYTES_PER_INSTRUCTION = 1920 * 1080 * 2, 8
+LEFT, DECADE, ROW, LEAST_EXPONENT, MOST_EXPONENT = 290, 90, 18, 3, 9
 
 
 @dataclass
 class Figure:
     work: str
     who: str
-    instructions: int
-    allocations: float
-    system_calls: float
+    instructions: int = 0
+    allocations: float = 0
+    system_calls: float = 0
+    median: int = 0
+    worst: int = 0
     received: float = 0
     kilobytes: int = 0
 
 
 def print_table(figures: list[Figure]) -> None:
-    print("| Work | Who | Instructions | First row over this | Memory, MiB |")
-    print("|---|---|--:|--:|--:|")
+    print("| Work | Who | Instructions | First row over this | Bytes copied | Memory, MiB |")
+    print("|---|---|--:|--:|--:|--:|")
     for work, title in TITLES.items():
         rows = [figure for figure in figures if figure.work == work]
         for row in rows:
             ratio = "" if row is rows[0] else f"{rows[0].instructions / row.instructions:.3f}"
             memory = f"{row.kilobytes / 1024:.1f}" if row.kilobytes else ""
             shown = title if row is rows[0] else ""
-            print(f"| {shown} | {row.who} | {row.instructions:,} | {ratio} | {memory} |")
+            copies = round(row.instructions * BYTES_PER_INSTRUCTION / FRAME_BYTES)
+            copied = f"{copies * FRAME_BYTES:,}" if work in MOVING else ""
+            print(f"| {shown} | {row.who} | {row.instructions:,} | {ratio} | {copied} | {memory} |")
+    print("\n| Producer | Who | Median, µs | Worst, µs |\n|---|---|--:|--:|")
+    for row in figures:
+        if row.work in WAKINGS:
+            print(f"| {WAKINGS[row.work]} | {row.who} | {row.median:,} | {row.worst:,} |")
     print()
     for row in figures:
         if row.work == "calls":
@@ -82,8 +105,8 @@ def draw_plot(figures: list[Figure]) -> str:
         for power in range(LEAST_EXPONENT, MOST_EXPONENT + 1)
     ]
     head = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 860 {down + 16}" font-family="sans-serif" '
-        f'font-size="12"><rect width="860" height="{down + 16}" fill="#fff"/>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 920 {down + 16}" font-family="sans-serif" '
+        f'font-size="12"><rect width="920" height="{down + 16}" fill="#fff"/>'
         f'<text x="{LEFT}" y="14">Instructions, on a logarithmic scale. Fewer is better.</text>'
     )
     return "\n".join([head, *grid, *parts, "</svg>\n"])

@@ -52,6 +52,16 @@ foreach series : ['6.1', '6.12']
   endforeach
 endforeach
 
+# The driver also meets the oldest kernel that it supports, and the newest.
+foreach series, programs : {'5.10': device_groups['driver'], 'newest': driver_kernel_tests}
+  test(f'driver-linux-@series@', guest,
+    args: ['-k', series, '-n', '-t', '2400', '-b', meson.project_build_root(), files('run'), programs],
+    suite: ['device', f'linux-@series@'],
+    protocol: 'tap',
+    timeout: 0,
+  )
+endforeach
+
 # tools/debug-kernel runs these. They are too long for any other run.
 debug_runs = {}
 foreach group, programs : device_groups

@@ -325,15 +325,6 @@ draw_in_vgem (GstVideoFormat format, guint stride)
   return buffer;
 }
 
-static guint
-count_readers (Harness *producer)
-{
-  guint readers = 0;
-
-  g_object_get (producer->sink, "readers", &readers, NULL);
-  return readers;
-}
-
 /* The last frame has other rows than the first, so it must be copied. Some producers name the
  * format of its GstVideoMeta DMA_DRM too. */
 static void
@@ -347,7 +338,7 @@ test_vgem_to_sink (void)
   rig_wait_until (harness_stat (producer->sink, "frames") == 1);
 
   g_autoptr (Harness) reader = harness_start (VIRTUAL_SRC " ! " DRM_YUYV " ! " HARNESS_OUT);
-  rig_wait_until (count_readers (producer) == 1);
+  rig_wait_until (harness_count_readers (producer) == 1);
   for (guint copies = 0; copies < 2; copies++) {
     gst_app_src_push_buffer (
         source, draw_in_vgem (GST_VIDEO_FORMAT_DMA_DRM, PADDED_STRIDE << copies));

@@ -303,6 +303,15 @@ harness_stat (GstElement *element, const char *field)
   return large + small;
 }
 
+guint
+harness_count_readers (Harness *harness)
+{
+  guint readers = 0;
+
+  g_object_get (harness->sink, "readers", &readers, NULL);
+  return readers;
+}
+
 void
 harness_assert_stat_text (GstElement *element, const char *field, const char *expected)
 {

@@ -57,6 +57,8 @@ char *harness_await_error (Harness *harness);
 /* From the "stats" of @element. */
 guint64 harness_stat (GstElement *element, const char *field);
 void harness_assert_stat_text (GstElement *element, const char *field, const char *expected);
+/* The "readers" of the element named "sink". */
+guint harness_count_readers (Harness *harness);
 
 #define harness_assert_caps(sample, expected)                                                      \
   harness_assert_caps_at (G_STRLOC, gst_sample_get_caps (sample), (expected))

@@ -12,7 +12,8 @@ _pinhole() {
     words='list add remove watch doctor --help --version'
   elif [[ ${COMP_WORDS[1]} == add ]]; then
     words='--label --video-nr --output-nr --shared --loopback --exclusive-caps --size
-      --multiplanar --osd-size --max-width --max-height --max-buffers --max-memory-mb --json --help'
+      --multiplanar --osd-size --max-width --max-height --max-buffers --max-memory-mb
+      --keep-format --sustain-framerate --timeout --json --help'
   elif [[ $current != -* ]]; then
     mapfile -t COMPREPLY < <(compgen -f -X '!/dev/video*' -- "${current:-/dev/video}")
     return

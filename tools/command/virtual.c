@@ -31,7 +31,9 @@ static const NumberOption number_options[] = {
   { "max-buffers", 2, PINHOLE_MAX_BUFFERS, FIELD (max_buffers),
       N_ ("The most buffers in a queue (default: 32)") },
   { "max-memory-mb", 1, MAX_MEMORY_MB, FIELD (max_memory_mb),
-      N_ ("MiB for the producer, and as much for the readers (default: 1024)") },
+      N_ ("MiB for the producer, and as much for the readers (default: RAM/8, up to 1024)") },
+  { "timeout", 0, PINHOLE_MAX_TIMEOUT, FIELD (timeout),
+      N_ ("Show the placeholder after N milliseconds without a frame (default: 0, never)") },
 };
 
 typedef struct {
@@ -43,6 +45,8 @@ typedef struct {
   gboolean shared;
   gboolean loopback;
   gboolean exclusive_caps;
+  gboolean keep_format;
+  gboolean sustain_framerate;
 } Options;
 
 static void
@@ -170,6 +174,10 @@ parse_options (Command *command, Options *options, GError **error)
         N_ ("With --loopback, show one direction at a time, as Chromium needs") },
     { "size", 0, 0, G_OPTION_ARG_STRING, &options->size,
         N_ ("The size to offer while there is no producer"), N_ ("WIDTHxHEIGHT") },
+    { "keep-format", 0, 0, G_OPTION_ARG_NONE, &options->keep_format,
+        N_ ("Keep the first producer's format for all later ones") },
+    { "sustain-framerate", 0, 0, G_OPTION_ARG_NONE, &options->sustain_framerate,
+        N_ ("Repeat the last frame while no new one comes") },
     { "multiplanar", 0, 0, G_OPTION_ARG_NONE, &options->multiplanar,
         N_ ("Use the multi-planar API, which browsers do not") },
     { "osd-size", 0, 0, G_OPTION_ARG_STRING, &options->osd_size,
@@ -199,7 +207,9 @@ read_flags (const Options *options, PhCamera *camera, GError **error)
   camera->flags = (options->multiplanar ? PINHOLE_CAMERA_MULTIPLANAR : 0) |
       (options->shared ? PINHOLE_CAMERA_SHARED : 0) |
       (options->loopback ? PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED : 0) |
-      (options->exclusive_caps ? PINHOLE_CAMERA_EXCLUSIVE_CAPS : 0);
+      (options->exclusive_caps ? PINHOLE_CAMERA_EXCLUSIVE_CAPS : 0) |
+      (options->keep_format ? PINHOLE_CAMERA_KEEP_FORMAT : 0) |
+      (options->sustain_framerate ? PINHOLE_CAMERA_SUSTAIN_FRAMERATE : 0);
   return TRUE;
 }
 

@@ -17,7 +17,9 @@ TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x gstreamer1.0-libav udev python3 p
 DESKTOP_PACKAGES=(chromium-headless-shell obs-studio xvfb libgl1-mesa-dri firefox-esr pipewire
   wireplumber gstreamer1.0-pipewire dbus-daemon mpv python3-opencv)
 PACKAGING_PACKAGES=(build-essential debhelper dh-dkms git lintian lsb-release pkgconf udev)
-LINT_PACKAGES=(git clang-format clang-tidy shellcheck mypy pyflakes3 perl sparse)
+CROSS_PACKAGES=(gcc-12-aarch64-linux-gnu gcc-12-arm-linux-gnueabihf libc6-dev-arm64-cross
+  libc6-dev-armhf-cross qemu-system-arm)
+LINT_PACKAGES=(git clang-format clang-tidy shellcheck mypy pyflakes3 perl sparse libyuv-dev)
 
 die() {
   echo "${0##*/}: $*" >&2
@@ -58,11 +60,14 @@ debian_mirror() {
   apt-get indextargets --format '$(REPO_URI)' "Codename: $(host_release)" | sed -n 1p
 }
 
-# with_suite SUITE COMMAND...: for COMMAND, apt knows that Debian release in place of this one.
+# with_suite SUITE[:ARCHITECTURE] COMMAND...: for COMMAND, apt knows that Debian release in place
+# of this one.
 with_suite() {
-  local place=$CACHE_DIR/apt-$1
-  mkdir -p "$place/lists/partial"
-  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $(debian_mirror) $1 main" >"$place/sources.list"
+  local place=$CACHE_DIR/apt-${1/:/-} architecture=amd64 mirror
+  [[ $1 != *:* ]] || architecture=${1#*:}
+  mirror=$(unset APT_CONFIG && debian_mirror)
+  mkdir -p "$place/lists/partial" "$place/archives/partial"
+  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror ${1%:*} main" >"$place/sources.list"
   cat >"$place/apt.conf" <<EOF
 Dir::Etc::sourcelist "$place/sources.list";
 Dir::Etc::sourceparts "/dev/null";
@@ -70,6 +75,8 @@ Dir::State::lists "$place/lists";
 Dir::State::status "/dev/null";
 Dir::Cache "$place";
 Acquire::Languages "none";
+APT::Architecture "$architecture";
+APT::Architectures "$architecture";
 EOF
   APT_CONFIG=$place/apt.conf apt-get update -qq -o APT::Sandbox::User="$(id -un)" >&2
   APT_CONFIG=$place/apt.conf "${@:2}"
@@ -83,6 +90,15 @@ list_packages() {
 download_packages() {
   [[ ${APT_CONFIG:-} ]] || look_up_package "$2"
   (cd "$1" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "${@:2}")
+}
+
+# unpack_packages DIR FILE...: unpacks and removes them. Links to folders stay links.
+unpack_packages() {
+  local package
+  for package in "${@:2}"; do
+    dpkg-deb --fsys-tarfile "$package" | tar -x -C "$1" --keep-directory-symlink --exclude=./usr/share/doc
+    rm "$package"
+  done
 }
 
 # install_packages NAME...: installs those that are missing, and touches apt only then.

@@ -12,11 +12,12 @@ dependencies() {
 
 # make_initrd ROOT: just enough to mount this machine's files over 9p.
 make_initrd() {
-  local root=$1 stage=$1/initrd.d release module count=10
+  local root=$1 stage=$1/initrd.d busybox=/bin/busybox release module count=10
+  [[ ! -f $root/bin/busybox ]] || busybox=$root/bin/busybox
   release=$(ls "$root/lib/modules")
   rm -rf "$stage"
   mkdir -p "$stage"/{bin,modules}
-  cp /bin/busybox "$stage/bin"
+  cp "$busybox" "$stage/bin"
   install -m 755 "$SOURCE_DIR/tools/lib/guest-init" "$stage/init"
   while read -r module; do
     count=$((count + 1))
@@ -31,11 +32,11 @@ is_available() {
   apt-cache show "$1" 2>/dev/null | grep '^Filename:' >/dev/null
 }
 
-# find_kernel PREFIX: prints the package of the newest image whose headers apt can get too, and its
-# release. The signed images lag behind a new release, whose headers replace the old ones.
+# find_kernel PREFIX [FLAVOUR]: prints the package of the newest image whose headers apt can get
+# too, and its release. The signed images lag behind a new release, whose headers replace the old.
 find_kernel() {
   local release image
-  for release in $(apt-cache pkgnames "linux-headers-$1" | sed -n 's/^linux-headers-\([0-9].*[0-9]-amd64\)$/\1/p' | sort -rV); do
+  for release in $(apt-cache pkgnames "linux-headers-$1" | sed -n "s/^linux-headers-\\([0-9].*[0-9]-${2:-amd64}\\)\$/\\1/p" | sort -rV); do
     for image in linux-binary{,-unsigned}-"$release" "linux-image-$release"{,-unsigned}; do
       if is_available "$image"; then
         echo "$image $release"
@@ -46,32 +47,40 @@ find_kernel() {
   return 1
 }
 
-# unpack_kernel PREFIX ROOT
+# unpack_kernel PREFIX ROOT [FLAVOUR]. Of the flavours that no guest runs, only the headers are needed.
 unpack_kernel() {
-  local root=$2 found image release headers extras package
-  found=$(find_kernel "$1") || die "apt knows no Linux ${1%.} with its headers"
+  local root=$2 flavour=${3:-amd64} found image release headers packages kbuild
+  found=$(find_kernel "$1" "$flavour") || die "apt knows no Linux ${1%.} for $flavour with its headers"
   read -r image release <<<"$found"
   headers=linux-headers-$release
-  mapfile -t extras < <(dependencies "$headers" '^linux-(headers|kbuild|base)-')
-  [[ $image != linux-binary-* ]] || extras+=("linux-modules-$release")
+  mapfile -t packages < <(echo "$headers" && dependencies "$headers" '^linux-(headers|base)-')
+  kbuild=$(dependencies "$headers" '^linux-kbuild-')
+  [[ $flavour != a??64 ]] || packages+=("$image")
+  [[ $flavour != arm64 ]] || packages+=(busybox-static)
+  [[ $image != linux-binary-* ]] || packages+=("linux-modules-$release")
 
-  echo "Unpacking $image into $root" >&2
+  echo "Unpacking Linux $release into $root" >&2
   rm -rf "$root"
   mkdir -p "$root/boot"
-  download_packages "$root" "$image" "$headers" "${extras[@]}"
-  for package in "$root"/*.deb; do
-    dpkg-deb -x "$package" "$root"
-    rm "$package"
-  done
+  download_packages "$root" "${packages[@]}"
+  # Kbuild's programs run on this machine.
+  if [[ $flavour == *amd64 ]]; then
+    download_packages "$root" "$kbuild"
+  else
+    with_suite bookworm download_packages "$root" "$kbuild"
+  fi
+  unpack_packages "$root" "$root"/*.deb
   # Later packages keep everything under /usr.
   [[ -d $root/lib ]] || ln -s usr/lib "$root/lib"
-  [[ -f $root/boot/vmlinuz-$release ]] || cp "$root/lib/modules/$release"/vmlinuz* "$root/boot/vmlinuz-$release"
   # The headers name their installed place.
   sed -i -E "s|([ =])/usr/src/|\1$root/usr/src/|" "$root/usr/src/$headers/Makefile"
   ln -sfn "$root/usr/src/$headers" "$root/lib/modules/$release/build"
-  # The tests load these many times over, and xz is slow under emulation.
-  find "$root/lib/modules/$release/kernel/drivers/media" -name '*.ko.xz' -exec unxz {} +
-  depmod -b "$root" "$release"
+  if [[ -d $root/lib/modules/$release/kernel ]]; then
+    [[ -f $root/boot/vmlinuz-$release ]] || cp "$root/lib/modules/$release"/vmlinuz* "$root/boot/vmlinuz-$release"
+    # The tests load these many times over, and xz is slow under emulation.
+    find "$root/lib/modules/$release/kernel/drivers/media" -name '*.ko.xz' -exec unxz {} +
+    depmod -b "$root" "$release"
+  fi
   touch "$root/unpacked"
 }
 
@@ -79,13 +88,20 @@ unpack_kernel() {
 fetch_kernel() {
   can_have_guest || die "the guest needs Debian 12 or 13 on amd64"
   look_up_package linux-image-amd64
-  if [[ $1 == newest ]]; then
-    with_suite trixie-backports unpack_kernel '' "$2"
-  elif find_kernel "$1." >/dev/null; then
-    unpack_kernel "$1." "$2"
-  else
-    with_suite bookworm unpack_kernel "$1." "$2"
-  fi
+  case $1 in
+    newest) with_suite trixie-backports unpack_kernel '' "$2" ;;
+    5.10) with_suite bullseye unpack_kernel 5.10. "$2" ;;
+    arm64) with_suite bookworm:arm64 unpack_kernel 6.1. "$2" arm64 ;;
+    armhf) with_suite bookworm:armhf unpack_kernel 6.1. "$2" armmp ;;
+    rt) with_suite bookworm unpack_kernel 6.1. "$2" rt-amd64 ;;
+    *)
+      if find_kernel "$1." >/dev/null; then
+        unpack_kernel "$1." "$2"
+      else
+        with_suite bookworm unpack_kernel "$1." "$2"
+      fi
+      ;;
+  esac
 }
 
 # unpack_kernel_source DIR [TAR_ARGUMENT...]: Debian's source of Linux 6.12, or part of it.
@@ -122,33 +138,44 @@ refresh_kernel() {
   elif [[ ! -f $2/unpacked ]]; then
     fetch_kernel "$1" "$2"
   fi
-  cmp -s "$SOURCE_DIR/tools/lib/guest-init" "$2/initrd.d/init" || make_initrd "$2"
+  [[ $1 == armhf || $1 == rt ]] || cmp -s "$SOURCE_DIR/tools/lib/guest-init" "$2/initrd.d/init" || make_initrd "$2"
 }
 
 # prepare_kernel SERIES: sets KERNEL_ROOT, KERNEL_RELEASE and KERNEL_HEADERS.
 prepare_kernel() {
-  [[ $1 =~ ^(6\.1|6\.12|newest|debug)$ ]] || die "no kernel '$1': choose 6.1, 6.12, newest or debug"
+  [[ $1 =~ ^(5\.10|6\.1|6\.12|newest|debug|arm64|armhf|rt)$ ]] ||
+    die "no kernel '$1': choose 5.10, 6.1, 6.12, newest, debug or arm64"
+  [[ $1 != arm* ]] || install_packages "${CROSS_PACKAGES[@]}"
   KERNEL_ROOT=$CACHE_DIR/kernel-$1
   locked "$KERNEL_ROOT" refresh_kernel "$1" "$KERNEL_ROOT"
   KERNEL_RELEASE=$(ls "$KERNEL_ROOT/lib/modules")
   KERNEL_HEADERS=$(readlink -f "$KERNEL_ROOT/lib/modules/$KERNEL_RELEASE/build")
 }
 
-# build_driver DIR [MAKE_ARGUMENT...]: builds the driver in DIR for the prepared kernel.
-build_driver() {
-  local folder counting=() make=(make)
-  if [[ $KERNEL_ROOT == *-newest ]]; then
-    prepare_root trixie
-    make=(in_root trixie "$SOURCE_DIR" "$KERNEL_ROOT" "$1" -- make)
-  fi
-  [[ $KERNEL_RELEASE != *-debug ]] || counting=(GCOV_PROFILE=y KCFLAGS=-fprofile-update=atomic)
-  mkdir -p "$1"
+# build_modules SOURCE DIR [MAKE_ARGUMENT...]: builds the modules of SOURCE in DIR, for the prepared kernel.
+build_modules() {
+  local make=(make)
+  case $KERNEL_ROOT in
+    *-newest)
+      prepare_root trixie
+      make=(in_root trixie "$SOURCE_DIR" "$KERNEL_ROOT" "$2" -- make)
+      ;;
+    # It asks for the compiler of its own release.
+    *-5.10) make+=(CC=gcc-12) ;;
+  esac
+  mkdir -p "$2"
   # Kbuild writes beside the sources, so it works on links to them.
-  find "$1" -xtype l -delete
-  cp -rsf "$SOURCE_DIR/subprojects/driver/." "$1"
-  for folder in "$1" "$1/stand-in"; do
-    "${make[@]}" -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$folder" CONFIG_DEBUG_INFO_BTF_MODULES= "${counting[@]}" "${@:2}" modules >&2 || return
-  done
+  find "$2" -xtype l -delete
+  cp -rsf "$1/." "$2"
+  "${make[@]}" -s -j "$(nproc)" -C "$KERNEL_HEADERS" M="$2" CONFIG_DEBUG_INFO_BTF_MODULES= "${@:3}" modules >&2
+}
+
+# build_driver DIR [MAKE_ARGUMENT...]
+build_driver() {
+  local driver=$SOURCE_DIR/subprojects/driver counting=()
+  [[ $KERNEL_RELEASE != *-debug ]] || counting=(GCOV_PROFILE=y KCFLAGS=-fprofile-update=atomic)
+  build_modules "$driver" "$1" "${counting[@]}" "${@:2}" &&
+    build_modules "$driver/stand-in" "$1/stand-in" "${counting[@]}" "${@:2}"
 }
 
 # build_loopback DIR SUITE: only unpacked, since its package would build the module for this machine.

@@ -60,6 +60,17 @@ client_open (const Camera *camera, gboolean output)
   return client;
 }
 
+Client *
+client_open_as (uid_t user, const Camera *camera, gboolean output)
+{
+  rig_run ("chmod 666 /dev/video%d", output ? camera->output_nr : camera->video_nr);
+  g_assert_no_errno (seteuid (user));
+  Client *client = client_open (camera, output);
+  g_assert_no_errno (seteuid (0));
+  g_assert_nonnull (client);
+  return client;
+}
+
 static void
 unmap_buffer (Client *client, guint index)
 {

@@ -55,6 +55,8 @@ typedef struct {
 
 /* Opens a node without blocking, or returns NULL. */
 Client *client_open (const Camera *camera, gboolean output);
+/* Opens the node to all, and then as @user, to whom the file belongs. */
+Client *client_open_as (uid_t user, const Camera *camera, gboolean output);
 void client_free (Client *client);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (Client, client_free)
 

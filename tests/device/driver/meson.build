@@ -8,18 +8,21 @@ driver_rig_dep = declare_dependency(
 )
 
 driver_tests = []
-foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'dmabufs', 'blend',
-    'overlay', 'guards', 'unloading', 'fitting', 'writes', 'loopback', 'programs', 'replays',
-    'compliance', 'churn', 'fuzz']
+# Those that lean most on the rest of the kernel.
+driver_kernel_tests = []
+foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'dmabufs', 'devices',
+    'blend', 'overlay', 'guards', 'users', 'unloading', 'fitting', 'writes', 'loopback',
+    'programs', 'replays', 'compliance', 'churn', 'fuzz']
   driver_tests += executable('test-' + name, f'test-@name@.c', dependencies: driver_rig_dep)
+  if name in ['frames', 'leases', 'dmabufs', 'devices', 'blend', 'overlay', 'users', 'writes',
+      'loopback', 'compliance', 'churn']
+    driver_kernel_tests += driver_tests[-1]
+  endif
 endforeach
 device_groups += {'driver': driver_tests + files('stand-in')}
 
 # This needs the debug kernel, so tools/debug-kernel runs it.
 executable('fail-allocations', 'fail-allocations.c', dependencies: driver_rig_dep)
-
-# Not a test: docs/driver.md says how to run it.
-executable('measure-costs', 'measure-costs.c', dependencies: driver_rig_dep)
 
 # test-programs runs these two.
 executable('lease-client', meson.project_source_root() / 'examples' / 'lease-client.c',

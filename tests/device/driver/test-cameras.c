@@ -116,11 +116,25 @@ test_identity (void)
 }
 
 static void
+test_options_set_the_controls (void)
+{
+  rig_load ("pinhole", "devices=0");
+  for (guint i = 0; i < 2; i++) {
+    g_autoptr (Camera) camera = camera_new (.timeout = 70 * i,
+        .flags = i ? PINHOLE_CAMERA_KEEP_FORMAT : PINHOLE_CAMERA_SUSTAIN_FRAMERATE);
+
+    g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_KEEP_FORMAT), ==, i);
+    g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_SUSTAIN_FRAMERATE), ==, !i);
+    g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_TIMEOUT), ==, (gint64) 70 * i);
+  }
+}
+
+static void
 test_wrong_options (void)
 {
   Camera *unterminated = CAMERA_OPTIONS ();
   Camera *wrong[] = {
-    CAMERA_OPTIONS (.flags = 16),
+    CAMERA_OPTIONS (.flags = 1U << 6),
     CAMERA_OPTIONS (.flags = PINHOLE_CAMERA_EXCLUSIVE_CAPS),
     CAMERA_OPTIONS (.flags = PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_MULTIPLANAR),
     CAMERA_OPTIONS (.width = 16),
@@ -132,7 +146,8 @@ test_wrong_options (void)
     CAMERA_OPTIONS (.osd_width = 16),
     CAMERA_OPTIONS (.osd_width = 16, .osd_height = PINHOLE_MAX_OSD_SIZE + 1),
     unterminated,
-    CAMERA_OPTIONS (.reserved[7] = 1),
+    CAMERA_OPTIONS (.timeout = PINHOLE_MAX_TIMEOUT + 1),
+    CAMERA_OPTIONS (.reserved[6] = 1),
     &(Camera){ .video_nr = -2 },
     &(Camera){ .output_nr = 256 },
   };
@@ -337,6 +352,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/cameras/long-label", test_long_label_is_shortened);
   g_test_add_func ("/driver/cameras/low-numbers", test_low_numbers_are_left_free);
   g_test_add_func ("/driver/cameras/identity", test_identity);
+  g_test_add_func ("/driver/cameras/controls", test_options_set_the_controls);
   g_test_add_func ("/driver/cameras/wrong-options", test_wrong_options);
   g_test_add_func ("/driver/cameras/camera-limit", test_camera_limit);
   g_test_add_func ("/driver/cameras/reader-limit", test_reader_limit);

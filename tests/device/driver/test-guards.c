@@ -62,29 +62,33 @@ try_to_exceed_with_buffers (const Camera *camera)
   g_autoptr (Client) producer = client_open (camera, TRUE);
   g_autoptr (Client) reader = client_open (camera, FALSE);
   g_autoptr (Client) other = client_open (camera, FALSE);
+  g_autoptr (Client) third = client_open (camera, FALSE);
 
   assert_ok (client_format (producer, VIDIOC_S_FMT, QUARTER));
   assert_fails (client_create_buffer (reader, 2000 * MIB), ENOMEM);
   assert_ok (client_allocate (reader, IO_EXPORT, 32));
-  g_assert_cmpuint (reader->count, ==, 4);
-  assert_fails (client_start (other, IO_MMAP, 1), ENOMEM);
-  assert_fails (client_start (other, IO_USERPTR, 1), ENOMEM);
+  g_assert_cmpuint (reader->count, ==, 2);
+  /* Seven eighths are the most for one user. */
+  assert_ok (client_allocate (other, IO_MMAP, 32));
+  g_assert_cmpuint (other->count, ==, 1);
+  assert_fails (client_create_buffer (other, MIB / 4), ENOMEM);
+  assert_fails (client_start (third, IO_USERPTR, 1), ENOMEM);
 
   /* Readers cannot starve the producer. */
   assert_ok (client_start (producer, IO_MMAP, 32));
   assert_fails (producer_set_placeholder (producer, 1, MIB / 4), ENOMEM);
-  g_assert_cmpuint (driver_memory (), ==, 2 * MIB);
+  g_assert_cmpuint (driver_memory (), ==, 2 * MIB - MIB / 4);
 
   /* Buffers that were given up count for as long as they can be reached. */
   int descriptor = dup (reader->planes[0][0].fd);
   void *mapping = mmap (NULL, 1, PROT_READ, MAP_SHARED, reader->planes[1][0].fd, 0);
   assert_ok (client_stop (reader));
   assert_ok (client_allocate (other, IO_MMAP, 32));
-  g_assert_cmpuint (other->count, ==, 2);
+  g_assert_cmpuint (other->count, ==, 1);
   close (descriptor);
   munmap (mapping, 1);
   assert_ok (client_allocate (other, IO_MMAP, 32));
-  g_assert_cmpuint (other->count, ==, 4);
+  g_assert_cmpuint (other->count, ==, 2);
 }
 
 static void
@@ -95,10 +99,10 @@ try_to_exceed_with_leases (const Camera *camera)
 
   for (guint i = 0; i < 6; i++)
     producer_send (producer, i);
-  for (guint i = 0; i < 4; i++)
+  for (guint i = 0; i < 2; i++)
     reader_hold (reader, i);
   reader_expect_nothing (reader);
-  g_assert_cmpuint (driver_memory (), ==, MIB + MIB / 4);
+  g_assert_cmpuint (driver_memory (), ==, MIB / 2 + MIB / 4);
 }
 
 /* A descriptor outlives its lease and its producer, and keeps the memory. */

@@ -292,10 +292,11 @@ static void
 test_no_frame_goes_out_without_it (void)
 {
   /* There is room for the reader's buffer, and for nothing more. */
-  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1, .osd_width = 8, .osd_height = 8);
+  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1, .osd_width = 1024, .osd_height = 600);
   g_autoptr (Client) producer = producer_new (camera, FORMAT (GREY, 1024, 600), IO_MMAP, 1);
   g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
 
+  assert_ok (overlay_set_flags (producer, 0));
   assert_ok (overlay_switch (producer, TRUE));
   producer_send (producer, 0);
   reader_expect_nothing (reader);

@@ -129,6 +129,74 @@ test_late_reader_gets_the_latest_frame (void)
   g_assert_true (frame_shows (&held, 2));
 }
 
+static void
+test_frame_goes_straight_to_the_reader (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_SHARED);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_FILE, 1);
+  Client *first = reader_new (camera, IO_MMAP, 1);
+  g_autoptr (Client) second = reader_new (camera, IO_USERPTR, 1);
+  gsize memory = driver_memory ();
+
+  for (guint seed = 1; seed < 4; seed++) {
+    producer_send (producer, seed);
+    reader_expect (first, seed);
+    reader_expect (second, seed);
+  }
+  g_assert_cmpuint (driver_memory (), ==, memory);
+
+  client_free (first);
+  g_autoptr (Client) late = reader_new (camera, IO_MMAP, 1);
+  reader_expect (late, 3);
+}
+
+/* What a reader draws in its own buffer must never reach another user. */
+static void
+test_buffer_serves_no_other_user (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_SHARED);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_FILE, 1);
+  g_autoptr (Client) first = reader_new (camera, IO_MMAP, 2);
+
+  producer_send (producer, 1);
+  Frame drawn = reader_hold (first, 1);
+  frame_paint (&drawn, 9);
+
+  g_autoptr (Client) stranger = client_open_as (1001, camera, FALSE);
+  assert_ok (client_start (stranger, IO_MMAP, 2));
+  /* Both newcomers are served in one turn. */
+  g_autoptr (Client) fellow = reader_new (camera, IO_MMAP, 2);
+  reader_expect (fellow, 9);
+  reader_expect_nothing (stranger);
+
+  producer_send (producer, 2);
+  drawn = reader_hold (first, 2);
+  frame_paint (&drawn, 9);
+  reader_expect (stranger, 2);
+  g_autoptr (Client) late = client_open_as (1002, camera, FALSE);
+  assert_ok (client_start (late, IO_MMAP, 2));
+  reader_expect (late, 2);
+}
+
+static void
+test_pages_that_are_not_there (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_FILE, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  guint8 *untouched = mmap (NULL, FRAME_SIZE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  write_filled (producer, 1, FRAME_SIZE);
+  expect_filled (reader, 1);
+  g_assert_cmpint (write (producer->fd, untouched, FRAME_SIZE), ==, FRAME_SIZE);
+  expect_filled (reader, 0);
+
+  g_assert_no_errno (mprotect (untouched + 4096, 4096, PROT_NONE));
+  assert_fails (write (producer->fd, untouched, FRAME_SIZE) < 0 ? errno : 0, EFAULT);
+  reader_expect_nothing (reader);
+  munmap (untouched, FRAME_SIZE);
+}
+
 /* ffmpeg does not look at what S_FMT returns. */
 static void
 test_ffmpeg_at_an_odd_size (gconstpointer pixels)
@@ -160,6 +228,9 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/writes/wrong-length", test_a_mistake_ends_with_its_frame);
   g_test_add_func ("/driver/writes/pieces", test_pieces_make_frames);
   g_test_add_func ("/driver/writes/late-reader", test_late_reader_gets_the_latest_frame);
+  g_test_add_func ("/driver/writes/one-copy", test_frame_goes_straight_to_the_reader);
+  g_test_add_func ("/driver/writes/other-user", test_buffer_serves_no_other_user);
+  g_test_add_func ("/driver/writes/page-faults", test_pages_that_are_not_there);
   g_test_add_data_func ("/driver/writes/odd-size/yuv420p", "yuv420p", test_ffmpeg_at_an_odd_size);
   g_test_add_data_func ("/driver/writes/odd-size/yuyv422", "yuyv422", test_ffmpeg_at_an_odd_size);
   return driver_test_run ();

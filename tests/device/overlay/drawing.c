@@ -11,6 +11,8 @@
 #define RED 0xffff0000
 #define MARKER 0x01020304
 
+static GString *pans;
+
 /* An 8x6 picture of one colour, which stays. Give a translucent colour its format: videotestsrc
  * 1.22 leaks when it has to choose one. */
 static Harness *
@@ -89,6 +91,34 @@ test_yuv_on_panned_screen (void)
   harness_set_state (logo, GST_STATE_NULL);
   g_assert_cmphex (osd_get_pixel (3, OSD_HEIGHT + 3), ==, 0);
   osd_pan (0);
+}
+
+/* At each pan, which of the logo's two places are drawn on the screen that is about to show. */
+static int
+note_pan (const ShimCall *call)
+{
+  if (call->request == FBIOPAN_DISPLAY) {
+    int top = (int) ((const struct fb_var_screeninfo *) call->argument)->yoffset;
+
+    g_string_append_printf (pans, "%d:%s%s%s ", top, osd_get_pixel (0, top) ? "old" : "",
+        osd_get_pixel (20, top) ? "new" : "", osd_get_pixel (50, top + 50) ? "+other" : "");
+  }
+  return shim_pass (call);
+}
+
+static void
+test_update_is_flipped (void)
+{
+  g_autoptr (Harness) logo = start_logo ("format=BGRA,", RED, 0, 0);
+
+  pans = g_string_new (NULL);
+  osd_fill (50, 50, 1, 1, MARKER);
+  shim_install (note_pan);
+  g_object_set (logo->sink, "x", 20, NULL);
+  shim_install (NULL);
+  g_assert_cmpstr (pans->str, ==, "120:old+other 0:new+other ");
+  g_string_free (pans, TRUE);
+  osd_fill (50, 50, 1, 1, 0);
 }
 
 static void
@@ -471,6 +501,7 @@ main (int argc, char **argv)
   osd_load_cameras ();
 
   g_test_add_func ("/osd/placement", test_placement);
+  g_test_add_func ("/osd/flip", test_update_is_flipped);
   g_test_add_func ("/osd/clipping", test_clipping);
   g_test_add_func ("/osd/yuv-on-panned-screen", test_yuv_on_panned_screen);
   g_test_add_func ("/osd/animation", test_animation);

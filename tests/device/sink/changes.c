@@ -101,8 +101,7 @@ test_one_node (gconstpointer flags)
     frames_expect (copying, number);
   }
 
-  guint readers = 0;
-  rig_wait_until ((g_object_get (producer->sink, "readers", &readers, NULL), readers == 2));
+  rig_wait_until (harness_count_readers (producer) == 2);
   harness_assert_stat_text (leasing->src, "io-mode", "lease");
   harness_assert_stat_text (producer->sink, "io-mode", "dmabuf");
 }
@@ -144,15 +143,6 @@ hold_events_back (const ShimCall *call)
   return shim_pass (call);
 }
 
-static guint
-count_sinks_readers (Harness *producer)
-{
-  guint readers = 0;
-
-  g_object_get (producer->sink, "readers", &readers, NULL);
-  return readers;
-}
-
 /* The sink hears of the reader only after it has sent it a frame. */
 static void
 test_served_reader_gets_no_repeat (void)
@@ -168,7 +158,7 @@ test_served_reader_gets_no_repeat (void)
   gst_sample_unref (frames_send (producer, reader, frames_new (1, FRAME_BYTES)));
   g_mutex_unlock (&events_gate);
 
-  rig_wait_until (count_sinks_readers (producer) == 1);
+  rig_wait_until (harness_count_readers (producer) == 1);
   g_usleep (300 * G_TIME_SPAN_MILLISECOND);
   gst_sample_unref (frames_send (producer, reader, frames_new (2, FRAME_BYTES)));
 }

@@ -355,7 +355,6 @@ test_failure_after_the_last_frame (void)
   frames_push (producer, frames_new (1, FRAME_BYTES));
   rig_wait_until (harness_stat (producer->sink, "frames") == 1);
   set_dequeue_errno (ENODEV);
-  rig_wait_until (shim_count (VIDIOC_DQBUF) > 0);
   gst_app_src_end_of_stream (GST_APP_SRC (producer->src));
 
   g_autofree char *error = harness_await_error (producer);

@@ -4,6 +4,10 @@
 
 #include <linux/pinhole.h>
 
+/* The frame that a sink sends again for a late reader has the present time, and an older stamp
+ * cannot follow it. */
+#define NO_REPEAT "enable-last-sample=false"
+
 /* A first frame sets the format, and keeps the placeholders away from the reader that follows. */
 static Harness *
 start_primed_producer (const char *caps, const char *properties, gsize size)
@@ -58,7 +62,7 @@ test_metadata (gconstpointer reader_properties)
   fixture_add_camera ("Loop", 10, 0);
   g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS
       ",colorimetry=1:3:5:1,interlace-mode=interleaved,field-order=bottom-field-first",
-      "", FRAME_BYTES);
+      NO_REPEAT, FRAME_BYTES);
   g_autoptr (Harness) reader = frames_start_reader (reader_properties);
   GstClockTime stamp = (GstClockTime) g_get_monotonic_time () * 1000;
   GstBuffer *sent = frames_new (1, FRAME_BYTES);
@@ -123,7 +127,7 @@ test_pts_from_zero (void)
 {
   fixture_add_camera ("Loop", 10, 0);
   shim_install (note_stamp);
-  g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS, "", FRAME_BYTES);
+  g_autoptr (Harness) producer = start_primed_producer (FRAME_CAPS, NO_REPEAT, FRAME_BYTES);
   frames_await_preroll (producer);
   GstClockTime began = gst_element_get_base_time (producer->pipeline);
   g_autoptr (Harness) reader = frames_start_reader ("");
@@ -329,9 +333,9 @@ test_camera_to_camera (gconstpointer source)
   g_autoptr (GBytes) expected = harness_pixels (original);
   harness_set_state (direct, GST_STATE_NULL);
 
-  g_autoptr (Harness) relay =
-      harness_new ("pinholesrc name=src device=%s ! %s ! pinholesink name=sink sync=false",
-          (const char *) source, caps);
+  g_autoptr (Harness) relay = harness_new (
+      "pinholesrc name=src device=%s ! %s ! pinholesink name=sink sync=false " NO_REPEAT,
+      (const char *) source, caps);
   g_autoptr (GAsyncQueue) captured = record (relay->src, "src");
   harness_set_state (relay, GST_STATE_PLAYING);
   rig_wait_until (harness_stat (relay->sink, "frames") > 2);

@@ -39,6 +39,8 @@
 /* The greatest width and height of the video, and of the OSD. */
 #define PINHOLE_MAX_SIZE		8192
 #define PINHOLE_MAX_OSD_SIZE		4096
+/* Of PINHOLE_CID_TIMEOUT, in milliseconds. */
+#define PINHOLE_MAX_TIMEOUT		100000
 
 /* Cameras */
 
@@ -53,6 +55,9 @@
 #define PINHOLE_CAMERA_LOOPBACK		(1U << 2)
 /* That node shows as an output until there is something to read, and then as a capture. */
 #define PINHOLE_CAMERA_EXCLUSIVE_CAPS	(1U << 3)
+/* The control of the same name starts at 1. */
+#define PINHOLE_CAMERA_KEEP_FORMAT	(1U << 4)
+#define PINHOLE_CAMERA_SUSTAIN_FRAMERATE (1U << 5)
 
 /* A producer is streaming. */
 #define PINHOLE_STATUS_PRODUCING	(1U << 0)
@@ -72,7 +77,8 @@
  * @max_height: 2 to PINHOLE_MAX_SIZE; 0 means the most
  * @max_buffers: for each queue, 2 to PINHOLE_MAX_BUFFERS; 0 means the most
  * @max_memory_mb: MiB of frame memory for the producer, and as much again for
- *	all readers together; 1 to 65536, and 0 means 1024
+ *	all readers together; 1 to 65536. 0 means an eighth of the machine's
+ *	memory, but at most 1024.
  * @osd_width: up to PINHOLE_MAX_OSD_SIZE; 0 for no OSD
  * @osd_height: up to PINHOLE_MAX_OSD_SIZE; 0 for no OSD
  * @fb_nr: set by the driver: N of the OSD's /dev/fbN, or -1
@@ -82,6 +88,7 @@
  *	With 0 it starts at 640x480, and keeps the last producer's size.
  * @height: likewise
  * @max_openers: what a camera with one node shows in sysfs. It limits nothing.
+ * @timeout: what PINHOLE_CID_TIMEOUT starts at
  * @reserved: zero
  */
 struct pinhole_camera_info {
@@ -102,7 +109,8 @@ struct pinhole_camera_info {
 	__u32 width;
 	__u32 height;
 	__u32 max_openers;
-	__u32 reserved[8];
+	__u32 timeout;
+	__u32 reserved[7];
 };
 
 #define PINHOLE_IOC_NR(n)		(BASE_VIDIOC_PRIVATE + (n))
@@ -111,16 +119,19 @@ struct pinhole_camera_info {
 #define PINHOLE_IOC_VERSION		_IOR('V', PINHOLE_IOC_NR(0), __u32)
 
 /*
- * On the control device, with CAP_SYS_ADMIN: adds a camera, and fills in what
- * the driver chose. EINVAL: an option is out of range. EEXIST: a node number is
- * taken, perhaps by a removed camera that is still open. ENOSPC: there are
- * PINHOLE_MAX_CAMERAS already. ENXIO: the kernel has no framebuffer number left.
+ * On the control device, with CAP_SYS_ADMIN or in the group that the module's
+ * user_gid names: adds a camera, and fills in what the driver chose. EINVAL: an
+ * option is out of range. EEXIST: a node number is taken, perhaps by a removed
+ * camera that is still open. ENOSPC: there are PINHOLE_MAX_CAMERAS already.
+ * ENXIO: the kernel has no framebuffer number left. EOPNOTSUPP: it has no
+ * framebuffer devices. EDQUOT: it is more than a member of that group may have.
  */
 #define PINHOLE_IOC_ADD_CAMERA		_IOWR('V', PINHOLE_IOC_NR(1), struct pinhole_camera_info)
 
 /*
- * On the control device, with CAP_SYS_ADMIN: removes the camera whose id is
- * pointed to, even while it is in use. ENOENT: there is none.
+ * On the control device, with CAP_SYS_ADMIN or as the member of that group who
+ * added it: removes the camera whose id is pointed to, even while it is in use.
+ * ENOENT: there is none.
  */
 #define PINHOLE_IOC_REMOVE_CAMERA	_IOW('V', PINHOLE_IOC_NR(2), __u32)
 
@@ -145,7 +156,10 @@ struct pinhole_camera_info {
  * the output node offers nothing else.
  */
 #define PINHOLE_CID_KEEP_FORMAT		(PINHOLE_CID_BASE + 0)
-/* Boolean. While frames fail to come, the last is repeated at the frame rate. */
+/*
+ * Boolean. While frames fail to come, the last is repeated at the frame rate.
+ * Once its producer has closed the node, only readers of the same user get it.
+ */
 #define PINHOLE_CID_SUSTAIN_FRAMERATE	(PINHOLE_CID_BASE + 1)
 /* Milliseconds without a frame until the placeholder is served; 0 is never. */
 #define PINHOLE_CID_TIMEOUT		(PINHOLE_CID_BASE + 2)
@@ -162,7 +176,10 @@ struct pinhole_camera_info {
  * after the present CLOCK_MONOTONIC, and is else replaced by the time of arrival.
  */
 #define PINHOLE_CID_TIMESTAMP_PASSTHROUGH (PINHOLE_CID_BASE + 16)
-/* Read-only. Ordinary readers that are streaming, plus lease readers. */
+/*
+ * Read-only. Ordinary readers that are streaming, plus lease readers, plus former
+ * lease readers whose dma-bufs still show them new frames.
+ */
 #define PINHOLE_CID_READERS		(PINHOLE_CID_BASE + 17)
 /*
  * With an OSD only. 0 to 255: how far each component of a video pixel may be
@@ -191,9 +208,9 @@ struct pinhole_event_readers {
 /*
  * The producer
  *
- * A queued frame is delivered at once and its buffer returned. VIDIOC_STREAMOFF
- * and close() first deliver whatever is still queued. V4L2_BUF_FLAG_ERROR on a
- * queued buffer reaches the readers, as do the frame type and the timecode.
+ * VIDIOC_QBUF delivers a frame and makes its buffer ready to be dequeued, unless
+ * that is lent. V4L2_BUF_FLAG_ERROR on a queued buffer reaches the readers, as do
+ * the frame type and the timecode.
  *
  * When the producer sets another format, the capture node raises
  * V4L2_EVENT_SOURCE_CHANGE. An ordinary reader keeps the format that it has
@@ -236,9 +253,8 @@ struct pinhole_placeholder {
 #define PINHOLE_IOC_SET_LEND_LIMIT	_IOW('V', PINHOLE_IOC_NR(5), __u32)
 
 /*
- * On the output node: waits until every frame that this handle has queued while
- * streaming is delivered, which never depends on a reader. Returns a mask with
- * bit N set if buffer N is lent. All the others can be dequeued at once.
+ * On the output node: returns a mask with bit N set if buffer N is lent. All the
+ * others that this handle has queued while streaming can be dequeued at once.
  */
 #define PINHOLE_IOC_DRAIN		_IOR('V', PINHOLE_IOC_NR(6), __u32)
 
@@ -386,6 +402,7 @@ struct pinhole_lease_export {
 /*
  * No more frames come, those that wait are dropped, and this handle no longer
  * counts as a reader. The frames that it holds stay until they are released.
+ * Close the dma-bufs of the other slots, or it soon counts again.
  */
 #define PINHOLE_IOC_LEASE_STOP		_IO('V', PINHOLE_IOC_NR(13))
 

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "rows.h"
+
+/* sparse knows no vectors. */
+#ifndef __CHECKER__
+#define SIMD_BYTES	16
+
+#include "simd-neon.h"
+#include "rows-vector.h"
+
+const struct pinhole_rows pinhole_rows_neon = VECTOR_ROWS("neon");
+#endif

@@ -1,0 +1,352 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* Several users on one machine: their memory, their priority and each other's frames. */
+#include "client.h"
+
+#include <grp.h>
+#include <sched.h>
+#include <sys/sysinfo.h>
+
+#define MIB (1024 * 1024)
+#define ALICE 1001
+#define BOB 1002
+#define STUDIO 1500
+#define CGROUP "/run/cgroups/limited"
+#define PARAMETERS "/sys/module/pinhole/parameters/"
+
+static Client *
+reader_as (uid_t user, const Camera *camera, Io io, guint count)
+{
+  Client *reader = client_open_as (user, camera, FALSE);
+
+  assert_ok (client_start (reader, io, count));
+  return reader;
+}
+
+static void
+write_text (const char *path, const char *text)
+{
+  int fd = open (path, O_WRONLY);
+
+  g_assert_cmpint (write (fd, text, strlen (text)), ==, (gssize) strlen (text));
+  close (fd);
+}
+
+static void
+make_cgroup (void)
+{
+  rig_run ("mkdir -p /run/cgroups && { mountpoint -q /run/cgroups || mount -t cgroup2 none "
+           "/run/cgroups; } && echo +memory >/run/cgroups/cgroup.subtree_control && "
+           "{ [ ! -d " CGROUP " ] || rmdir " CGROUP "; } && mkdir " CGROUP " && "
+           "echo 32M >" CGROUP "/memory.max");
+}
+
+/* Six of these fit in the cgroup, with room to spare. */
+#define FIVE_MIB FORMAT (GREY, 2560, 2048)
+#define FIVE_MIB_BYTES ((gsize) 5 * MIB)
+
+static void
+test_buffers_count_against_the_cgroup (gconstpointer is_output)
+{
+  g_autoptr (Camera) camera = camera_new (.width = 2560, .height = 1024, .max_memory_mb = 1024);
+
+  make_cgroup ();
+  pid_t child = fork_child ();
+  if (!child) {
+    write_text (CGROUP "/cgroup.procs", "0");
+    Client *client = client_open (camera, is_output != NULL);
+
+    assert_ok (client_allocate (client, IO_MMAP, 32));
+    g_assert_cmpuint (client->count, >=, 2);
+    g_assert_cmpuint (client->count, <=, 6);
+    _exit (0);
+  }
+  assert_child_succeeds (child);
+}
+
+static void
+test_held_copies_count_against_the_cgroup (void)
+{
+  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1024);
+  g_autoptr (Client) producer = producer_new (camera, FIVE_MIB, IO_MMAP, 1);
+  g_autoptr (Client) other = reader_new (camera, IO_LEASE, 1);
+  Frame frame;
+
+  make_cgroup ();
+  pid_t child = fork_child ();
+  if (!child) {
+    write_text (CGROUP "/cgroup.procs", "0");
+    reader_new (camera, IO_LEASE, PINHOLE_LEASE_MAX_HOLD);
+    pause ();
+  }
+  rig_wait_until (camera_get_control (camera, PINHOLE_CID_READERS) == 2);
+  for (guint i = 0; i < 16; i++) {
+    producer_fill (producer, i);
+    assert_ok (client_take (other, &frame));
+    assert_ok (reader_return (other, &frame));
+  }
+  /* The producer's frame, two of the other reader's, and the cgroup's. */
+  g_assert_cmpuint (driver_memory () / FIVE_MIB_BYTES, <=, 1 + 2 + 6);
+  kill_child (child);
+}
+
+static void
+test_default_limit_follows_the_machine (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  struct sysinfo machine;
+
+  g_assert_no_errno (sysinfo (&machine));
+  g_assert_cmpuint (camera->max_memory_mb, ==,
+      MIN ((guint64) machine.totalram * machine.mem_unit / MIB / 8, 1024));
+}
+
+/* Thirty-two of these fill the readers' memory. */
+#define SMALL_SHARE FORMAT (GREY, 256, 128)
+
+static void
+test_greedy_reader_leaves_room (gconstpointer io)
+{
+  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1, .flags = PINHOLE_CAMERA_SHARED);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_SHARE, IO_MMAP, 1);
+  G_GNUC_UNUSED g_autoptr (Client) greedy = reader_new (camera, GPOINTER_TO_UINT (io), 32);
+
+  for (guint i = 0; i < 32; i++)
+    producer_send (producer, i);
+
+  g_autoptr (Client) modest = reader_new (camera, IO_MMAP, 4);
+  g_autoptr (Client) leasing = reader_new (camera, IO_LEASE, 1);
+  g_assert_cmpuint (modest->count, ==, 4);
+  producer_send (producer, 40);
+  reader_expect (modest, 40);
+  reader_expect (leasing, 40);
+}
+
+static void
+test_greedy_user_leaves_room (void)
+{
+  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1, .flags = PINHOLE_CAMERA_SHARED);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_SHARE, IO_MMAP, 1);
+  g_autoptr (GPtrArray) hoard = g_ptr_array_new_with_free_func ((GDestroyNotify) client_free);
+  int error = 0;
+
+  while (!error) {
+    g_ptr_array_add (hoard, client_open_as (ALICE, camera, FALSE));
+    error = client_allocate (hoard->pdata[hoard->len - 1], IO_MMAP, 32);
+  }
+  assert_fails (error, ENOMEM);
+
+  g_autoptr (Client) reader = reader_as (BOB, camera, IO_MMAP, 2);
+  g_assert_cmpuint (reader->count, ==, 2);
+  producer_send (producer, 1);
+  reader_expect (reader, 1);
+}
+
+/* The frame is there when QBUF returns, so it has waited for no thread of a lower priority. */
+static void
+test_delivery_keeps_the_producers_priority (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  pid_t child = fork_child ();
+
+  if (!child) {
+    Frame frame;
+
+    g_assert_no_errno (sched_setscheduler (0, SCHED_FIFO, &(struct sched_param){ 50 }));
+    for (guint i = 0; i < 20; i++) {
+      assert_ok (client_queue (producer, &(Frame){ 0 }));
+      assert_ok (client_take (reader, &frame));
+      assert_ok (reader_return (reader, &frame));
+      assert_ok (client_take (producer, &frame));
+    }
+    _exit (0);
+  }
+  assert_child_succeeds (child);
+}
+
+static void
+assert_gets_black (Client *reader)
+{
+  Frame frame;
+
+  for (guint i = 0; i < 3; i++) {
+    assert_ok (client_wait (reader, &frame));
+    g_assert_true (frame_is_black (&frame));
+    assert_ok (reader_return (reader, &frame));
+  }
+}
+
+static void
+test_repeat_stays_with_its_user (gconstpointer data)
+{
+  Io io = GPOINTER_TO_UINT (data);
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_SHARED);
+  Client *producer = client_open_as (ALICE, camera, TRUE);
+
+  camera_set_control (camera, PINHOLE_CID_SUSTAIN_FRAMERATE, 1);
+  assert_ok (client_format (producer, VIDIOC_S_FMT, SMALL_FORMAT));
+  assert_ok (client_start (producer, IO_MMAP, 1));
+  producer_send (producer, 7);
+
+  Client *guest = reader_as (BOB, camera, io, 1);
+  reader_expect (guest, 7);
+  client_free (guest);
+  client_free (producer);
+
+  g_autoptr (Client) owner = reader_as (ALICE, camera, io, 1);
+  g_autoptr (Client) stranger = reader_as (BOB, camera, io, 1);
+  reader_expect (owner, 7);
+  assert_gets_black (stranger);
+
+  /* Nor does a silent producer of one's own bring it back. */
+  g_autoptr (Client) successor = client_open_as (BOB, camera, TRUE);
+  assert_ok (client_start (successor, IO_MMAP, 1));
+  assert_gets_black (stranger);
+}
+
+static void
+test_short_frame_shows_nothing_older (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  Frame frame;
+
+  camera_set_control (camera, PINHOLE_CID_SUSTAIN_FRAMERATE, 1);
+  Client *first = producer_new (camera, FORMAT (MJPEG, 64, 48), IO_MMAP, 1);
+  producer_fill (first, 0x77);
+  client_free (first);
+
+  g_autoptr (Client) second = client_open_as (BOB, camera, TRUE);
+  assert_ok (client_start (second, IO_MMAP, 1));
+  assert_ok (producer_finish (second, &(Frame){ .size[0] = 10 }));
+  g_autoptr (Client) reader = reader_as (BOB, camera, IO_LEASE, 1);
+  assert_ok (client_wait (reader, &frame));
+  g_assert_null (memchr (frame.data[0], 0x77, frame.lease.planes[0].length));
+}
+
+static void
+send_frames (Client *producer, guint count)
+{
+  for (guint i = 0; i < count; i++)
+    producer_send (producer, 100 + i);
+}
+
+static void
+test_kept_mapping_counts_as_a_reader (gconstpointer lend_limit)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 3);
+  g_autoptr (Client) other = reader_new (camera, IO_LEASE, 1);
+  Client *reader = reader_new (camera, IO_LEASE, 1);
+
+  assert_ok (producer_lend (producer, GPOINTER_TO_UINT (lend_limit)));
+  producer_send (producer, 1);
+  reader_expect (other, 1);
+
+  Frame kept = reader_hold (reader, 1);
+  kept.data[0] = mmap (NULL, kept.size[0], PROT_READ, MAP_SHARED, reader->planes[0][0].fd, 0);
+  client_free (reader);
+  for (guint seed = 2; seed < 8; seed++) {
+    producer_send (producer, seed);
+    reader_expect (other, seed);
+  }
+  g_assert_false (frame_shows (&kept, 1));
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 2);
+
+  munmap (kept.data[0], kept.size[0]);
+  send_frames (producer, 1);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 1);
+}
+
+static void
+test_held_frame_does_not_count (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = lender_new (camera, SMALL_FORMAT, 3);
+  g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
+
+  producer_send (producer, 1);
+  Frame frame = reader_hold (reader, 1);
+  assert_ok (call (reader->fd, PINHOLE_IOC_LEASE_STOP, NULL));
+  send_frames (producer, 6);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
+
+  assert_ok (reader_return (reader, &frame));
+  send_frames (producer, 6);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 1);
+  assert_ok (client_stream (producer, FALSE));
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
+}
+
+static int
+call_as (uid_t user, gid_t group, unsigned long request, void *argument)
+{
+  g_assert_no_errno (setgroups (1, &group));
+  g_assert_no_errno (seteuid (user));
+  int error = call_control_device (request, argument);
+  g_assert_no_errno (seteuid (0));
+  return error;
+}
+
+static void
+test_group_manages_its_own_cameras (void)
+{
+  g_autoptr (Camera) roots = camera_new ();
+  Camera first = *CAMERA_OPTIONS (), second = first, bobs = first;
+
+  rig_run ("chmod 666 " PINHOLE_CONTROL_DEVICE);
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, &first), EPERM);
+  write_text (PARAMETERS "user_gid", G_STRINGIFY (STUDIO));
+  write_text (PARAMETERS "max_user_cameras", "2");
+
+  assert_fails (call_as (ALICE, STUDIO + 1, PINHOLE_IOC_ADD_CAMERA, &first), EPERM);
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA,
+                    CAMERA_OPTIONS (.max_memory_mb = roots->max_memory_mb + 1)),
+      EDQUOT);
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA,
+                    CAMERA_OPTIONS (.osd_width = 8, .osd_height = 8)),
+      EDQUOT);
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, &first));
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, &second));
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, CAMERA_OPTIONS ()), EDQUOT);
+  assert_ok (call_as (BOB, STUDIO, PINHOLE_IOC_ADD_CAMERA, &bobs));
+
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_REMOVE_CAMERA, &roots->id), EPERM);
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_REMOVE_CAMERA, &bobs.id), EPERM);
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_REMOVE_CAMERA, &first.id));
+  assert_ok (call_control_device (PINHOLE_IOC_REMOVE_CAMERA, &bobs.id));
+
+  write_text (PARAMETERS "user_gid", "-1");
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_REMOVE_CAMERA, &second.id), EPERM);
+  assert_ok (call_control_device (PINHOLE_IOC_REMOVE_CAMERA, &second.id));
+}
+
+static void
+add (const char *name, guint data, GTestDataFunc test)
+{
+  g_autofree char *path = g_strconcat ("/driver/users/", name, NULL);
+
+  g_test_add_data_func (path, GUINT_TO_POINTER (data), test);
+}
+
+int
+main (int argc, char **argv)
+{
+  driver_test_init (&argc, &argv);
+  add ("cgroup/reader", FALSE, test_buffers_count_against_the_cgroup);
+  add ("cgroup/producer", TRUE, test_buffers_count_against_the_cgroup);
+  g_test_add_func ("/driver/users/cgroup/lease", test_held_copies_count_against_the_cgroup);
+  g_test_add_func ("/driver/users/default-limit", test_default_limit_follows_the_machine);
+  add ("greedy/reader", IO_MMAP, test_greedy_reader_leaves_room);
+  add ("greedy/lease", IO_LEASE, test_greedy_reader_leaves_room);
+  g_test_add_func ("/driver/users/greedy/user", test_greedy_user_leaves_room);
+  g_test_add_func ("/driver/users/priority", test_delivery_keeps_the_producers_priority);
+  add ("repeat/reader", IO_MMAP, test_repeat_stays_with_its_user);
+  add ("repeat/lease", IO_LEASE, test_repeat_stays_with_its_user);
+  g_test_add_func ("/driver/users/repeat/leftovers", test_short_frame_shows_nothing_older);
+  add ("onlooker/lent", 1, test_kept_mapping_counts_as_a_reader);
+  add ("onlooker/copied", 0, test_kept_mapping_counts_as_a_reader);
+  g_test_add_func ("/driver/users/onlooker/held-frame", test_held_frame_does_not_count);
+  g_test_add_func ("/driver/users/group", test_group_manages_its_own_cameras);
+  return driver_test_run ();
+}
