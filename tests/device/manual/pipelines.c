@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Runs every gst-launch-1.0 command in the README and docs/, until each Pinhole element in it has
- * passed a frame. "Webcam" is an MJPEG camera, "Studio" a virtual one, and vivid has the rest. */
+/* Runs every line of the README and docs/ that starts with gst-launch-1.0, until each Pinhole
+ * element in it has passed a frame. "Webcam" is an MJPEG camera, "Studio" a virtual one, and vivid
+ * has the rest. pages.py describes the marks, and walk.py runs the other commands. */
 #include "fixture.h"
 
 #include <glib/gstdio.h>
@@ -17,8 +18,13 @@ collect_commands (const char *path, GPtrArray *commands)
   g_string_replace (text, "autovideosink", "fakesink", 0);
 
   g_auto (GStrv) lines = g_strsplit (text->str, "\n", -1);
+  gboolean is_excused = FALSE;
   for (char **line = lines; *line; line++) {
-    if (g_str_has_prefix (*line, "gst-launch-1.0 "))
+    if (g_str_has_prefix (*line, "<!-- not run: "))
+      is_excused = TRUE;
+    else if (g_str_equal (*line, "```"))
+      is_excused = FALSE;
+    else if (!is_excused && g_str_has_prefix (*line, "gst-launch-1.0 "))
       g_ptr_array_add (commands, g_strdup (*line + strlen ("gst-launch-1.0 ")));
   }
 }
