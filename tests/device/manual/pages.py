@@ -2,8 +2,9 @@
 """Reads the manual's pages, and the commands in them.
 
 Every command in a "sh" or "console" block of a page in WALKED is run. pipelines.c takes the lines
-that start with gst-launch-1.0, and walk.py the rest, in order. In a "console" block, commands follow
-"$ ", and must print the lines after them, in that order. A line of "..." stands for any output.
+that start with gst-launch-1.0, and walk.py the rest, in order. In a "console" block, commands
+follow "$ ", and must print the lines after them, in that order. They may print other lines too; a
+line of "..." tells the reader so.
 
 Comments on the lines just above a block change that:
 

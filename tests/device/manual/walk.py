@@ -179,7 +179,7 @@ def check_still() -> None:
 
 def check_install() -> None:
     boot()
-    assert_contains(run("pinhole", "list", "/dev/video20").stdout, "Studio (pinhole")
+    assert_contains(run("pinhole", "list", "/dev/video20").stdout, "Desk (pinhole")
 
 
 def check_obs() -> None:
