@@ -42,6 +42,11 @@ gst_pinhole_allocator_new (gboolean read_only)
   GstPinholeAllocator *self = gst_object_ref_sink (g_object_new (GST_TYPE_PINHOLE_ALLOCATOR, NULL));
 
   self->read_only = read_only;
+  /* Nobody writes to a leased frame, so there is nothing to sync. */
+  if (read_only) {
+    GST_ALLOCATOR (self)->mem_map_full = NULL;
+    GST_ALLOCATOR (self)->mem_unmap_full = NULL;
+  }
   return self;
 }
 

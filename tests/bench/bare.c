@@ -74,18 +74,24 @@ start_all (void)
   }
 }
 
+/* Nothing here waits for a producer of our own, so the time that passes is the whole cost. */
 static void
 measure_frames (void)
 {
+  gint64 began = 0;
+
   for (guint count = 0; count < 2 * NODE_BUFFERS + FRAMES; count++) {
-    if (count == 2 * NODE_BUFFERS)
+    if (count == 2 * NODE_BUFFERS) {
       meter_start ();
+      began = g_get_monotonic_time ();
+    }
     if (options.output)
       produce ();
     for (int i = 0; i < options.readers; i++)
       node_cycle (&readers[i]);
   }
-  meter_print (meter_stop (), FRAMES);
+  meter_print (
+      options.output ? (Cost){ (g_get_monotonic_time () - began) * 1000 } : meter_stop (), FRAMES);
 }
 
 static void

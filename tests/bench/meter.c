@@ -77,8 +77,6 @@ count_process (void)
 
   if (system_call_counter >= 0)
     g_assert_no_errno ((int) read (system_call_counter, &cost.system_calls, sizeof (gint64)));
-  /* The kernel brings a thread's account up to date when that sleeps. */
-  g_usleep (100);
   clock_gettime (CLOCK_PROCESS_CPUTIME_ID, &time);
   cost.instructions = time.tv_sec * G_GINT64_CONSTANT (1000000000) + time.tv_nsec;
   return cost;

@@ -162,6 +162,8 @@ build_modules() {
       ;;
     # It asks for the compiler of its own release.
     *-5.10) make+=(CC=gcc-12) ;;
+    *-arm64) make+=(CROSS_COMPILE=aarch64-linux-gnu-) ;;
+    *-armhf) make+=(CROSS_COMPILE=arm-linux-gnueabihf-) ;;
   esac
   mkdir -p "$2"
   # Kbuild writes beside the sources, so it works on links to them.

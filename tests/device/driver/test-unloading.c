@@ -159,6 +159,12 @@ pan (gpointer screen)
 }
 
 static int
+send_frame (gpointer producer)
+{
+  return client_queue (producer, &(Frame){ 0 });
+}
+
+static int
 unload (gpointer unused)
 {
   return syscall (SYS_delete_module, "pinhole", O_NONBLOCK) < 0 ? errno : 0;
@@ -175,13 +181,11 @@ try_to_unload_during_an_open (void)
   Client *reader = reader_new (camera, IO_MMAP, 1);
   Screen *screen = screen_open (camera);
   int is_hogging = FALSE;
-  Frame frame;
 
   memset (screen->pixels, 0x80, screen->size / 2);
   assert_ok (overlay_switch (producer, TRUE));
-  assert_ok (producer_begin (producer, &frame));
-  assert_ok (client_queue (producer, &frame));
 
+  Job *sender = job_start (send_frame, producer);
   Job *panner = job_start (pan, screen);
   for (guint tries = 0; !catch_in (panner, "fbdev_pan_display") && tries < 100; tries++) {
     assert_ok (job_finish (panner));
@@ -196,6 +200,7 @@ try_to_unload_during_an_open (void)
   if (!is_caught)
     g_atomic_int_set (&is_hogging, FALSE);
   assert_ok (job_finish (panner));
+  assert_ok (job_finish (sender));
   screen_free (screen);
   client_free (reader);
   client_free (producer);
