@@ -1,3 +1,3 @@
 shared_module('odd-device', 'odd-device.c', dependencies: [shim_dep, sys_dep])
 
-device_groups += {'command': files('command.py', 'translations')}
+device_groups += {'command': files('command.py', 'serve.py', 'translations')}
