@@ -3,6 +3,7 @@
 #include "command/json.h"
 #include "command/meter.h"
 #include "command/quote.h"
+#include "command/redact.h"
 #include "rig.h"
 
 #include <gst/gst.h>
@@ -115,6 +116,25 @@ test_meter_with_foreign_stamps (void)
   g_assert_true (isnan (meter_get_latency (&meter)));
 }
 
+static void
+test_redact (void)
+{
+  static const char *const cases[][3] = {
+    { "Cam 8F3A21C7: Cam 8f3a2", "8F3A21C7", "Cam ########: Cam #####" },
+    { "Cam-21C7", "8F3A21C7", "Cam-####" },
+    { "C920 HD", "920", "C920 HD" },
+    { "C920 HD", "", "C920 HD" },
+    { "C920 HD", NULL, "C920 HD" },
+    { NULL, "8F3A21C7", NULL },
+  };
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    g_autofree char *redacted = redact_serial (cases[i][0], cases[i][1]);
+
+    g_assert_cmpstr (redacted, ==, cases[i][2]);
+  }
+}
+
 int
 main (int argc, char **argv)
 {
@@ -125,5 +145,6 @@ main (int argc, char **argv)
   g_test_add_func ("/command/json", test_json);
   g_test_add_func ("/command/meter/stamps", test_meter_with_stamps);
   g_test_add_func ("/command/meter/foreign-stamps", test_meter_with_foreign_stamps);
+  g_test_add_func ("/command/redact", test_redact);
   return g_test_run ();
 }

@@ -6,38 +6,24 @@
 #include "sys/camera.h"
 #include "sys/connector.h"
 #include "sys/queue.h"
+#include "sys/usb.h"
 
 #include <glib/gi18n.h>
 
-#define USB_DEVICES "/sys/bus/usb/devices"
 #define KERNEL_NODES "/sys/class/video4linux"
-
-static gboolean
-has_attribute (const char *interface, const char *name, const char *value)
-{
-  g_autofree char *path = g_build_filename (USB_DEVICES, interface, name, NULL);
-  g_autofree char *contents = NULL;
-
-  return g_file_get_contents (path, &contents, NULL, NULL) && g_str_has_prefix (contents, value);
-}
 
 static void
 check_usb_drivers (Doctor *doctor)
 {
-  g_autoptr (GDir) interfaces = g_dir_open (USB_DEVICES, 0, NULL);
-  const char *name = NULL;
+  g_auto (GStrv) interfaces = ph_usb_list_driverless ();
 
-  while (interfaces && (name = g_dir_read_name (interfaces))) {
-    g_autofree char *driver = g_build_filename (USB_DEVICES, name, "driver", NULL);
+  for (char **interface = interfaces; *interface; interface++) {
+    g_autofree char *name = g_path_get_basename (*interface);
 
-    /* Each camera has one interface of the class Video and the subclass Control. */
-    if (has_attribute (name, "bInterfaceClass", "0e") &&
-        has_attribute (name, "bInterfaceSubClass", "01") &&
-        !g_file_test (driver, G_FILE_TEST_EXISTS))
-      doctor_report (doctor, "usb-driver", VERDICT_PROBLEM,
-          _ ("The USB camera at %s has no driver. Run “sudo modprobe uvcvideo”, and read the "
-             "kernel log if that does not help."),
-          name);
+    doctor_report (doctor, "usb-driver", VERDICT_PROBLEM,
+        _ ("The USB camera at %s has no driver. Run “sudo modprobe uvcvideo”, and read the "
+           "kernel log if that does not help."),
+        name);
   }
 }
 

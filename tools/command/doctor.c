@@ -4,6 +4,7 @@
 
 #include "command.h"
 #include "json.h"
+#include "report.h"
 
 #include <sys/wait.h>
 
@@ -23,6 +24,8 @@ doctor_report (Doctor *doctor, const char *check, Verdict verdict, const char *f
   va_end (arguments);
 
   doctor->worst = MAX (doctor->worst, verdict);
+  if (verdict != VERDICT_OK)
+    g_ptr_array_add (doctor->failed_checks, (gpointer) check);
   if (!doctor->json) {
     printf ("%s: %s\n", _ (verdict_names[verdict]), message);
     return;
@@ -63,26 +66,66 @@ check_plugin (Doctor *doctor)
            "of libgstpinhole.so to GST_PLUGIN_PATH."));
 }
 
+static void
+examine (Doctor *doctor, const char *selector)
+{
+  if (doctor->json)
+    json_open (doctor->json, "findings", '[');
+  doctor_check_devices (doctor, selector);
+  if (!selector) {
+    check_plugin (doctor);
+    doctor_check_driver (doctor);
+  }
+  if (doctor->json)
+    json_close (doctor->json, ']');
+  fflush (stdout);
+}
+
+static gboolean
+write_report (Doctor *doctor, const char *path, const char *selector, GError **error)
+{
+  g_autofree char *shown = g_filename_display_name (path);
+
+  if (!report_write (path, selector, doctor->failed_checks, error))
+    return FALSE;
+  if (doctor->json)
+    json_add_text (doctor->json, "report", path);
+  else
+    printf (_ ("Wrote %s. Attach it to your bug report. It has no picture and no serial number.\n"),
+        shown);
+  return TRUE;
+}
+
 gboolean
 command_doctor (Command *command, GError **error)
 {
-  Doctor doctor = { 0 };
+  gboolean wants_report = FALSE;
+  g_autofree char *output = NULL;
+  g_autofree char *path = NULL;
+  const GOptionEntry entries[] = {
+    { "report", 0, 0, G_OPTION_ARG_NONE, &wants_report,
+        N_ ("Also try each format, and write a file for a bug report") },
+    { "output", 0, 0, G_OPTION_ARG_FILENAME, &output,
+        N_ ("The name of that file (default: pinhole-report.json)"), N_ ("FILE") },
+    { NULL },
+  };
 
-  if (!command_parse (command, NULL, SELECTOR_OPTIONAL, error))
+  if (!command_parse (command, entries, SELECTOR_OPTIONAL, error))
     return FALSE;
+  if (output && !wants_report)
+    return command_fail_usage (error, _ ("--output needs --report."));
+  if (wants_report) {
+    path = report_choose_path (output, error);
+    if (!path)
+      return FALSE;
+  }
 
-  if (command->json) {
-    doctor.json = json_begin ();
-    json_open (doctor.json, "findings", '[');
-  }
-  doctor_check_devices (&doctor, command->selector);
-  if (!command->selector) {
-    check_plugin (&doctor);
-    doctor_check_driver (&doctor);
-  }
-  if (doctor.json) {
-    json_close (doctor.json, ']');
+  g_autoptr (GPtrArray) failed_checks = g_ptr_array_new ();
+  Doctor doctor = { .json = command->json ? json_begin () : NULL, .failed_checks = failed_checks };
+  examine (&doctor, command->selector);
+
+  gboolean is_done = !path || write_report (&doctor, path, command->selector, error);
+  if (doctor.json)
     json_print (doctor.json);
-  }
-  return doctor.worst != VERDICT_PROBLEM;
+  return is_done && doctor.worst != VERDICT_PROBLEM;
 }

@@ -14,6 +14,8 @@ typedef enum {
 typedef struct {
   GString *json; /* NULL for text */
   Verdict worst;
+  /* The names of those that gave a warning or a problem. */
+  GPtrArray *failed_checks;
 } Doctor;
 
 /* @check names the finding for programs. The message gives the cause and the fix. */

@@ -5,4 +5,7 @@ usb_camera_dep = declare_dependency(
   include_directories: '.',
 )
 
-device_groups += {'usb': [executable('usb', 'usb.c', dependencies: [harness_dep, usb_camera_dep])]}
+device_groups += {'usb': [
+  executable('usb', 'usb.c', dependencies: [harness_dep, usb_camera_dep]),
+  files('report.py'),
+]}
