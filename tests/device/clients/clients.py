@@ -138,6 +138,8 @@ class Page(http.server.SimpleHTTPRequestHandler):
 
     def do_POST(self) -> None:
         reports.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+        self.send_response(http.HTTPStatus.NO_CONTENT)
+        self.end_headers()
 
     def log_message(self, format: str, *arguments: Any) -> None:
         pass
@@ -162,18 +164,46 @@ def chromium(url: str) -> Iterator[None]:
             os.killpg(browser.pid, signal.SIGKILL)
 
 
-def test_chromium_gets_user_media() -> None:
+@contextlib.contextmanager
+def browsing(page: str) -> Iterator[None]:
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Page) as site:
         threading.Thread(target=site.serve_forever, daemon=True).start()
-        with camera("pattern=smpte100"), chromium(
-            f"http://127.0.0.1:{site.server_port}/camera.html"
-        ):
-            report = reports.get(timeout=3 * harness.PATIENCE_SECONDS)
+        with chromium(f"http://127.0.0.1:{site.server_port}/{page}"):
+            yield
         site.shutdown()
+
+
+def test_chromium_gets_user_media() -> None:
+    with camera("pattern=smpte100"), browsing("camera.html"):
+        report = reports.get(timeout=3 * harness.PATIENCE_SECONDS)
 
     row = report.pop("row", [])
     assert_equal(report, {"label": LABEL, "width": WIDTH, "height": HEIGHT})
     assert_equal(name_bars(row, 4), BARS)
+
+
+def test_chromium_starts_a_served_camera() -> None:
+    """It has one node, which Chromium would not list if it looked like an output."""
+    harness.load("pinhole", "loopback=1", "exclusive_caps=1", "card_label=Served")
+    os.mkfifo("/run/go")
+    ffmpeg = "ffmpeg -v error -re -f lavfi -i color=blue:64x48:5 -pix_fmt yuv420p -f v4l2 {}"
+    options = ["--json", f"--size={WIDTH}x{HEIGHT}", "--rate=5", "--linger=86400"]
+    command = ["sh", "-c", f"read line </run/go; exec {ffmpeg}"]
+
+    with running("pinhole", "serve", *options, "name:Served", "--", *command) as server:
+        read_line(server)
+        with browsing("served.html"):
+            for colour in ("black", "blue"):
+                assert_equal(
+                    reports.get(timeout=3 * harness.PATIENCE_SECONDS),
+                    {"label": "Served", "width": WIDTH, "colour": COLOURS.index(colour)},
+                )
+                if colour == "black":
+                    Path("/run/go").write_text("\n")
+        server.terminate()
+        events = [json.loads(line)["event"] for line in server.communicate()[0].splitlines()]
+    assert_equal(events.count("started"), 1)
+    harness.unload("pinhole")
 
 
 harness.unload("pinhole", "vivid")
