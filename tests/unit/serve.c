@@ -227,9 +227,11 @@ test_placeholder_layouts (void)
       const PhPlaneLayout *plane = &layout.planes[j];
       const guint8 *last_row = (const guint8 *) g_bytes_get_data (frame, NULL) +
           starts[plane->memory] + plane->offset + (plane->rows - 1) * plane->stride;
+      /* A multiple of every size of pixel. */
+      guint middle = plane->row_bytes / 24 * 12;
 
       g_assert_cmpfloat_with_epsilon (last_row[0], cases[i].black[j], 2.5);
-      g_assert_cmpfloat_with_epsilon (last_row[plane->row_bytes / 24 * 12], cases[i].red[j], 2.5);
+      g_assert_cmpfloat_with_epsilon (last_row[middle], cases[i].red[j], 2.5);
     }
   }
 }

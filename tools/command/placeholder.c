@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <glib/gi18n.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -101,8 +102,9 @@ build_command (const Placeholder *placeholder, const PhFormat *format, const PhP
 }
 
 static void
-limit_time (gpointer data)
+limit_life (gpointer data)
 {
+  prctl (PR_SET_PDEATHSIG, (unsigned long) SIGKILL);
   alarm (MAX_SECONDS);
 }
 
@@ -144,7 +146,7 @@ convert (
   GPid child = 0;
 
   if (g_spawn_async_with_fds (NULL, argv, NULL, G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD,
-          limit_time, NULL, &child, placeholder->fd, out, err, &failure))
+          limit_life, NULL, &child, placeholder->fd, out, err, &failure))
     TEMP_FAILURE_RETRY (waitpid (child, &status, 0));
 
   g_autoptr (GBytes) picture = take_contents (out);

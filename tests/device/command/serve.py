@@ -250,6 +250,7 @@ def test_a_command_that_dies_is_started_again() -> None:
         assert_equal((death["status"], death["signal"], death["delay_ms"]), (7, None, 500))
         assert_contains(death["message"], "program exited with status 7.")
         assert_equal(server.expect("idle", "started", "died")["delay_ms"], 1000)
+        server.stop()
 
     with serving(SIZE, DESK, "--", "sh", "-c", "sleep 1000 & kill -KILL $$") as server:
         with reading(DESK):
@@ -258,16 +259,18 @@ def test_a_command_that_dies_is_started_again() -> None:
             assert_equal((death["status"], death["signal"]), (None, signal.SIGKILL))
             server.expect("stopping", "idle", "started")
             assert_equal(members(group), [])
+            server.stop()
 
     with serving(SIZE, DESK, "--", program) as server:
         program.unlink()
         with reading(DESK):
             assert_contains(server.expect("readers", "died")["message"], "could not be started")
+            server.stop()
 
 
 def test_ffmpeg_at_another_size() -> None:
     ffmpeg = "exec ffmpeg -v error -re -f lavfi -i color=blue:96x72:10 -pix_fmt yuv420p -f v4l2 {}"
-    options = [SIZE, "--rate=15", "--placeholder", RED_IMAGE, "--timeout=200"]
+    options = [SIZE, "--rate=15", f"--placeholder={RED_IMAGE}", "--timeout=200"]
     with serving(*options, "--linger=0", "name:Desk", *gated(ffmpeg)) as server:
         with reading(DESK) as colours:
             assert_equal(next(colours), "red")
@@ -284,6 +287,7 @@ def test_ffmpeg_at_another_size() -> None:
         assert_equal(offered(DESK), ("YUYV", WIDTH, HEIGHT, [15, 1]))
         with reading(DESK) as colours:
             assert_equal(next(colours), "red")
+            server.stop()
 
 
 def launch(sink: str) -> list[str]:
@@ -337,3 +341,4 @@ harness.load("pinhole", "devices=0")
 run("pinhole", "add", "--label=Desk", "--size=320x240", "--max-width=640")
 run("pinhole", "add", "--label=Solo", "--loopback", "--exclusive-caps")
 harness.main("serve")
+harness.unload("pinhole")
