@@ -186,17 +186,17 @@ def test_chromium_starts_a_served_camera() -> None:
     """It has one node, which Chromium would not list if it looked like an output."""
     harness.load("pinhole", "loopback=1", "exclusive_caps=1", "card_label=Served")
     os.mkfifo("/run/go")
-    ffmpeg = "ffmpeg -v error -re -f lavfi -i color=blue:64x48:5 -pix_fmt yuv420p -f v4l2 {}"
-    options = ["--json", f"--size={WIDTH}x{HEIGHT}", "--rate=5", "--linger=86400"]
+    ffmpeg = "ffmpeg -v error -re -f lavfi -i color=white:64x48:2 -pix_fmt yuv420p -f v4l2 {}"
+    options = ["--json", f"--size={WIDTH}x{HEIGHT}", "--rate=2", "--linger=86400"]
     command = ["sh", "-c", f"read line </run/go; exec {ffmpeg}"]
 
     with running("pinhole", "serve", *options, "name:Served", "--", *command) as server:
         read_line(server)
         with browsing("served.html"):
-            for colour in ("black", "blue"):
+            for colour in ("black", "white"):
                 assert_equal(
                     reports.get(timeout=3 * harness.PATIENCE_SECONDS),
-                    {"label": "Served", "width": WIDTH, "colour": COLOURS.index(colour)},
+                    {"label": "Served", "width": WIDTH, "colour": colour},
                 )
                 if colour == "black":
                     Path("/run/go").write_text("\n")
