@@ -19,9 +19,13 @@ sys_sources = files(
   'monitor.c',
   'overlay.c',
   'pixels.c',
+  'process-group.c',
   'queue.c',
   'request.c',
+  'signals.c',
+  'standby.c',
   'text.c',
+  'usb.c',
   'waiter.c',
 )
 

@@ -3,7 +3,10 @@ command_internals_dep = declare_dependency(
   link_with: static_library('pinhole-command',
     'command/json.c',
     'command/meter.c',
+    'command/placeholder.c',
     'command/quote.c',
+    'command/redact.c',
+    'command/supervisor.c',
     dependencies: sys_dep,
   ),
   include_directories: '.',
@@ -20,12 +23,20 @@ command = executable('pinhole',
   'command/list.c',
   'command/main.c',
   'command/capture.c',
+  'command/report-trials.c',
+  'command/report.c',
+  'command/serve-camera.c',
+  'command/serve-log.c',
+  'command/serve-options.c',
+  'command/serve.c',
   'command/virtual.c',
   'command/watch.c',
   dependencies: command_internals_dep,
   install: true,
 )
 meson.override_find_program('pinhole', command)
+
+subdir('systemd')
 
 install_man('command/pinhole.1')
 install_data('command/completion.bash',

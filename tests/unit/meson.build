@@ -6,6 +6,7 @@ unit_tests = [
   'formats',
   'frames',
   'parsing',
+  'serve',
   'state',
   'timing',
 ]
@@ -34,6 +35,12 @@ endforeach
 
 test('v4l2-coverage', find_program('v4l2_coverage.py'), suite: 'unit', protocol: 'tap')
 test('messages', find_program('messages'), suite: 'unit', protocol: 'tap', timeout: 300)
+
+# systemd-analyze also looks for the programs that the units run.
+if (find_program('systemd-analyze', required: false).found()
+    and find_program('/sbin/modprobe', required: false).found())
+  test('systemd-units', find_program('systemd-units'), args: command, kwargs: unit_test_settings)
+endif
 
 plugin_names = executable('plugin-names', 'plugin-names.c',
   dependencies: [dependency('gstreamer-base-1.0'), early_leaks_dep],

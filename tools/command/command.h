@@ -35,5 +35,6 @@ gboolean command_fail_usage (GError **error, const char *format, ...) G_GNUC_PRI
 gboolean command_list (Command *command, GError **error);
 gboolean command_add (Command *command, GError **error);
 gboolean command_remove (Command *command, GError **error);
+gboolean command_serve (Command *command, GError **error);
 gboolean command_watch (Command *command, GError **error);
 gboolean command_doctor (Command *command, GError **error);

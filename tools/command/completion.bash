@@ -5,11 +5,13 @@
 _pinhole() {
   local current=$2 previous=$3 words
   case $previous in
+    --placeholder | --output) compopt -o default && return ;;
+    --format | --rate | --timeout | --linger | --stop-timeout) return ;;
     --label | --size | --osd-size | --*-nr | --max-* | --frames | --interval-ms | =) return ;;
   esac
 
   if ((COMP_CWORD == 1)); then
-    words='list add remove watch doctor --help --version'
+    words='list add remove serve watch doctor --help --version'
   elif [[ ${COMP_WORDS[1]} == add ]]; then
     words='--label --video-nr --output-nr --shared --loopback --exclusive-caps --size
       --multiplanar --osd-size --max-width --max-height --max-buffers --max-memory-mb
@@ -19,6 +21,11 @@ _pinhole() {
     return
   elif [[ ${COMP_WORDS[1]} == watch ]]; then
     words='--frames --interval-ms --json --help'
+  elif [[ ${COMP_WORDS[1]} == serve ]]; then
+    words='--size --format --rate --placeholder --timeout --linger --stop-timeout
+      --hide-while-starting --json --help'
+  elif [[ ${COMP_WORDS[1]} == doctor ]]; then
+    words='--report --output --json --help'
   else
     words='--json --help'
   fi

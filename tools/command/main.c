@@ -25,6 +25,8 @@ static const Subcommand subcommands[] = {
       N_ ("Show the devices, their formats, and a pipeline for each") },
   { "add", command_add, NULL, N_ ("Add a virtual camera") },
   { "remove", command_remove, N_ ("DEVICE"), N_ ("Remove a virtual camera") },
+  { "serve", command_serve, N_ ("DEVICE -- COMMAND…"),
+      N_ ("Run a command that feeds a virtual camera, while it has readers") },
   { "watch", command_watch, N_ ("[DEVICE]"),
       N_ ("Measure a camera's frame rate, losses, jitter and latency") },
   { "doctor", command_doctor, N_ ("[DEVICE]"),

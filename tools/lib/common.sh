@@ -13,10 +13,10 @@ BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config gettext libglib2.0-de
 GUEST_PACKAGES=(qemu-system-x86 busybox-static cpio kmod xz-utils make gcc-12 libelf-dev openssl
   debian-archive-keyring)
 TEST_PACKAGES=(v4l-utils ffmpeg gstreamer1.0-x gstreamer1.0-libav udev python3 python3-gi
-  gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 mmdebstrap)
+  gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0 mmdebstrap systemd)
 DESKTOP_PACKAGES=(chromium-headless-shell obs-studio xvfb libgl1-mesa-dri firefox-esr pipewire
   wireplumber gstreamer1.0-pipewire dbus-daemon mpv python3-opencv)
-PACKAGING_PACKAGES=(build-essential debhelper dh-dkms git lintian lsb-release pkgconf udev)
+PACKAGING_PACKAGES=(build-essential debhelper dh-dkms git lintian lsb-release pkgconf systemd udev)
 CROSS_PACKAGES=(gcc-12-aarch64-linux-gnu gcc-12-arm-linux-gnueabihf libc6-dev-arm64-cross
   libc6-dev-armhf-cross qemu-system-arm)
 LINT_PACKAGES=(git clang-format clang-tidy shellcheck mypy pyflakes3 perl sparse libyuv-dev)
