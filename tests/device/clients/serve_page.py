@@ -18,8 +18,7 @@ from harness import assert_equal, run, wait_until
 PAGE = (harness.SOURCE_DIR / "docs/serve.md").read_text()
 BLOCKS = [
     block.replace("sudo ", "")
-    for block in re.findall(r"^```sh\n(.*?)^```", PAGE, re.M | re.S)
-    if not block.startswith("# Needs hardware")
+    for block in re.findall(r"(?<!-->\n)^```sh\n(.*?)^```", PAGE, re.M | re.S)
 ]
 # Our units, as they are installed, and empty targets in the place of the rest of a system.
 BOOT = r"""set -e
