@@ -237,8 +237,9 @@ ph_framebuffer_begin_update (PhFramebuffer *framebuffer, GError **error)
     return FALSE;
 
   struct fb_var_screeninfo spare = framebuffer->screen;
-  spare.yoffset = spare.yoffset == 0 ? spare.yres : 0;
-  framebuffer->is_flipped = may_flip && framebuffer->screen.yoffset % spare.yres == 0 &&
+  spare.yoffset = spare.yres;
+  /* A program that has panned has a use for both screens. */
+  framebuffer->is_flipped = may_flip && framebuffer->screen.yoffset == 0 &&
       copy_screen (framebuffer, (guint64) spare.yoffset * framebuffer->stride) &&
       ph_ioctl (framebuffer->fd, FBIOPAN_DISPLAY, &spare) == 0;
   return TRUE;

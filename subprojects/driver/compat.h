@@ -118,7 +118,7 @@ static inline void dma_buf_vunmap_unlocked(struct dma_buf *dbuf, struct iosys_ma
 
 /* Older kernels refuse read() and write() on a framebuffer that has no address. */
 #define PINHOLE_NO_SCREEN_BUFFER \
-	(LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0) ? ZERO_SIZE_PTR : NULL)
+	(LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0) ? ZERO_SIZE_PTR : NULL)
 
 /* It was an atomic_t before Linux 5.15. */
 #define pinhole_fb_is_counted(info) atomic_read((atomic_t *)&(info)->count)

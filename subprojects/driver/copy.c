@@ -313,7 +313,7 @@ static bool prepare_to_share(struct pinhole_copier *reader)
 	if (count > 1 && !reader->fitted) {
 		struct mem_cgroup *own = pinhole_budget_enter(reader->budget);
 
-		reader->fitted = pinhole_image_alloc(camera->capture.budget, &reader->mode->pix);
+		reader->fitted = pinhole_image_alloc(reader->budget, &reader->mode->pix);
 		pinhole_budget_leave(own);
 	}
 	return count > 1 && reader->fitted;

@@ -17,17 +17,31 @@ static void pair_fields(struct pinhole_camera *camera, struct pinhole_frame *fra
 }
 
 /* Lease readers pay for the images that they keep. Ordinary readers need only one. */
-static bool find_image(struct pinhole_camera *camera)
+static bool copy_into(struct pinhole_camera *camera, struct pinhole_pool *pool,
+		      struct pinhole_frame *copy, const struct pinhole_frame *frame)
 {
-	return pinhole_pool_has_free(camera->pool) || pinhole_leases_grow_pool(camera) ||
-	       (pinhole_copy_any_budget(camera) && pinhole_osd_applies(camera->osd, &camera->mode) &&
-		pinhole_pool_grow(camera->pool, &camera->mode.pix, camera->capture.budget));
+	if (!pinhole_pool_has_free(pool) && !pinhole_leases_grow_pool(camera, pool) &&
+	    pinhole_copy_any_budget(camera) && pinhole_osd_applies(camera->osd, &camera->mode))
+		pinhole_pool_grow(pool, &camera->mode.pix, camera->capture.budget);
+	return pinhole_pool_copy(pool, copy, frame);
 }
 
 static bool copy_frame(struct pinhole_camera *camera, struct pinhole_frame *copy,
 		       const struct pinhole_frame *frame)
 {
-	return find_image(camera) && pinhole_pool_copy(camera->pool, copy, frame);
+	struct pinhole_pool *own;
+	bool is_copied;
+
+	if (frame->recipients != PINHOLE_FOR_USER)
+		return copy_into(camera, camera->pool, copy, frame);
+
+	/* Other users may have the images of the camera's pool mapped. */
+	own = pinhole_pool_create();
+	is_copied = own && copy_into(camera, own, copy, frame);
+	pinhole_pool_free(own);
+	if (is_copied)
+		camera->generation++;
+	return is_copied;
 }
 
 static void hand_out(struct pinhole_camera *camera, const struct pinhole_frame *frame)

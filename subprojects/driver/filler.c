@@ -205,7 +205,7 @@ struct pinhole_image *pinhole_filler_take_written(struct pinhole_camera *camera)
 static bool keep_to_repeat(struct pinhole_camera *camera, const struct pinhole_frame *frame)
 {
 	pinhole_frame_drop(&camera->filler->last);
-	if (!pinhole_pool_has_free(camera->pool) && !pinhole_leases_grow_pool(camera))
+	if (!pinhole_pool_has_free(camera->pool) && !pinhole_leases_grow_pool(camera, camera->pool))
 		pinhole_pool_grow(camera->pool, &camera->mode.pix, camera->capture.budget);
 	return pinhole_pool_copy(camera->pool, &camera->filler->last, frame);
 }
@@ -287,19 +287,8 @@ static void serve(struct pinhole_camera *camera, struct pinhole_frame frame, u32
 	pinhole_deliver(camera, &frame);
 }
 
-static void serve_latest(struct pinhole_camera *camera, u64 now)
-{
-	struct pinhole_frame frame = camera->filler->latest;
-
-	/* A reader can draw in its buffer, so that is no source for another user's frames. */
-	frame.recipients = frame.image->is_borrowed ? PINHOLE_FOR_USER : PINHOLE_FOR_ALL;
-	/* write() is going to fill this memory again, so lease readers get a copy. */
-	frame.image = NULL;
-	frame.for_newcomers = true;
-	serve(camera, frame, PINHOLE_FRAME_REPEATED, now);
-}
-
-static void serve_placeholder(struct pinhole_camera *camera, enum pinhole_recipients recipients,
+/* Serves the placeholder to those whom @audience names. */
+static void serve_placeholder(struct pinhole_camera *camera, const struct pinhole_frame *audience,
 			      u64 now)
 {
 	const struct pinhole_frame *placeholder = get_placeholder(camera);
@@ -308,24 +297,38 @@ static void serve_placeholder(struct pinhole_camera *camera, enum pinhole_recipi
 	if (!placeholder)
 		return;
 	frame = *placeholder;
-	frame.recipients = recipients;
-	frame.user = camera->filler->last.user;
+	frame.recipients = audience->recipients;
+	frame.user = audience->user;
+	frame.for_newcomers = audience->for_newcomers;
 	serve(camera, frame, PINHOLE_FRAME_PLACEHOLDER, now);
 }
 
-static void serve_repeat(struct pinhole_camera *camera, u64 now)
+/* If @is_private, readers of other users than the @frame's get the placeholder in its place. */
+static void serve_again(struct pinhole_camera *camera, struct pinhole_frame frame, bool is_private,
+			u64 now)
 {
-	struct pinhole_frame frame = camera->filler->last;
 	u32 lone_field = camera->lone_field;
 
-	if (!camera->filler->last_producer && !(pinhole_copy_is_all_for(camera, frame.user) &&
-						pinhole_leases_are_all_of(camera, frame.user))) {
-		serve_placeholder(camera, PINHOLE_FOR_OTHER_USERS, now);
+	if (is_private && !(pinhole_copy_is_all_for(camera, frame.user) &&
+			    pinhole_leases_are_all_of(camera, frame.user))) {
+		frame.recipients = PINHOLE_FOR_OTHER_USERS;
+		serve_placeholder(camera, &frame, now);
 		/* The two are the same turn. */
 		camera->lone_field = lone_field;
-		frame.recipients = PINHOLE_FOR_USER;
 	}
+	frame.recipients = is_private ? PINHOLE_FOR_USER : PINHOLE_FOR_ALL;
 	serve(camera, frame, PINHOLE_FRAME_REPEATED, now);
+}
+
+static void serve_latest(struct pinhole_camera *camera, u64 now)
+{
+	struct pinhole_frame frame = camera->filler->latest;
+
+	/* write() is going to fill this memory again, so lease readers get a copy. */
+	frame.image = NULL;
+	frame.for_newcomers = true;
+	/* A reader can draw in its buffer, so that is no source for another user's frames. */
+	serve_again(camera, frame, camera->filler->latest.image->is_borrowed, now);
 }
 
 static void fill_if_due(struct pinhole_camera *camera)
@@ -345,10 +348,10 @@ static void fill_if_due(struct pinhole_camera *camera)
 
 	if (filler->last.image) {
 		period = buffer_period(camera);
-		serve_repeat(camera, now);
+		serve_again(camera, filler->last, !filler->last_producer, now);
 	} else {
 		period = placeholder_period(camera);
-		serve_placeholder(camera, PINHOLE_FOR_ALL, now);
+		serve_placeholder(camera, &(struct pinhole_frame) {}, now);
 	}
 	/* Counting from when it was due keeps the rate; a missed turn is not made up for. */
 	filler->paced_from = now - due < period ? due : now;

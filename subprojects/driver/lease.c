@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <linux/bitops.h>
+#include <linux/jiffies.h>
 #include <linux/nospec.h>
 #include <linux/slab.h>
 #include <linux/wait.h>
@@ -54,11 +55,12 @@ struct pinhole_slot {
  * @entry: in the camera's list until it is stopped; under the camera's lock
  * @stream: likewise under that
  * @was_asked: to pay for the frame that is being delivered; likewise
+ * @ask_again: in jiffies, after it could not, or else 0; likewise
  * @list_lock: guards the next four
  * @waiting: offers, oldest first
  * @unused: the other offers
  * @taken: frames that wait or are held
- * @affordable: the limit on @taken: @hold_limit, unless memory has run out since it was 0
+ * @affordable: with so many taken it gets no more copies; @hold_limit, unless it could not pay
  * @stopped: no more frames are offered; this and the rest are under the handle's lock
  * @held: a mask of slots
  * @cached: slots for which the reader may have descriptors
@@ -80,6 +82,7 @@ struct pinhole_lease {
 	struct list_head entry;
 	struct pinhole_stream stream;
 	bool was_asked;
+	unsigned long ask_again;
 
 	spinlock_t list_lock; /* see above */
 	struct list_head waiting;
@@ -184,11 +187,11 @@ static void fill_offer(struct pinhole_offer *offer, struct pinhole_lease *lease,
 	}
 }
 
-static bool has_room(struct pinhole_lease *lease)
+static bool has_room(struct pinhole_lease *lease, bool for_loan)
 {
 	if (!lease->taken)
 		lease->affordable = lease->hold_limit;
-	return lease->taken < lease->affordable;
+	return lease->taken < (for_loan ? lease->hold_limit : lease->affordable);
 }
 
 /* The offer that @frame is to use: an unused one, one that it displaces, or none. */
@@ -200,7 +203,7 @@ static struct pinhole_offer *find_offer(struct pinhole_lease *lease,
 	if (lease->newest_only && !list_empty(&lease->waiting))
 		return list_first_entry(&lease->waiting, struct pinhole_offer, entry);
 
-	if (has_room(lease)) {
+	if (has_room(lease, frame->image->is_loan)) {
 		lease->taken++;
 		return list_first_entry(&lease->unused, struct pinhole_offer, entry);
 	}
@@ -231,13 +234,35 @@ static void add_offer(struct pinhole_lease *lease, const struct pinhole_frame *f
 	pinhole_image_put(displaced);
 }
 
+/* Adds an image to @pool at the cost of @lease. If it cannot pay, it gets no more than it has. */
+static bool pay(struct pinhole_lease *lease, struct pinhole_pool *pool)
+{
+	const struct v4l2_pix_format_mplane *pix = &lease->camera->mode.pix;
+	struct mem_cgroup *own = pinhole_budget_enter(lease->budget);
+	bool has_paid;
+
+	pinhole_budget_assure(lease->budget, pinhole_image_size(pix));
+	has_paid = pinhole_pool_grow(pool, pix, lease->budget);
+	pinhole_budget_leave(own);
+
+	lease->ask_again = has_paid ? 0 : (jiffies + HZ) | 1;
+	spin_lock(&lease->list_lock);
+	lease->affordable = has_paid ? lease->hold_limit : lease->taken;
+	spin_unlock(&lease->list_lock);
+	return has_paid;
+}
+
 /* Numbers and stamps @frame for the readers that are to get it. */
 void pinhole_leases_offer(struct pinhole_camera *camera, const struct pinhole_frame *frame)
 {
 	struct pinhole_lease *lease;
 
-	list_for_each_entry(lease, &camera->leases->active, entry)
+	list_for_each_entry(lease, &camera->leases->active, entry) {
 		pinhole_stream_offer(&lease->stream, frame, lease->stream.is_new, true);
+		/* It may keep what it has until another frame comes. */
+		if (lease->ask_again && time_after(jiffies, lease->ask_again))
+			pay(lease, camera->pool);
+	}
 }
 
 /* How many frames @lease has, or -1 if it would take no more. */
@@ -246,7 +271,7 @@ static int count_if_wanting(struct pinhole_lease *lease)
 	int taken;
 
 	spin_lock(&lease->list_lock);
-	taken = has_room(lease) || !list_empty(&lease->waiting) ? lease->taken : -1;
+	taken = has_room(lease, false) || !list_empty(&lease->waiting) ? lease->taken : -1;
 	spin_unlock(&lease->list_lock);
 	return lease->stream.is_offered && !lease->was_asked ? taken : -1;
 }
@@ -267,31 +292,19 @@ static struct pinhole_lease *find_payer(struct pinhole_camera *camera)
 	return payer;
 }
 
-/*
- * Adds an image to the pool at the cost of the reader that keeps the most. One that cannot
- * pay gets no more than it has, and the next is asked.
- */
-bool pinhole_leases_grow_pool(struct pinhole_camera *camera)
+/* Adds an image to @pool at the cost of the reader that keeps the most, of those who can pay. */
+bool pinhole_leases_grow_pool(struct pinhole_camera *camera, struct pinhole_pool *pool)
 {
 	struct pinhole_lease *lease;
-	bool has_grown = false;
 
 	list_for_each_entry(lease, &camera->leases->active, entry)
 		lease->was_asked = false;
-	while (!has_grown && (lease = find_payer(camera))) {
-		struct mem_cgroup *own = pinhole_budget_enter(lease->budget);
-
-		pinhole_budget_assure(lease->budget, pinhole_image_size(&camera->mode.pix));
-		has_grown = pinhole_pool_grow(camera->pool, &camera->mode.pix, lease->budget);
-		pinhole_budget_leave(own);
-
+	while ((lease = find_payer(camera))) {
+		if (pay(lease, pool))
+			return true;
 		lease->was_asked = true;
-		spin_lock(&lease->list_lock);
-		if (!has_grown)
-			lease->affordable = lease->taken;
-		spin_unlock(&lease->list_lock);
 	}
-	return has_grown;
+	return false;
 }
 
 /* The share of any of them, or NULL. */

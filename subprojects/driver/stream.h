@@ -70,7 +70,8 @@ static inline void pinhole_stream_offer(struct pinhole_stream *stream,
 						PINHOLE_FOR_OTHER_USERS : PINHOLE_FOR_USER);
 
 	stream->is_offered = (gets_its_first || !frame->for_newcomers) && reachable && is_allowed;
-	if (gets_its_first)
+	/* What is for other users is followed by a frame for this one. */
+	if (gets_its_first && (is_allowed || frame->recipients == PINHOLE_FOR_USER))
 		WRITE_ONCE(stream->is_new, false);
 	if (stream->is_offered)
 		pinhole_stream_advance(stream, frame);

@@ -121,15 +121,21 @@ test_failed_load_waits_for_close (gconstpointer path)
   rig_load ("pinhole", "devices=0");
 }
 
+static void
+run_on (long processor)
+{
+  cpu_set_t only;
+
+  CPU_ZERO (&only);
+  CPU_SET (processor, &only);
+  g_assert_no_errno (sched_setaffinity (0, sizeof only, &only));
+}
+
 /* On the last processor, where a thread of higher @priority keeps it from running at all. */
 static void
 run_in_real_time (int priority)
 {
-  cpu_set_t last;
-
-  CPU_ZERO (&last);
-  CPU_SET (sysconf (_SC_NPROCESSORS_ONLN) - 1, &last);
-  g_assert_no_errno (sched_setaffinity (0, sizeof last, &last));
+  run_on (sysconf (_SC_NPROCESSORS_ONLN) - 1);
   g_assert_no_errno (sched_setscheduler (0, SCHED_FIFO, &(struct sched_param){ priority }));
 }
 
@@ -152,15 +158,18 @@ hog_processor (gpointer is_hogging)
   return 0;
 }
 
+/* On the blender's processor, since on another it would spin for the lock and never sleep. */
 static int
 pan (gpointer screen)
 {
+  run_on (0);
   return screen_pan (screen, 0);
 }
 
 static int
 send_frame (gpointer producer)
 {
+  run_on (0);
   return client_queue (producer, &(Frame){ 0 });
 }
 
@@ -187,7 +196,7 @@ try_to_unload_during_an_open (void)
 
   Job *sender = job_start (send_frame, producer);
   Job *panner = job_start (pan, screen);
-  for (guint tries = 0; !catch_in (panner, "fbdev_pan_display") && tries < 100; tries++) {
+  while (!catch_in (panner, "fbdev_pan_display") && !is_done (sender)) {
     assert_ok (job_finish (panner));
     panner = job_start (pan, screen);
   }

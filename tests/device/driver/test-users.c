@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* Several users on one machine: their memory, their priority and each other's frames. */
-#include "client.h"
+#include "screen.h"
 
 #include <grp.h>
 #include <sched.h>
@@ -205,6 +205,75 @@ test_repeat_stays_with_its_user (gconstpointer data)
   assert_gets_black (stranger);
 }
 
+/* With an OSD the repeat is copied, and the copy must not be where a stranger looks. */
+static void
+test_blended_repeat_stays_with_its_user (void)
+{
+  g_autoptr (Camera) camera = camera_new (.osd_width = 8, .osd_height = 8);
+  Client *producer = client_open_as (ALICE, camera, TRUE);
+  Frame held[2];
+
+  camera_set_control (camera, PINHOLE_CID_SUSTAIN_FRAMERATE, 1);
+  assert_ok (overlay_switch (producer, TRUE));
+  assert_ok (client_format (producer, VIDIOC_S_FMT, SMALL_FORMAT));
+  assert_ok (client_start (producer, IO_MMAP, 1));
+  producer_send (producer, 7);
+  client_free (producer);
+
+  g_autoptr (Client) stranger = reader_as (BOB, camera, IO_LEASE, 2);
+  for (guint i = 0; i < 2; i++) {
+    assert_ok (client_wait (stranger, &held[i]));
+    held[i].data[0] = mmap (
+        NULL, held[i].size[0], PROT_READ, MAP_SHARED, stranger->planes[held[i].index][0].fd, 0);
+  }
+  for (guint i = 0; i < 2; i++)
+    assert_ok (reader_return (stranger, &held[i]));
+  g_autoptr (Client) owner = reader_as (ALICE, camera, IO_LEASE, 1);
+  for (guint i = 0; i < 3; i++) {
+    Frame frame = reader_hold (owner, 7);
+
+    g_assert_true (frame_is_black (&held[0]) && frame_is_black (&held[1]));
+    assert_ok (reader_return (owner, &frame));
+    assert_gets_black (stranger);
+  }
+  for (guint i = 0; i < 2; i++)
+    munmap (held[i].data[0], held[i].size[0]);
+}
+
+static gboolean
+gets_another_frame (Client *producer, Client *reader)
+{
+  Frame frame;
+
+  producer_send (producer, 2);
+  return client_take (reader, &frame) == 0;
+}
+
+/* A display keeps its last frame until the next has come. */
+static void
+test_lease_outlasts_a_lack_of_memory (void)
+{
+  g_autoptr (Camera) camera = camera_new (.max_memory_mb = 1);
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (GREY, 512, 512), IO_MMAP, 1);
+  g_autoptr (Client) reader = reader_as (ALICE, camera, IO_LEASE, 2);
+  Client *other = client_open_as (BOB, camera, FALSE);
+  Client *third = NULL;
+
+  producer_send (producer, 1);
+  reader_hold (reader, 1);
+  assert_ok (client_allocate (other, IO_EXPORT, 2));
+  int kept = dup (other->planes[0][0].fd), also_kept = dup (other->planes[1][0].fd);
+  client_free (other);
+  third = client_open (camera, FALSE);
+  assert_ok (client_allocate (third, IO_MMAP, 1));
+  g_assert_false (gets_another_frame (producer, reader));
+
+  client_free (third);
+  close (kept);
+  close (also_kept);
+  rig_wait_until (gets_another_frame (producer, reader));
+}
+
 static void
 test_short_frame_shows_nothing_older (void)
 {
@@ -344,6 +413,8 @@ main (int argc, char **argv)
   add ("repeat/reader", IO_MMAP, test_repeat_stays_with_its_user);
   add ("repeat/lease", IO_LEASE, test_repeat_stays_with_its_user);
   g_test_add_func ("/driver/users/repeat/leftovers", test_short_frame_shows_nothing_older);
+  g_test_add_func ("/driver/users/repeat/blended", test_blended_repeat_stays_with_its_user);
+  g_test_add_func ("/driver/users/memory-returns", test_lease_outlasts_a_lack_of_memory);
   add ("onlooker/lent", 1, test_kept_mapping_counts_as_a_reader);
   add ("onlooker/copied", 0, test_kept_mapping_counts_as_a_reader);
   g_test_add_func ("/driver/users/onlooker/held-frame", test_held_frame_does_not_count);

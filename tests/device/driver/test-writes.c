@@ -164,10 +164,10 @@ test_buffer_serves_no_other_user (void)
 
   g_autoptr (Client) stranger = client_open_as (1001, camera, FALSE);
   assert_ok (client_start (stranger, IO_MMAP, 2));
-  /* Both newcomers are served in one turn. */
   g_autoptr (Client) fellow = reader_new (camera, IO_MMAP, 2);
   reader_expect (fellow, 9);
-  reader_expect_nothing (stranger);
+  assert_ok (client_wait (stranger, &drawn));
+  g_assert_true (frame_is_black (&drawn));
 
   producer_send (producer, 2);
   drawn = reader_hold (first, 2);
