@@ -15,6 +15,7 @@ typedef struct {
   gint64 maximum;
   guint32 elements;
   guint32 element_size;
+  guint owner; /* 0 for the node, or else one of its chain's sub-devices */
 } PhControl;
 
 /* Of PhControl, without the disabled ones. */

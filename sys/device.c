@@ -129,6 +129,31 @@ ph_device_open (const char *path, GError **error)
   return identify (fd, path, status.st_rdev, error);
 }
 
+PhDevice *
+ph_device_open_subdev (const char *path, const char *name, GError **error)
+{
+  struct stat status = { 0 };
+  int fd = (int) TEMP_FAILURE_RETRY (open (path, OPEN_FLAGS));
+
+  if (fd < 0) {
+    ph_diagnose_open (path, errno, error);
+    return NULL;
+  }
+  fstat (fd, &status);
+
+  PhDevice *device = g_atomic_rc_box_new (PhDevice);
+  *device = (PhDevice){
+    .fd = fd,
+    .path = g_filename_display_name (path),
+    .number = status.st_rdev,
+    .driver = g_strdup (""),
+    .card = g_strdup (name),
+    .bus_info = g_strdup (""),
+    .type = V4L2_BUF_TYPE_VIDEO_CAPTURE,
+  };
+  return device;
+}
+
 static char *
 descriptor_path (int fd)
 {

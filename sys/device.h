@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* An open V4L2 node. */
+/* An open V4L2 node or sub-device. */
 #pragma once
 
 #include "compat.h"
@@ -52,6 +52,9 @@ typedef struct {
 PhDevice *ph_device_open (const char *path, GError **error);
 /* Works on a duplicate of @fd, which stays the caller's. */
 PhDevice *ph_device_open_fd (int fd, GError **error);
+/* For the calls that sub-devices share with nodes: controls, events, timings, standards and EDID.
+ */
+PhDevice *ph_device_open_subdev (const char *path, const char *name, GError **error);
 /* Another file handle on the same node, with its own events. Falls back to @device itself. */
 PhDevice *ph_device_open_again (PhDevice *device);
 PhDevice *ph_device_ref (PhDevice *device);

@@ -39,9 +39,8 @@ may_go_on (const GArray *list, guint32 index, guint32 limit)
   return index < limit && index - list->len < MAX_USELESS_ENTRIES;
 }
 
-/* Entries count as the same if their first @key_size bytes are. */
-static void
-append_once (GArray *list, const void *entry, gsize key_size)
+void
+ph_list_append_once (GArray *list, const void *entry, gsize key_size)
 {
   gsize size = g_array_get_element_size (list);
 
@@ -73,7 +72,7 @@ list_formats (
 
     g_strlcpy (format.description, description, sizeof format.description);
     if (format.fourcc != 0)
-      append_once (formats, &format, sizeof format.fourcc);
+      ph_list_append_once (formats, &format, sizeof format.fourcc);
   }
   return EINVAL;
 }
@@ -143,7 +142,7 @@ ph_enumerate_sizes (PhDevice *device, guint32 fourcc)
     if (ph_ioctl (device->fd, VIDIOC_ENUM_FRAMESIZES, &entry) != 0)
       break;
     if (read_size (&entry, &size))
-      append_once (sizes, &size, sizeof size);
+      ph_list_append_once (sizes, &size, sizeof size);
     if (entry.type != V4L2_FRMSIZE_TYPE_DISCRETE)
       break;
   }
@@ -180,7 +179,7 @@ ph_enumerate_rates (PhDevice *device, guint32 fourcc, guint32 width, guint32 hei
     if (ph_ioctl (device->fd, VIDIOC_ENUM_FRAMEINTERVALS, &entry) != 0)
       break;
     if (read_rate (&entry, &rate))
-      append_once (rates, &rate, sizeof rate);
+      ph_list_append_once (rates, &rate, sizeof rate);
     if (entry.type != V4L2_FRMIVAL_TYPE_DISCRETE)
       break;
   }

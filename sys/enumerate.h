@@ -40,6 +40,9 @@ GArray *ph_enumerate_sizes (PhDevice *device, guint32 fourcc);
 /* Of PhRateRange. Empty if the driver lists none. */
 GArray *ph_enumerate_rates (PhDevice *device, guint32 fourcc, guint32 width, guint32 height);
 
+/* Entries count as the same if their first @key_size bytes are. */
+void ph_list_append_once (GArray *list, const void *entry, gsize key_size);
+
 /* Returns FALSE if no value is usable. Lowers max onto a step. */
 gboolean ph_steps_init (PhSteps *steps, guint32 min, guint32 max, guint32 step);
 gboolean ph_steps_contain (const PhSteps *steps, guint32 value);

@@ -15,6 +15,11 @@ typedef struct {
 } PhFraction;
 
 typedef struct {
+  guint32 width;
+  guint32 height;
+} PhSize;
+
+typedef struct {
   guint32 colorspace;
   guint32 transfer;
   guint32 encoding;

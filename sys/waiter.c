@@ -32,17 +32,32 @@ ph_waiter_free (PhWaiter *waiter)
 }
 
 int
-ph_waiter_wait (PhWaiter *waiter, int fd, short events, int milliseconds)
+ph_waiter_wait_with (
+    PhWaiter *waiter, int fd, short events, const int *others, guint n_others, int milliseconds)
 {
-  struct pollfd watched[] = { { fd, events }, { waiter->wake_fd, POLLIN } };
+  struct pollfd watched[2 + PH_MAX_OTHER_WAITS] = { { fd, events }, { waiter->wake_fd, POLLIN } };
+  guint n_watched = 2 + MIN (n_others, PH_MAX_OTHER_WAITS);
   eventfd_t count = 0;
 
+  for (guint i = 2; i < n_watched; i++)
+    watched[i] = (struct pollfd){ others[i - 2], POLLPRI };
   /* An interruption counts as a wake-up: callers loop, and keep their own deadlines. */
-  if (poll (watched, G_N_ELEMENTS (watched), milliseconds) <= 0)
+  if (poll (watched, n_watched, milliseconds) <= 0)
     return 0;
   if (watched[1].revents)
     eventfd_read (waiter->wake_fd, &count);
-  return watched[0].revents;
+
+  int result = watched[0].revents;
+  /* A sub-device that has gone reports an error for ever, and the node is asked about that. */
+  for (guint i = 2; i < n_watched; i++)
+    result |= watched[i].revents & (POLLPRI | POLLERR);
+  return result;
+}
+
+int
+ph_waiter_wait (PhWaiter *waiter, int fd, short events, int milliseconds)
+{
+  return ph_waiter_wait_with (waiter, fd, events, NULL, 0, milliseconds);
 }
 
 void

@@ -22,14 +22,16 @@ ask_for_colorimetry (PhFormat *format, guint32 allowed, const GstVideoColorimetr
           color.encoding == V4L2_YCBCR_ENC_709 ? V4L2_COLORSPACE_REC709 : V4L2_COLORSPACE_SRGB;
     return;
   }
-  format->color = (PhColor){
+  color = (PhColor){
     .colorspace = allowed & V4L2_FMT_FLAG_CSC_COLORSPACE ? color.colorspace : 0,
     .transfer = allowed & V4L2_FMT_FLAG_CSC_XFER_FUNC ? color.transfer : 0,
     .encoding = allowed & V4L2_FMT_FLAG_CSC_YCBCR_ENC ? color.encoding : 0,
     .quantization = allowed & V4L2_FMT_FLAG_CSC_QUANTIZATION ? color.quantization : 0,
   };
-  if (memcmp (&format->color, &(PhColor){ 0 }, sizeof color) != 0)
+  if (memcmp (&color, &(PhColor){ 0 }, sizeof color) != 0) {
+    format->color = color;
     format->flags |= V4L2_PIX_FMT_FLAG_SET_CSC;
+  }
 }
 
 /* GStreamer's own strides spare a copy where the peer knows no GstVideoMeta. */
@@ -60,8 +62,11 @@ build_request (PhDevice *device, const PhMode *mode, const GstStructure *wish, P
     .width = mode->size.width,
     .height = alternate ? mode->size.height / 2 : mode->size.height,
     .field = wish ? ph_field_from_structure (wish) : V4L2_FIELD_ANY,
+    .color = mode->color,
     .n_memories = 1,
   };
+  if (format->field == V4L2_FIELD_ANY)
+    format->field = mode->field;
   if (alternate)
     format->field = V4L2_FIELD_ALTERNATE;
   else if (is_output && format->field == V4L2_FIELD_ANY)

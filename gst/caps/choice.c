@@ -372,7 +372,7 @@ ph_choose_modes (PhProbe *probe, GstCaps *peer, PhPreferences preferences, GErro
     PhMode mode = {
       .fourcc = offer->fourcc,
       .format_flags = offer->flags,
-      .packaging = ph_pixels_find_named (offer->fourcc) ? PH_PACKAGING_PLAIN : PH_PACKAGING_OPAQUE,
+      .packaging = ph_probe_get_default_packaging (probe, offer),
       .wish = -1,
       .rank = ph_offer_rank (offer),
       .order = order,

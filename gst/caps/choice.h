@@ -23,6 +23,12 @@ typedef struct {
 
   gboolean is_needless_drm;
   guint order;
+
+  /* Behind a media graph: what reaches the node, once the chain is set up. */
+  guint32 field;
+  PhColor color;
+  /* The node lists it, but its chain does not. */
+  gboolean is_nodes_own;
 } PhMode;
 
 typedef struct {

@@ -9,11 +9,6 @@
 
 #define PH_OPAQUE_MEDIA_TYPE "video/x-v4l2"
 
-typedef struct {
-  guint32 width;
-  guint32 height;
-} PhSize;
-
 /* The ways in which one format can appear in caps. */
 typedef enum {
   PH_PACKAGING_PLAIN,

@@ -11,6 +11,8 @@ struct _PhProbe {
   PhDevice *device;
   guint32 mbus_code;
   gboolean dmabuf;
+  PhOffers *chain; /* if set, it is asked in place of the device */
+  gboolean chain_alternates;
 
   GHashTable *offers; /* fourcc to PhOffer */
   GPtrArray *listed;  /* NULL until the formats are enumerated */
@@ -45,9 +47,20 @@ ph_probe_new (PhDevice *device, guint32 mbus_code, gboolean dmabuf)
   return probe;
 }
 
+PhProbe *
+ph_probe_new_for_chain (PhChain *chain, guint32 mbus_code, gboolean keeps, gboolean dmabuf)
+{
+  PhProbe *probe = ph_probe_new (chain->node, mbus_code, dmabuf);
+
+  probe->chain = ph_offers_new (chain, mbus_code, keeps);
+  probe->chain_alternates = ph_offers_alternate (probe->chain);
+  return probe;
+}
+
 void
 ph_probe_free (PhProbe *probe)
 {
+  g_clear_pointer (&probe->chain, ph_offers_free);
   ph_device_unref (probe->device);
   g_hash_table_unref (probe->offers);
   g_clear_pointer (&probe->listed, g_ptr_array_unref);
@@ -60,6 +73,20 @@ PhDevice *
 ph_probe_get_device (const PhProbe *probe)
 {
   return probe->device;
+}
+
+PhOffers *
+ph_probe_get_chain_offers (const PhProbe *probe)
+{
+  return probe->chain;
+}
+
+PhPackaging
+ph_probe_get_default_packaging (const PhProbe *probe, const PhOffer *offer)
+{
+  if (!ph_pixels_find_named (offer->fourcc))
+    return PH_PACKAGING_OPAQUE;
+  return ph_packaging_for_video (FALSE, probe->chain_alternates);
 }
 
 static PhOffer *
@@ -80,8 +107,12 @@ list_sizes (PhProbe *probe, PhOffer *offer)
 {
   if (offer->sizes)
     return;
-  offer->sizes = probe->entries < MAX_ENTRIES ? ph_enumerate_sizes (probe->device, offer->fourcc)
-                                              : g_array_new (FALSE, FALSE, sizeof (PhSizeRange));
+  if (probe->entries >= MAX_ENTRIES)
+    offer->sizes = g_array_new (FALSE, FALSE, sizeof (PhSizeRange));
+  else if (probe->chain)
+    offer->sizes = ph_offers_list_sizes (probe->chain, offer->fourcc);
+  else
+    offer->sizes = ph_enumerate_sizes (probe->device, offer->fourcc);
   offer->sizes_are_listed = offer->sizes->len > 0;
   probe->entries += offer->sizes->len;
 }
@@ -125,7 +156,9 @@ ph_probe_list_offers (PhProbe *probe, const GstCaps *wanted, GError **error)
   if (probe->listed)
     return g_ptr_array_ref (probe->listed);
 
-  g_autoptr (GArray) formats = ph_enumerate_formats (probe->device, probe->mbus_code, error);
+  g_autoptr (GArray) formats = probe->chain
+      ? ph_offers_list_formats (probe->chain)
+      : ph_enumerate_formats (probe->device, probe->mbus_code, error);
   if (!formats)
     return NULL;
 
@@ -149,6 +182,9 @@ GstStructure *
 ph_probe_name_offer (const PhProbe *probe, const PhOffer *offer, PhPackaging packaging)
 {
   if (ph_packaging_is_drm (packaging) && !probe->dmabuf)
+    return NULL;
+  if (probe->chain && packaging != PH_PACKAGING_OPAQUE &&
+      ph_packaging_is_alternate (packaging) != probe->chain_alternates)
     return NULL;
   return ph_structure_for_format (offer->fourcc, packaging);
 }
@@ -174,6 +210,8 @@ const GArray *
 ph_probe_get_sizes (PhProbe *probe, PhOffer *offer, gboolean may_try)
 {
   list_sizes (probe, offer);
+  if (probe->chain)
+    return offer->sizes;
   if (offer->sizes->len == 0 && may_try && probe->entries < MAX_ENTRIES)
     probe_sizes (probe, offer);
   return offer->sizes->len > 0 ? offer->sizes : probe->any_size;
@@ -220,7 +258,9 @@ ph_probe_get_rates (PhProbe *probe, PhOffer *offer, guint32 width, guint32 heigh
 
   GArray *rates = g_hash_table_lookup (offer->rates, key);
   if (!rates && probe->entries < MAX_ENTRIES) {
-    rates = ph_enumerate_rates (probe->device, offer->fourcc, width, height);
+    rates = probe->chain
+        ? ph_offers_list_rates (probe->chain, offer->fourcc, (PhSize){ width, height })
+        : ph_enumerate_rates (probe->device, offer->fourcc, width, height);
     probe->entries += rates->len;
     g_hash_table_insert (offer->rates, key, rates);
   }
@@ -246,6 +286,22 @@ is_wanted (const GstStructure *structure, const GstCaps *filter)
     return TRUE;
   for (guint i = 0; i < gst_caps_get_size (filter); i++) {
     if (gst_structure_can_intersect (structure, gst_caps_get_structure (filter, i)))
+      return TRUE;
+  }
+  return FALSE;
+}
+
+gboolean
+ph_probe_names_any (PhProbe *probe, const GstCaps *wanted)
+{
+  g_autoptr (GPtrArray) offers = ph_probe_list_offers (probe, NULL, NULL);
+
+  for (guint i = 0; offers && i < offers->len; i++) {
+    const PhOffer *offer = offers->pdata[i];
+    g_autoptr (GstStructure) name =
+        ph_probe_name_offer (probe, offer, ph_probe_get_default_packaging (probe, offer));
+
+    if (name && is_wanted (name, wanted))
       return TRUE;
   }
   return FALSE;
@@ -327,6 +383,8 @@ may_alternate (PhProbe *probe)
   PhConnector connector;
   PhFormat format;
 
+  if (probe->chain)
+    return probe->chain_alternates;
   ph_connector_get_current (probe->device, &connector);
   return connector.is_analogue || connector.is_digital ||
       V4L2_TYPE_IS_OUTPUT (probe->device->type) ||

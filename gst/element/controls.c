@@ -35,6 +35,25 @@ device_path (const PhV4l2Object *v4l2object)
   return v4l2object->device ? v4l2object->device->path : v4l2object->selector;
 }
 
+/* The node or sub-device that has @control. */
+static PhDevice *
+owner_of (const PhV4l2Object *v4l2object, const PhControl *control)
+{
+  const PhChain *chain = v4l2object->chain;
+
+  return chain && control->owner < chain->n_owners ? chain->owners[control->owner]
+                                                   : v4l2object->device;
+}
+
+gboolean
+ph_control_handler_query (PhV4l2Object *v4l2object, guint32 id, PhControl *control)
+{
+  PH_V4L2_OBJECT_LOCKED (v4l2object);
+
+  return v4l2object->chain ? ph_chain_query_control (v4l2object->chain, id, control)
+                           : ph_control_query (v4l2object->device, id, control);
+}
+
 const GArray *
 ph_control_handler_list (PhV4l2Object *v4l2object)
 {
@@ -42,7 +61,9 @@ ph_control_handler_list (PhV4l2Object *v4l2object)
   PH_V4L2_OBJECT_LOCKED (v4l2object);
 
   if (!v4l2object->control_handler->controls && v4l2object->device)
-    v4l2object->control_handler->controls = ph_controls_list (v4l2object->device);
+    v4l2object->control_handler->controls = v4l2object->chain
+        ? ph_chain_list_controls (v4l2object->chain)
+        : ph_controls_list (v4l2object->device);
   return v4l2object->control_handler->controls ? v4l2object->control_handler->controls : &none;
 }
 
@@ -95,7 +116,7 @@ refresh (PhV4l2Object *v4l2object, const PhControl *control)
 {
   PhControl fresh;
 
-  if (!v4l2object->device || !ph_control_query (v4l2object->device, control->id, &fresh))
+  if (!v4l2object->device || !ph_control_handler_query (v4l2object, control->id, &fresh))
     return *control;
   /* The list may have changed the key, to keep it apart from another. */
   memcpy (fresh.key, control->key, sizeof fresh.key);
@@ -110,7 +131,7 @@ add_wish (PhV4l2Object *v4l2object, GArray *wishes, const PhControl *listed, GVa
   g_autoptr (GVariant) given = g_variant_ref_sink (floating);
   PhWish wish = { refresh (v4l2object, listed) };
   g_autoptr (GPtrArray) items = v4l2object->device
-      ? ph_control_list_items (v4l2object->device, &wish.control)
+      ? ph_control_list_items (owner_of (v4l2object, &wish.control), &wish.control)
       : g_ptr_array_new ();
   g_autofree char *complaint = NULL;
 
@@ -213,7 +234,8 @@ grant_one (PhV4l2Object *v4l2object, const PhWish *wish, GVariant *value, gboole
   gboolean changes_layout = (wish->control.flags & V4L2_CTRL_FLAG_MODIFY_LAYOUT) != 0;
   int number = !v4l2object->device || (may_wait && changes_layout)
       ? EBUSY
-      : ph_control_set (v4l2object->device, &wish->control, value, PH_NO_REQUEST);
+      : ph_control_set (
+            owner_of (v4l2object, &wish->control), &wish->control, value, PH_NO_REQUEST);
 
   gboolean needs_restart =
       changes_layout || !v4l2object->device || !v4l2object->device->has_remote_controls;
@@ -294,7 +316,7 @@ describe (PhV4l2Object *v4l2object, guint32 id, PhControl *control)
 
   if (known)
     *control = *known;
-  return known || (v4l2object->device && ph_control_query (v4l2object->device, id, control));
+  return known || (v4l2object->device && ph_control_handler_query (v4l2object, id, control));
 }
 
 gboolean
@@ -324,7 +346,7 @@ ph_control_handler_set_default (PhV4l2Object *v4l2object, guint32 id, int value)
       return;
   }
   if (v4l2object->device && describe (v4l2object, id, &control))
-    ph_control_set (v4l2object->device, &control, number, PH_NO_REQUEST);
+    ph_control_set (owner_of (v4l2object, &control), &control, number, PH_NO_REQUEST);
 }
 
 gboolean
@@ -336,7 +358,8 @@ ph_control_handler_get_number (PhV4l2Object *v4l2object, guint32 id, int *value)
   if (!v4l2object->device || !describe (v4l2object, id, &control))
     return FALSE;
 
-  g_autoptr (GVariant) current = ph_control_get (v4l2object->device, &control, PH_NO_REQUEST);
+  g_autoptr (GVariant) current =
+      ph_control_get (owner_of (v4l2object, &control), &control, PH_NO_REQUEST);
   if (!current || !g_variant_is_of_type (current, G_VARIANT_TYPE_INT64))
     return FALSE;
   *value = (int) g_variant_get_int64 (current);
@@ -356,7 +379,8 @@ ph_control_handler_get_all (PhV4l2Object *v4l2object)
 
   for (guint i = 0; i < controls->len; i++) {
     const PhControl *control = &g_array_index (controls, PhControl, i);
-    g_autoptr (GVariant) value = ph_control_get (v4l2object->device, control, PH_NO_REQUEST);
+    g_autoptr (GVariant) value =
+        ph_control_get (owner_of (v4l2object, control), control, PH_NO_REQUEST);
 
     if (value)
       ph_structure_set_control (all, control->key, control, value);
@@ -433,7 +457,7 @@ ph_control_handler_restore (PhV4l2Object *v4l2object)
        v4l2object->control_handler->wishes && i < v4l2object->control_handler->wishes->len; i++) {
     const PhWish *wish = &g_array_index (v4l2object->control_handler->wishes, PhWish, i);
     g_autoptr (GVariant) current =
-        ph_control_get (v4l2object->device, &wish->control, PH_NO_REQUEST);
+        ph_control_get (owner_of (v4l2object, &wish->control), &wish->control, PH_NO_REQUEST);
 
     if (wish->pending || !current || g_variant_equal (current, wish->value))
       continue;
@@ -443,7 +467,7 @@ ph_control_handler_restore (PhV4l2Object *v4l2object)
     g_autoptr (GVariant) value = bring_into_range (v4l2object, wish, &complaint);
 
     if (value && !g_variant_equal (current, value))
-      ph_control_set (v4l2object->device, &wish->control, value, PH_NO_REQUEST);
+      ph_control_set (owner_of (v4l2object, &wish->control), &wish->control, value, PH_NO_REQUEST);
   }
 }
 
@@ -457,7 +481,8 @@ ph_control_handler_announce (PhV4l2Object *v4l2object, guint32 id)
     return;
 
   /* The event has no room for a text or an array. */
-  g_autoptr (GVariant) value = ph_control_get (v4l2object->device, control, PH_NO_REQUEST);
+  g_autoptr (GVariant) value =
+      ph_control_get (owner_of (v4l2object, control), control, PH_NO_REQUEST);
   GstMessage *message =
       ph_report_new_news (v4l2object->element, "pinhole-control-changed", v4l2object->device->path);
   GstStructure *news = gst_message_writable_structure (message);

@@ -25,6 +25,9 @@ void ph_control_handler_reset (PhV4l2Object *v4l2object);
 /* Of PhControl; empty while closed. Valid while the lock is held. */
 const GArray *ph_control_handler_list (PhV4l2Object *v4l2object);
 
+/* Asks the device, and its chain, for one control. Needs an open device. */
+gboolean ph_control_handler_query (PhV4l2Object *v4l2object, guint32 id, PhControl *control);
+
 /* Of PhWish, in the order to set them. Warns of each name or value that is wrong. */
 GArray *ph_control_handler_resolve (PhV4l2Object *v4l2object, const GstStructure *values);
 

@@ -112,6 +112,19 @@ ph_norm_get_type (void)
 }
 
 GType
+ph_graph_mode_get_type (void)
+{
+  static const GEnumValue values[] = {
+    { PH_GRAPH_AUTO, "Change what the caps need", "auto" },
+    { PH_GRAPH_KEEP, "Change nothing", "keep" },
+    { 0 },
+  };
+  static GType type;
+
+  return ph_enum_register_once (&type, "GstPinholeGraph", values);
+}
+
+GType
 ph_device_flags_get_type (void)
 {
   static const GFlagsValue values[] = {

@@ -31,6 +31,12 @@ typedef enum {
   PH_CORRUPT_FRAMES_PASS,
 } PhCorruptFrames;
 
+typedef enum {
+  PH_GRAPH_AUTO,
+  PH_GRAPH_KEEP,
+} PhGraphMode;
+
+GType ph_graph_mode_get_type (void);
 GType ph_corrupt_frames_get_type (void);
 GType ph_io_mode_get_type (void);
 GType ph_timestamps_get_type (void);

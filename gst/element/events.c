@@ -14,10 +14,19 @@ ph_v4l2_object_follow_controls (PhV4l2Object *v4l2object, PhDevice *handle)
   for (guint i = 0; i < controls->len; i++) {
     const PhControl *control = &g_array_index (controls, PhControl, i);
 
-    if (!ph_control_is_meter (control))
-      count += ph_events_subscribe (handle, PH_EVENT_CONTROL, control->id);
+    if (ph_control_is_meter (control))
+      continue;
+    count += control->owner == 0 || !v4l2object->chain
+        ? ph_events_subscribe (handle, PH_EVENT_CONTROL, control->id)
+        : ph_chain_subscribe (v4l2object->chain, control->owner, PH_EVENT_CONTROL, control->id);
   }
   return count;
+}
+
+gboolean
+ph_v4l2_object_follow_source (PhV4l2Object *v4l2object)
+{
+  return ph_chain_subscribe (v4l2object->chain, PH_OWNER_SOURCE, PH_EVENT_SOURCE_CHANGE, 0);
 }
 
 /* On another thread than the one that reads events, so that a handler may change the state. */
@@ -27,13 +36,20 @@ notify_readers (GstElement *element, gpointer unused)
   g_object_notify (G_OBJECT (element), "readers");
 }
 
+static gboolean
+take_event (PhV4l2Object *v4l2object, PhDevice *handle, PhEvent *event)
+{
+  return ph_events_take (handle, event) ||
+      (v4l2object->chain && ph_chain_take_event (v4l2object->chain, event));
+}
+
 gboolean
 ph_v4l2_object_handle_events (PhV4l2Object *v4l2object, PhDevice *handle)
 {
   gboolean source_changed = FALSE;
   PhEvent event;
 
-  for (guint i = 0; i < PH_MAX_LIST_LENGTH && ph_events_take (handle, &event); i++) {
+  for (guint i = 0; i < PH_MAX_LIST_LENGTH && take_event (v4l2object, handle, &event); i++) {
     if (event.kind == PH_EVENT_SOURCE_CHANGE) {
       source_changed = TRUE;
     } else if (event.kind == PH_EVENT_CONTROL) {

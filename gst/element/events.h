@@ -6,5 +6,8 @@
 
 /* Has @handle, a handle on the device, report changes of the controls. Returns how many. */
 guint ph_v4l2_object_follow_controls (PhV4l2Object *v4l2object, PhDevice *handle);
-/* Posts and notifies what @handle's events tell. Returns TRUE if the source changed. */
+/* Has the source of the chain report a new signal. Returns FALSE if it cannot. */
+gboolean ph_v4l2_object_follow_source (PhV4l2Object *v4l2object);
+/* Posts and notifies what the events of @handle and of the chain tell. Returns TRUE if the source
+ * changed. */
 gboolean ph_v4l2_object_handle_events (PhV4l2Object *v4l2object, PhDevice *handle);

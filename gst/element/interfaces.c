@@ -24,7 +24,7 @@ list_channels (GstColorBalance *balance)
   for (guint i = 0; i < G_N_ELEMENTS (balance_controls); i++) {
     PhControl control;
 
-    if (!ph_control_query (v4l2object->device, balance_controls[i], &control))
+    if (!ph_control_handler_query (v4l2object, balance_controls[i], &control))
       continue;
 
     GstColorBalanceChannel *channel = g_object_new (GST_TYPE_COLOR_BALANCE_CHANNEL, NULL);

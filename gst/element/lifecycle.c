@@ -4,6 +4,8 @@
 #include "controls.h"
 #include "debug.h"
 #include "report.h"
+#include "selection.h"
+#include "sys/edid.h"
 #include "sys/queue.h"
 
 void
@@ -26,6 +28,9 @@ ph_v4l2_object_clear (PhV4l2Object *v4l2object)
   ph_v4l2_object_close (v4l2object);
   g_free (v4l2object->control_handler);
   g_free (v4l2object->selector);
+  g_free (v4l2object->sensor);
+  g_free (v4l2object->edid_path);
+  gst_clear_caps (&v4l2object->peer_caps);
   g_free (v4l2object->connector_name);
   g_free (v4l2object->pixel_aspect);
   gst_clear_structure (&v4l2object->extra_controls);
@@ -46,11 +51,12 @@ apply_connector (PhV4l2Object *v4l2object, GError **error)
       !ph_connector_select (device, v4l2object->connector_name, error))
     return FALSE;
 
-  if (v4l2object->norm != 0 && !ph_standard_set (device, v4l2object->norm, &norm_error))
+  if (v4l2object->norm != 0 &&
+      !ph_standard_set (ph_v4l2_object_get_receiver (v4l2object), v4l2object->norm, &norm_error))
     ph_v4l2_object_warn (v4l2object, norm_error);
   if (v4l2object->frequency != 0 && !ph_frequency_set (device, v4l2object->frequency, &tuner_error))
     ph_v4l2_object_warn (v4l2object, tuner_error);
-  ph_connector_get_current (device, &v4l2object->connector);
+  ph_v4l2_object_get_connector (v4l2object, &v4l2object->connector);
   return TRUE;
 }
 
@@ -68,16 +74,19 @@ ph_v4l2_object_change_connector (PhV4l2Object *v4l2object)
 }
 
 static gboolean
+read_edid (PhV4l2Object *v4l2object, GError **error)
+{
+  if (v4l2object->edid_path && !v4l2object->edid)
+    v4l2object->edid = ph_edid_read_file (v4l2object->edid_path, error);
+  return v4l2object->edid || !v4l2object->edid_path;
+}
+
+static gboolean
 try_open (PhV4l2Object *v4l2object, GError **error)
 {
   PH_V4L2_OBJECT_LOCKED (v4l2object);
 
-  v4l2object->device = v4l2object->fd < 0
-      ? ph_discover_select (v4l2object->selector, v4l2object->job, error)
-      : ph_device_open_fd (v4l2object->fd, error);
-  if (!v4l2object->device ||
-      (v4l2object->fd >= 0 &&
-          !ph_discover_require_job (v4l2object->device, v4l2object->job, error)) ||
+  if (!read_edid (v4l2object, error) || !ph_v4l2_object_select (v4l2object, error) ||
       !apply_connector (v4l2object, error)) {
     ph_v4l2_object_close (v4l2object);
     return FALSE;
@@ -112,6 +121,7 @@ ph_v4l2_object_detach (PhV4l2Object *v4l2object)
   PH_V4L2_OBJECT_LOCKED (v4l2object);
 
   ph_v4l2_object_forget_probe (v4l2object);
+  g_clear_pointer (&v4l2object->chain, ph_chain_unref);
   g_clear_pointer (&v4l2object->device, ph_device_unref);
   v4l2object->connector = (PhConnector){ 0 };
 }
@@ -133,6 +143,8 @@ ph_v4l2_object_close (PhV4l2Object *v4l2object)
 
   ph_v4l2_object_detach (v4l2object);
   ph_control_handler_reset (v4l2object);
+  g_clear_pointer (&v4l2object->source_name, g_free);
+  g_clear_pointer (&v4l2object->edid, g_bytes_unref);
   g_clear_pointer (&v4l2object->identity, ph_identity_free);
   g_list_free_full (g_steal_pointer (&v4l2object->balance_channels), g_object_unref);
   v4l2object->queue_capabilities = 0;
@@ -164,6 +176,8 @@ ph_v4l2_object_find_again (PhV4l2Object *v4l2object, GError **error)
   if (v4l2object->identity) {
     PhDevice *device = ph_identity_find (v4l2object->identity);
 
+    if (device && !ph_v4l2_object_reopen_chain (v4l2object, device))
+      g_clear_pointer (&device, ph_device_unref);
     if (device)
       attach (v4l2object, device);
     return device != NULL;

@@ -7,6 +7,7 @@ gst_sources += files(
   'lifecycle.c',
   'properties.c',
   'report.c',
+  'selection.c',
   'stats.c',
   'timeline.c',
   'v4l2object.c',

@@ -17,6 +17,9 @@ enum {
   PROP_NORM,
   PROP_FREQUENCY,
   PROP_MBUS_CODE,
+  PROP_GRAPH,
+  PROP_SENSOR,
+  PROP_EDID,
   PROP_EXTRA_CONTROLS,
   PROP_CONTROLS,
   PROP_PIXEL_ASPECT_RATIO,
@@ -104,6 +107,24 @@ ph_properties_install_video (GObjectClass *klass)
   g_object_class_install_property (klass, PROP_FORCE_ASPECT_RATIO,
       g_param_spec_boolean ("force-aspect-ratio", "Force aspect ratio",
           "Whether the pixel aspect ratio goes into the caps", TRUE, PH_SET_IN_READY));
+}
+
+void
+ph_properties_install_graph (GObjectClass *klass)
+{
+  g_object_class_install_property (klass, PROP_GRAPH,
+      g_param_spec_enum ("graph", "Media graph",
+          "Whether to set up the links and sub-devices in front of a media-controller node",
+          ph_graph_mode_get_type (), PH_GRAPH_AUTO, PH_SET_IN_READY));
+  g_object_class_install_property (klass, PROP_SENSOR,
+      g_param_spec_string ("sensor", "Sensor",
+          "The source in a media graph, by its name or a part of that; unset takes the linked one",
+          NULL, PH_SET_IN_NULL));
+  g_object_class_install_property (klass, PROP_EDID,
+      g_param_spec_string ("edid", "EDID",
+          "A binary or hexadecimal EDID file for an HDMI input; unset gives a built-in one to a "
+          "bridge that has none",
+          NULL, PH_SET_IN_NULL));
 }
 
 gboolean
@@ -194,6 +215,16 @@ ph_properties_set (PhV4l2Object *v4l2object, guint id, const GValue *value, GPar
       v4l2object->mbus_code = g_value_get_uint (value);
       ph_v4l2_object_forget_probe (v4l2object);
       break;
+    case PROP_GRAPH:
+      v4l2object->graph_mode = g_value_get_enum (value);
+      ph_v4l2_object_forget_probe (v4l2object);
+      break;
+    case PROP_SENSOR:
+      replace_text (&v4l2object->sensor, value);
+      break;
+    case PROP_EDID:
+      replace_text (&v4l2object->edid_path, value);
+      break;
     case PROP_EXTRA_CONTROLS:
       gst_clear_structure (&v4l2object->extra_controls);
       v4l2object->extra_controls = g_value_dup_boxed (value);
@@ -232,7 +263,8 @@ get_flags (const PhDevice *device)
 static int
 get_norm (PhV4l2Object *v4l2object)
 {
-  v4l2_std_id current = v4l2object->device ? ph_standard_get (v4l2object->device) : 0;
+  v4l2_std_id current =
+      v4l2object->device ? ph_standard_get (ph_v4l2_object_get_receiver (v4l2object)) : 0;
   GEnumClass *norms = g_type_class_peek (ph_norm_get_type ());
 
   if (v4l2object->norm != 0 || current == 0)
@@ -289,6 +321,15 @@ ph_properties_get (PhV4l2Object *v4l2object, guint id, GValue *value, GParamSpec
       break;
     case PROP_MBUS_CODE:
       g_value_set_uint (value, v4l2object->mbus_code);
+      break;
+    case PROP_GRAPH:
+      g_value_set_enum (value, v4l2object->graph_mode);
+      break;
+    case PROP_SENSOR:
+      g_value_set_string (value, v4l2object->sensor);
+      break;
+    case PROP_EDID:
+      g_value_set_string (value, v4l2object->edid_path);
       break;
     case PROP_EXTRA_CONTROLS:
       g_value_set_boxed (value, v4l2object->extra_controls);

@@ -21,6 +21,8 @@ void ph_properties_install_device (GObjectClass *klass);
 void ph_properties_install_stream (GObjectClass *klass, GstPadDirection direction);
 /* The picture controls and the pixel aspect ratio. */
 void ph_properties_install_video (GObjectClass *klass);
+/* graph, sensor and edid. */
+void ph_properties_install_graph (GObjectClass *klass);
 
 /* For every id that is not the element's own. */
 void ph_properties_set (PhV4l2Object *v4l2object, guint id, const GValue *value, GParamSpec *spec);

@@ -83,12 +83,31 @@ can_use_dmabuf (PhV4l2Object *v4l2object)
           ph_queue_can_export (v4l2object->device));
 }
 
+PhDevice *
+ph_v4l2_object_get_receiver (const PhV4l2Object *v4l2object)
+{
+  return v4l2object->chain ? v4l2object->chain->source : v4l2object->device;
+}
+
+void
+ph_v4l2_object_get_connector (const PhV4l2Object *v4l2object, PhConnector *connector)
+{
+  ph_connector_get_current (v4l2object->device, connector);
+  if (v4l2object->chain) {
+    connector->is_analogue = v4l2object->chain->connector.is_analogue;
+    connector->is_digital = v4l2object->chain->connector.is_digital;
+  }
+}
+
 PhProbe *
 ph_v4l2_object_get_probe (PhV4l2Object *v4l2object)
 {
   /* A virtual camera's formats are its producer's, and change without notice. */
   if (v4l2object->device->is_pinhole)
     ph_v4l2_object_forget_probe (v4l2object);
+  if (!v4l2object->probe && v4l2object->chain)
+    v4l2object->probe = ph_probe_new_for_chain (v4l2object->chain, v4l2object->mbus_code,
+        v4l2object->graph_mode == PH_GRAPH_KEEP, can_use_dmabuf (v4l2object));
   if (!v4l2object->probe)
     v4l2object->probe =
         ph_probe_new (v4l2object->device, v4l2object->mbus_code, can_use_dmabuf (v4l2object));

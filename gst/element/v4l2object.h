@@ -17,6 +17,8 @@ struct _PhV4l2Object {
   GstElement *element;
   /* The V4L2_CAP_* bits of which a node needs one. */
   guint32 job;
+  /* It sets up the chain in front of a media-controller node. */
+  gboolean follows_graph;
   /* Ends the streaming thread's wait, so that it sees restart_wanted. May be NULL. */
   void (*wake) (GstElement *element);
   /* Called on a thread of its own when a virtual camera gains a reader. Its data points to the
@@ -39,6 +41,9 @@ struct _PhV4l2Object {
   PhIoMode io_mode;
   guint buffers; /* 0 for automatic */
   guint mbus_code;
+  PhGraphMode graph_mode;
+  char *sensor;
+  char *edid_path;
   char *connector_name;
   v4l2_std_id norm;
   guint64 frequency;
@@ -52,6 +57,10 @@ struct _PhV4l2Object {
 
   /* While open. Only the thread that streams or changes state replaces the device. */
   PhDevice *device;
+  PhChain *chain;     /* NULL if it has none */
+  char *source_name;  /* of the chain, to find it again by */
+  GstCaps *peer_caps; /* as of opening, if they may decide between nodes */
+  GBytes *edid;       /* from edid_path */
   PhConnector connector;
   guint32 queue_capabilities; /* V4L2_BUF_CAP_*, once asked for */
   PhProbe *probe;
@@ -84,6 +93,10 @@ void ph_v4l2_object_request_restart (PhV4l2Object *v4l2object);
 
 /* These need the lock and an open device. */
 guint32 ph_v4l2_object_get_queue_capabilities (PhV4l2Object *v4l2object);
+/* What has the signal, with its timings or standard: the source of the chain, or else the device.
+ */
+PhDevice *ph_v4l2_object_get_receiver (const PhV4l2Object *v4l2object);
+void ph_v4l2_object_get_connector (const PhV4l2Object *v4l2object, PhConnector *connector);
 PhProbe *ph_v4l2_object_get_probe (PhV4l2Object *v4l2object);
 void ph_v4l2_object_forget_probe (PhV4l2Object *v4l2object);
 

@@ -2,6 +2,7 @@
 #include "device.h"
 
 #include "caps/probe.h"
+#include "sys/graph/cameras.h"
 #include "sys/queue.h"
 
 enum { PROP_DEVICE_PATH = 1 };
@@ -10,6 +11,7 @@ struct _GstPinholeDevice {
   GstDevice parent;
 
   char *path;
+  char *sensor; /* NULL unless it is behind a media graph */
   const char *factory;
 };
 
@@ -77,29 +79,65 @@ new_properties (const PhDevice *node, const char *origin, GHashTable *udev)
   return properties;
 }
 
-GstDevice *
-gst_pinhole_device_new (PhDevice *node, const char *origin, GHashTable *udev, GError **error)
+static GstDevice *
+new_device (
+    PhProbe *probe, const char *sensor, const char *origin, GHashTable *udev, GError **error)
+{
+  const PhDevice *node = ph_probe_get_device (probe);
+  gboolean captures = !V4L2_TYPE_IS_OUTPUT (node->type);
+  g_autoptr (GstCaps) caps = ph_probe_get_caps (probe, NULL, error);
+
+  if (!caps || gst_caps_is_empty (caps))
+    return NULL;
+
+  g_autoptr (GstStructure) properties = new_properties (node, origin, udev);
+  if (sensor)
+    gst_structure_set (properties, "v4l2.device.sensor", G_TYPE_STRING, sensor, NULL);
+
+  GstPinholeDevice *self = g_object_new (GST_TYPE_PINHOLE_DEVICE, "display-name",
+      sensor ? sensor : node->card, "device-class", captures ? "Video/Source" : "Video/Sink",
+      "caps", caps, "properties", properties, NULL);
+
+  self->path = g_strdup (node->path);
+  self->sensor = g_strdup (sensor);
+  self->factory = captures ? "pinholesrc" : "pinholesink";
+  return GST_DEVICE (self);
+}
+
+/* A camera that reaches several nodes is listed with the best of them. */
+static GstDevice *
+new_camera (PhDevice *node, const char *sensor, const char *origin, GHashTable *udev)
+{
+  g_autoptr (GPtrArray) chains = ph_camera_list_chains (node, sensor);
+  PhChain *best = chains->len > 0 ? chains->pdata[0] : NULL;
+
+  if (!best || best->node->number != node->number)
+    return NULL;
+
+  g_autoptr (PhProbe) probe = ph_probe_new_for_chain (best, 0, FALSE, ph_queue_can_export (node));
+  return new_device (probe, sensor, origin, udev, NULL);
+}
+
+GList *
+gst_pinhole_device_list (PhDevice *node, const char *origin, GHashTable *udev, GError **error)
 {
   gboolean captures = ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE);
   gboolean outputs = ph_device_take_job (node, PH_JOB_VIDEO_OUTPUT);
+  GList *devices = NULL;
 
   /* A node that does both is a codec or a converter. */
   if (captures == outputs)
     return NULL;
 
-  g_autoptr (PhProbe) probe = ph_probe_new (node, 0, ph_queue_can_export (node));
-  g_autoptr (GstCaps) caps = ph_probe_get_caps (probe, NULL, error);
-  if (!caps || gst_caps_is_empty (caps))
-    return NULL;
+  g_auto (GStrv) sensors = ph_node_list_sensors (node);
+  for (char **sensor = sensors; *sensor; sensor++)
+    devices = g_list_append (devices, new_camera (node, *sensor, origin, udev));
+  if (!*sensors) {
+    g_autoptr (PhProbe) probe = ph_probe_new (node, 0, ph_queue_can_export (node));
 
-  g_autoptr (GstStructure) properties = new_properties (node, origin, udev);
-  GstPinholeDevice *self =
-      g_object_new (GST_TYPE_PINHOLE_DEVICE, "display-name", node->card, "device-class",
-          captures ? "Video/Source" : "Video/Sink", "caps", caps, "properties", properties, NULL);
-
-  self->path = g_strdup (node->path);
-  self->factory = captures ? "pinholesrc" : "pinholesink";
-  return GST_DEVICE (self);
+    devices = g_list_append (devices, new_device (probe, NULL, origin, udev, error));
+  }
+  return g_list_remove_all (devices, NULL);
 }
 
 static GstElement *
@@ -110,6 +148,8 @@ create_element (GstDevice *device, const char *name)
 
   if (element)
     g_object_set (element, "device", self->path, NULL);
+  if (element && self->sensor)
+    g_object_set (element, "sensor", self->sensor, NULL);
   return element;
 }
 
@@ -123,6 +163,7 @@ static void
 finalize (GObject *object)
 {
   g_free (GST_PINHOLE_DEVICE (object)->path);
+  g_free (GST_PINHOLE_DEVICE (object)->sensor);
   G_OBJECT_CLASS (gst_pinhole_device_parent_class)->finalize (object);
 }
 

@@ -15,7 +15,7 @@ struct _GstPinholeDeviceProvider {
 
   /* While started. Only the monitor's callbacks use the table meanwhile. */
   PhMonitor *monitor;
-  GHashTable *devices; /* path to GstDevice */
+  GHashTable *devices; /* path to a GList of GstDevice */
 };
 
 G_DEFINE_FINAL_TYPE (
@@ -39,13 +39,10 @@ probe (GstDeviceProvider *provider)
   GList *devices = NULL;
 
   hide_upstream (provider);
-  for (guint i = 0; i < nodes->len; i++) {
-    GstDevice *device = gst_pinhole_device_new (nodes->pdata[i], PROBED_ORIGIN, NULL, NULL);
-
-    if (device)
-      devices = g_list_prepend (devices, device);
-  }
-  return g_list_reverse (devices);
+  for (guint i = 0; i < nodes->len; i++)
+    devices = g_list_concat (
+        devices, gst_pinhole_device_list (nodes->pdata[i], PROBED_ORIGIN, NULL, NULL));
+  return devices;
 }
 
 static gboolean
@@ -53,12 +50,13 @@ node_added (const char *path, PhDevice *node, GHashTable *udev, gpointer data)
 {
   GstPinholeDeviceProvider *self = data;
   g_autoptr (GError) error = NULL;
-  GstDevice *device = gst_pinhole_device_new (node, MONITORED_ORIGIN, udev, &error);
+  GList *devices = gst_pinhole_device_list (node, MONITORED_ORIGIN, udev, &error);
 
-  if (!device)
+  if (!devices)
     return !error;
-  g_hash_table_insert (self->devices, g_strdup (path), gst_object_ref_sink (device));
-  gst_device_provider_device_add (GST_DEVICE_PROVIDER (self), device);
+  g_hash_table_insert (self->devices, g_strdup (path), devices);
+  for (const GList *item = devices; item; item = item->next)
+    gst_device_provider_device_add (GST_DEVICE_PROVIDER (self), gst_object_ref_sink (item->data));
   return TRUE;
 }
 
@@ -66,11 +64,16 @@ static void
 node_removed (const char *path, gpointer data)
 {
   GstPinholeDeviceProvider *self = data;
-  GstDevice *device = g_hash_table_lookup (self->devices, path);
 
-  if (device)
-    gst_device_provider_device_remove (GST_DEVICE_PROVIDER (self), device);
+  for (const GList *item = g_hash_table_lookup (self->devices, path); item; item = item->next)
+    gst_device_provider_device_remove (GST_DEVICE_PROVIDER (self), item->data);
   g_hash_table_remove (self->devices, path);
+}
+
+static void
+free_devices (gpointer devices)
+{
+  g_list_free_full (devices, gst_object_unref);
 }
 
 static gboolean
@@ -80,7 +83,7 @@ start (GstDeviceProvider *provider)
   GstPinholeDeviceProvider *self = GST_PINHOLE_DEVICE_PROVIDER (provider);
 
   hide_upstream (provider);
-  self->devices = g_hash_table_new_full (g_str_hash, g_str_equal, g_free, gst_object_unref);
+  self->devices = g_hash_table_new_full (g_str_hash, g_str_equal, g_free, free_devices);
   self->monitor = ph_monitor_start (&callbacks, self);
   return TRUE;
 }

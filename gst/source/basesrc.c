@@ -4,6 +4,7 @@
 #include "element/lifecycle.h"
 #include "element/properties.h"
 #include "element/report.h"
+#include "element/selection.h"
 
 enum {
   PROP_NEWEST_ONLY = PH_FIRST_OWN_PROPERTY,
@@ -100,6 +101,7 @@ open_device (GstPinholeBaseSrc *self)
     ph_report_error (GST_ELEMENT (self), error);
     return FALSE;
   }
+  ph_v4l2_object_note_peer (&self->v4l2object, GST_BASE_SRC_PAD (self));
   if (ph_v4l2_object_open (&self->v4l2object))
     return TRUE;
   ph_loop_close (self->loop);

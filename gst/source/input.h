@@ -12,9 +12,11 @@ typedef struct {
 
   /*< private >*/
   gint64 check_at;
+  gboolean lacks_events; /* of a chain's source, which has no status to poll either */
 } PhInput;
 
-/* While the queue has no buffers: sets the standard or the timings that the signal has. */
+/* While the queue has no buffers: loads the EDID, and sets the standard or the timings that the
+ * signal has. */
 void ph_input_follow (PhInput *self);
 /* Looks at the signal and the format, and asks for a restart if either has changed. */
 void ph_input_check (PhInput *self);

@@ -341,6 +341,17 @@ choose_wait (const PhLoop *self)
   return (int) (timeout != 0 ? MIN (timeout, WATCH_MILLISECONDS) : WATCH_MILLISECONDS);
 }
 
+G_STATIC_ASSERT (PH_MAX_CONTROL_OWNERS - 1 <= PH_MAX_OTHER_WAITS);
+
+static int
+wait_for_device (PhLoop *self, int milliseconds)
+{
+  const PhChain *chain = self->context->v4l2object->chain;
+
+  return ph_waiter_wait_with (self->waiter, self->stream.io->handle->fd, POLLIN | POLLPRI,
+      chain ? chain->event_fds : NULL, chain ? chain->n_event_fds : 0, milliseconds);
+}
+
 static GstBuffer *
 wait_for_frame (PhLoop *self, GError **error)
 {
@@ -353,9 +364,9 @@ wait_for_frame (PhLoop *self, GError **error)
     return NULL;
 
   /* A lease that has kept a frame back signals nothing for it. */
-  int events = io->has_frame ? POLLIN
-                             : ph_waiter_wait (self->waiter, io->handle->fd, POLLIN | POLLPRI,
-                                   hungry ? NAP_MILLISECONDS : choose_wait (self));
+  int events = io->has_frame
+      ? POLLIN
+      : wait_for_device (self, hungry ? NAP_MILLISECONDS : choose_wait (self));
 
   if ((events & POLLPRI) && ph_v4l2_object_handle_events (v4l2object, io->handle)) {
     /* V4L2 asks for a restart after this event, even if nothing seems to differ. */

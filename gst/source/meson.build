@@ -3,6 +3,7 @@ gst_sources += files(
   'bitstream.c',
   'frames.c',
   'gaps.c',
+  'graph.c',
   'input.c',
   'io-import.c',
   'io-lease.c',

@@ -7,6 +7,7 @@
 #include "element/controls.h"
 #include "element/properties.h"
 #include "element/report.h"
+#include "graph.h"
 #include "sys/crop.h"
 #include "sys/text.h"
 
@@ -63,7 +64,7 @@ apply_crop (PhNegotiation *self, GError **error)
 }
 
 /* A TV or HDMI picture has a size of its own, and to scale it gains nothing. A
- * media-controller node has been given the one size that its graph allows. */
+ * media-controller node with no chain has been given the one size that its graph allows. */
 static PhSize
 find_natural_size (PhNegotiation *self)
 {
@@ -73,6 +74,8 @@ find_natural_size (PhNegotiation *self)
 
   gboolean has_graph = (v4l2object->device->capabilities & V4L2_CAP_IO_MC) != 0;
 
+  if (v4l2object->chain)
+    return ph_source_graph_get_natural_size (v4l2object);
   if (!v4l2object->connector.is_analogue && !v4l2object->connector.is_digital && !has_graph)
     return PH_SENSIBLE_SIZE;
   if (!has_graph && ph_crop_get (v4l2object->device, V4L2_SEL_TGT_CROP, &crop))
@@ -91,6 +94,8 @@ choose_modes (PhNegotiation *self, GstCaps *peer, GError **error)
 
   PhPreferences preferences = { self->natural_size, self->v4l2object->io_mode != PH_IO_MODE_AUTO };
 
+  if (self->v4l2object->chain)
+    return ph_source_graph_choose_modes (self->v4l2object, peer, preferences, error);
   return ph_choose_modes (ph_v4l2_object_get_probe (self->v4l2object), peer, preferences, error);
 }
 
@@ -106,7 +111,7 @@ ph_negotiation_has_better_choice (PhNegotiation *self, GstCaps *peer)
   const PhMode *best = &g_array_index (modes, PhMode, 0);
   return best->fourcc != old->fourcc || best->packaging != old->packaging ||
       best->size.width != old->size.width || best->size.height != old->size.height ||
-      ph_fraction_compare (best->rate, old->rate) != 0;
+      (!self->v4l2object->chain && ph_fraction_compare (best->rate, old->rate) != 0);
 }
 
 static void
@@ -281,9 +286,13 @@ attempt (PhNegotiation *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *f
   GST_DEBUG_OBJECT (self->v4l2object->element, "trying %s at %ux%u and %u/%u",
       ph_fourcc_name (mode->fourcc).text, mode->size.width, mode->size.height, mode->rate.numerator,
       mode->rate.denominator);
-  gboolean has_chosen_area = emit_prepare_format (self, mode);
+  PhMode granted = *mode;
+  gboolean is_set_up =
+      !self->v4l2object->chain || ph_source_graph_set_up (self->v4l2object, &granted, &error);
+  gboolean has_chosen_area = is_set_up && emit_prepare_format (self, mode);
 
-  if (!ph_mode_apply (self->v4l2object->device, mode, wish, format_info, &error)) {
+  if (!is_set_up ||
+      !ph_mode_apply (self->v4l2object->device, &granted, wish, format_info, &error)) {
     gboolean may_go_on = error->code == PH_ERROR_SETTINGS;
 
     if (!may_go_on)
@@ -409,6 +418,9 @@ ph_negotiation_configure (PhNegotiation *self, GstCaps *peer, gboolean has_strea
     attempted.is_fitted = outcome.agreed && !ph_format_equal (&attempted.format, &producers);
   }
   if (outcome.agreed) {
+    /* What a chain is set up for is its first choice from now on. */
+    if (self->v4l2object->chain)
+      self->first_choice = self->agreed_mode;
     *format_info = attempted;
     finish (self, outcome.agreed, format_info);
   } else if (outcome.first_error) {

@@ -205,6 +205,7 @@ static void
 gst_pinhole_src_init (GstPinholeSrc *self)
 {
   self->negotiation.v4l2object = &self->parent.v4l2object;
+  self->parent.v4l2object.follows_graph = TRUE;
 }
 
 static void
@@ -219,6 +220,7 @@ install_properties (GObjectClass *klass)
   };
 
   ph_properties_install_video (klass);
+  ph_properties_install_graph (klass);
   g_object_class_install_property (klass, PROP_FILL,
       g_param_spec_enum ("fill", "Fill", "What to send while the device gives no frames",
           ph_fill_get_type (), PH_FILL_NONE, PH_SET_IN_READY));

@@ -6,6 +6,7 @@
 #include "element/events.h"
 #include "element/lifecycle.h"
 #include "sys/events.h"
+#include "sys/graph/validation.h"
 
 #define DEFAULT_BUFFERS 4
 
@@ -201,11 +202,15 @@ ph_stream_start (PhStream *self, GError **error)
   if (io->handle->has_remote_controls)
     ph_control_handler_list (v4l2object);
   /* Events from before this start tell of changes that it has taken in, or that it made itself. */
-  gboolean was_changed =
-      self->has_streamed && ph_v4l2_object_handle_events (v4l2object, io->handle);
+  gboolean was_changed = (self->has_streamed || v4l2object->chain) &&
+      ph_v4l2_object_handle_events (v4l2object, io->handle);
 
-  if (!start_io (self, error))
+  if (!start_io (self, error)) {
+    PH_V4L2_OBJECT_LOCKED (v4l2object);
+
+    ph_chain_explain (v4l2object->device, v4l2object->chain, error);
     return FALSE;
+  }
 
   ph_v4l2_object_lock (v4l2object);
   if (!io->klass->set_format)
