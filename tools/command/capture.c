@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "capture.h"
 
+#include "sys/graph/setup.h"
+#include "sys/graph/validation.h"
 #include "sys/lease.h"
 #include "sys/queue.h"
 
@@ -83,6 +85,31 @@ start_queue (Capture *capture, GError **error)
   return ph_queue_start (capture->queue, error);
 }
 
+/* For the size that the graph has, and the node's own format if the graph gives that. */
+static gboolean
+set_up_chain (PhChain *chain, GError **error)
+{
+  g_autoptr (PhOffers) offers = ph_offers_new (chain, 0, FALSE);
+  g_autoptr (GArray) formats = ph_offers_list_formats (offers);
+  PhSize size = ph_offers_get_natural_size (offers);
+  PhFormat current;
+
+  if (!ph_format_get (chain->node, &current, error))
+    return FALSE;
+  if (formats->len == 0)
+    return TRUE;
+
+  guint32 fourcc = ph_offers_is_present (offers, current.fourcc, size)
+      ? current.fourcc
+      : g_array_index (formats, PhListedFormat, 0).fourcc;
+  if (!ph_set_up (offers, fourcc, size, error))
+    return FALSE;
+
+  PhStep last = { PH_STEP_NODE_FORMAT, ph_path_get_node (&chain->path),
+    .format = ph_chain_get_output (chain), .fourcc = fourcc };
+  return ph_step_take (chain, &last, error);
+}
+
 Capture *
 capture_open (PhDevice *camera, GError **error)
 {
@@ -93,7 +120,13 @@ capture_open (PhDevice *camera, GError **error)
     return capture->handle ? g_steal_pointer (&capture) : NULL;
   }
   capture->handle = ph_device_ref (camera);
-  return start_queue (capture, error) ? g_steal_pointer (&capture) : NULL;
+
+  g_autoptr (PhChain) chain =
+      ph_node_needs_chain (camera) ? ph_chain_open (camera, NULL, NULL) : NULL;
+  if ((!chain || set_up_chain (chain, error)) && start_queue (capture, error))
+    return g_steal_pointer (&capture);
+  ph_chain_explain (camera, chain, error);
+  return NULL;
 }
 
 void

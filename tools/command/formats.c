@@ -24,6 +24,12 @@ static const struct {
   { V4L2_FMT_FLAG_META_LINE_BASED, "meta-line-based" },
 };
 
+/* What is listed: the offers of a chain, or if those are NULL the node's own. */
+typedef struct {
+  PhDevice *node;
+  PhOffers *offers;
+} Subject;
+
 static GStrv
 name_flags (guint32 flags)
 {
@@ -44,10 +50,17 @@ name_flags (guint32 flags)
 
 /* The first @n_available can be set now. The rest are known only through ENUM_ALL. */
 static GArray *
-list_formats (PhDevice *node, guint *n_available)
+list_formats (Subject subject, guint *n_available)
 {
-  GArray *formats = ph_enumerate_formats (node, 0, NULL);
-  g_autoptr (GArray) all = ph_enumerate_all_formats (node);
+  if (subject.offers) {
+    GArray *offered = ph_offers_list_formats (subject.offers);
+
+    *n_available = offered->len;
+    return offered;
+  }
+
+  GArray *formats = ph_enumerate_formats (subject.node, 0, NULL);
+  g_autoptr (GArray) all = ph_enumerate_all_formats (subject.node);
 
   if (!formats)
     formats = g_array_new (FALSE, FALSE, sizeof (PhListedFormat));
@@ -67,9 +80,25 @@ list_formats (PhDevice *node, guint *n_available)
 
 /* Of a range of sizes, the largest is asked about. */
 static GArray *
-list_rates (PhDevice *node, guint32 fourcc, const PhSizeRange *size)
+list_rates (Subject subject, guint32 fourcc, const PhSizeRange *size)
 {
-  return ph_enumerate_rates (node, fourcc, size->width.max, size->height.max);
+  if (!subject.offers)
+    return ph_enumerate_rates (subject.node, fourcc, size->width.max, size->height.max);
+
+  GArray *rates =
+      ph_offers_list_rates (subject.offers, fourcc, (PhSize){ size->width.max, size->height.max });
+
+  /* The last range may say only that any rate can be asked for. */
+  if (rates->len > 0 && g_array_index (rates, PhRateRange, rates->len - 1).slowest.numerator == 0)
+    g_array_set_size (rates, rates->len - 1);
+  return rates;
+}
+
+static GArray *
+list_sizes (Subject subject, guint32 fourcc)
+{
+  return subject.offers ? ph_offers_list_sizes (subject.offers, fourcc)
+                        : ph_enumerate_sizes (subject.node, fourcc);
 }
 
 static double
@@ -97,14 +126,14 @@ describe_size (GString *text, const PhSizeRange *size, const GArray *rates)
 }
 
 static char *
-describe_sizes (PhDevice *node, guint32 fourcc)
+describe_sizes (Subject subject, guint32 fourcc)
 {
-  g_autoptr (GArray) sizes = ph_enumerate_sizes (node, fourcc);
+  g_autoptr (GArray) sizes = list_sizes (subject, fourcc);
   GString *text = g_string_new (NULL);
 
   for (guint i = 0; i < sizes->len; i++) {
     const PhSizeRange *size = &g_array_index (sizes, PhSizeRange, i);
-    g_autoptr (GArray) rates = list_rates (node, fourcc, size);
+    g_autoptr (GArray) rates = list_rates (subject, fourcc, size);
 
     describe_size (text, size, rates);
   }
@@ -112,16 +141,16 @@ describe_sizes (PhDevice *node, guint32 fourcc)
 }
 
 /* Neighbours with the same sizes share one list of them, which follows the last. */
-void
-formats_print (PhDevice *node)
+static void
+print_formats (Subject subject)
 {
   guint n_available = 0;
-  g_autoptr (GArray) formats = list_formats (node, &n_available);
+  g_autoptr (GArray) formats = list_formats (subject, &n_available);
   g_autoptr (GString) shared_sizes = g_string_new (NULL);
 
   for (guint i = 0; i < formats->len; i++) {
     const PhListedFormat *format = &g_array_index (formats, PhListedFormat, i);
-    g_autofree char *sizes = describe_sizes (node, format->fourcc);
+    g_autofree char *sizes = describe_sizes (subject, format->fourcc);
     g_auto (GStrv) names = name_flags (format->flags);
     g_autofree char *flags = g_strjoinv (", ", names);
 
@@ -177,10 +206,10 @@ add_size (GString *json, const PhSizeRange *size, const GArray *rates)
 }
 
 static void
-add_format (GString *json, PhDevice *node, const PhListedFormat *format, gboolean available)
+add_format (GString *json, Subject subject, const PhListedFormat *format, gboolean available)
 {
   g_auto (GStrv) flags = name_flags (format->flags);
-  g_autoptr (GArray) sizes = ph_enumerate_sizes (node, format->fourcc);
+  g_autoptr (GArray) sizes = list_sizes (subject, format->fourcc);
 
   json_open (json, NULL, '{');
   json_add_text (json, "fourcc", ph_fourcc_name (format->fourcc).text);
@@ -194,7 +223,7 @@ add_format (GString *json, PhDevice *node, const PhListedFormat *format, gboolea
   json_open (json, "sizes", '[');
   for (guint i = 0; i < sizes->len; i++) {
     const PhSizeRange *size = &g_array_index (sizes, PhSizeRange, i);
-    g_autoptr (GArray) rates = list_rates (node, format->fourcc, size);
+    g_autoptr (GArray) rates = list_rates (subject, format->fourcc, size);
 
     add_size (json, size, rates);
   }
@@ -202,14 +231,38 @@ add_format (GString *json, PhDevice *node, const PhListedFormat *format, gboolea
   json_close (json, '}');
 }
 
-void
-formats_add_to_json (PhDevice *node, GString *json)
+static void
+add_formats (GString *json, Subject subject)
 {
   guint n_available = 0;
-  g_autoptr (GArray) formats = list_formats (node, &n_available);
+  g_autoptr (GArray) formats = list_formats (subject, &n_available);
 
   json_open (json, "formats", '[');
   for (guint i = 0; i < formats->len; i++)
-    add_format (json, node, &g_array_index (formats, PhListedFormat, i), i < n_available);
+    add_format (json, subject, &g_array_index (formats, PhListedFormat, i), i < n_available);
   json_close (json, ']');
+}
+
+void
+formats_print (PhDevice *node)
+{
+  print_formats ((Subject){ node });
+}
+
+void
+formats_add_to_json (PhDevice *node, GString *json)
+{
+  add_formats (json, (Subject){ node });
+}
+
+void
+formats_print_offers (PhOffers *offers)
+{
+  print_formats ((Subject){ .offers = offers });
+}
+
+void
+formats_add_offers_to_json (PhOffers *offers, GString *json)
+{
+  add_formats (json, (Subject){ .offers = offers });
 }

@@ -188,9 +188,9 @@ inventory_choose_selector (const Inventory *inventory, const PhDevice *node)
   return link ? link : g_strdup (node->path);
 }
 
-/* What turns the most easily shown of the node's formats into a picture on the screen. */
+/* What turns the most easily shown of the formats into a picture on the screen. */
 static const char *
-choose_viewer (PhDevice *node)
+choose_viewer (const GArray *formats)
 {
   static const char *const viewers[] = {
     [PH_PIXELS_RAW] = "videoconvert ! autovideosink",
@@ -198,7 +198,6 @@ choose_viewer (PhDevice *node)
     [PH_PIXELS_JPEG] = "jpegdec ! videoconvert ! autovideosink",
     [PH_PIXELS_CODED] = "decodebin ! videoconvert ! autovideosink",
   };
-  g_autoptr (GArray) formats = ph_enumerate_formats (node, 0, NULL);
   guint best = G_N_ELEMENTS (viewers);
 
   for (guint i = 0; formats && i < formats->len; i++) {
@@ -211,13 +210,29 @@ choose_viewer (PhDevice *node)
 }
 
 char *
-inventory_suggest_pipeline (const Inventory *inventory, PhDevice *node)
+inventory_suggest_capture (
+    const Inventory *inventory, const PhDevice *node, const char *sensor, const GArray *formats)
 {
   g_autofree char *selector = inventory_choose_selector (inventory, node);
   g_autofree char *device = quote_for_launch ("device", selector);
+  g_autofree char *source = sensor ? quote_for_launch (" sensor", sensor) : g_strdup ("");
 
-  if (ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE))
-    return g_strdup_printf ("gst-launch-1.0 pinholesrc %s ! %s", device, choose_viewer (node));
+  return g_strdup_printf (
+      "gst-launch-1.0 pinholesrc %s%s ! %s", device, source, choose_viewer (formats));
+}
+
+char *
+inventory_suggest_pipeline (const Inventory *inventory, PhDevice *node)
+{
+  if (ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE)) {
+    g_autoptr (GArray) formats = ph_enumerate_formats (node, 0, NULL);
+
+    return inventory_suggest_capture (inventory, node, NULL, formats);
+  }
+
+  g_autofree char *selector = inventory_choose_selector (inventory, node);
+  g_autofree char *device = quote_for_launch ("device", selector);
+
   if (ph_device_take_job (node, PH_JOB_VIDEO_OUTPUT))
     return g_strdup_printf (
         "gst-launch-1.0 videotestsrc is-live=true ! videoconvert ! pinholesink %s", device);

@@ -26,3 +26,6 @@ GPtrArray *inventory_list_devices (
 char *inventory_choose_selector (const Inventory *inventory, const PhDevice *node);
 /* A shell command that shows what @node captures, or feeds it. NULL unless it is for video. */
 char *inventory_suggest_pipeline (const Inventory *inventory, PhDevice *node);
+/* The same for a node that captures @formats, of PhListedFormat, from @sensor. That may be NULL. */
+char *inventory_suggest_capture (
+    const Inventory *inventory, const PhDevice *node, const char *sensor, const GArray *formats);

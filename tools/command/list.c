@@ -2,6 +2,7 @@
 /* pinhole list. */
 #include "command.h"
 #include "formats.h"
+#include "graph-cameras.h"
 #include "inventory.h"
 #include "json.h"
 #include "quote.h"
@@ -66,13 +67,17 @@ static void
 print_device (const Inventory *inventory, const GPtrArray *nodes)
 {
   PhDevice *first = nodes->pdata[0];
+  g_autoptr (GPtrArray) cameras = cameras_find (nodes);
   PhCamera camera;
 
   printf ("%s (%s, %s)\n", first->card, first->driver, first->bus_info);
   if (ph_camera_query (first, &camera, NULL))
     virtual_print (&camera);
-  for (guint i = 0; i < nodes->len; i++)
-    print_node (inventory, nodes->pdata[i]);
+  cameras_print (cameras, inventory);
+  for (guint i = 0; i < nodes->len; i++) {
+    if (!cameras_have_node (cameras, nodes->pdata[i]))
+      print_node (inventory, nodes->pdata[i]);
+  }
 }
 
 static void
@@ -116,6 +121,7 @@ add_device (GString *json, const Inventory *inventory, const GPtrArray *nodes)
 {
   PhDevice *first = nodes->pdata[0];
   g_autofree char *serial = ph_device_read_serial (first);
+  g_autoptr (GPtrArray) cameras = cameras_find (nodes);
   PhCamera camera;
 
   json_open (json, NULL, '{');
@@ -135,6 +141,7 @@ add_device (GString *json, const Inventory *inventory, const GPtrArray *nodes)
   for (guint i = 0; i < nodes->len; i++)
     add_node (json, inventory, nodes->pdata[i]);
   json_close (json, ']');
+  cameras_add_to_json (cameras, inventory, json);
   json_close (json, '}');
 }
 
