@@ -29,33 +29,38 @@ ph_v4l2_object_note_peer (PhV4l2Object *v4l2object, GstPad *pad)
   v4l2object->peer_caps = peer;
 }
 
-static gboolean
-suits_peer (const PhV4l2Object *v4l2object, PhChain *chain)
+/* Higher is better. A script shows which node it means by linking it, and by setting its path up.
+ */
+static guint
+rate_chain (const PhV4l2Object *v4l2object, PhChain *chain)
 {
   g_autoptr (PhProbe) probe = ph_probe_new_for_chain (
       chain, v4l2object->mbus_code, v4l2object->graph_mode == PH_GRAPH_KEEP, TRUE);
 
-  return ph_probe_names_any (probe, v4l2object->peer_caps);
+  if (!ph_probe_names_any (probe, v4l2object->peer_caps))
+    return 0;
+  if (chain->path.n_changes > 0)
+    return 1;
+  return ph_offers_are_set_up (ph_probe_get_chain_offers (probe)) ? 3 : 2;
 }
 
-/* A node that a script has linked to the source comes before any other that suits the peer. */
 static PhChain *
 choose_chain (const PhV4l2Object *v4l2object, PhChain *found)
 {
   g_autoptr (GPtrArray) chains =
       ph_camera_list_chains (found->node, ph_path_get_source (&found->path)->name);
-  PhChain *best = NULL;
+  guint best_rating = 0;
+  guint best = 0;
 
-  for (guint i = 0; v4l2object->peer_caps && chains->len > 1 && i < chains->len; i++) {
-    PhChain *chain = chains->pdata[i];
+  for (guint i = 0; chains->len > 1 && i < chains->len; i++) {
+    guint rating = rate_chain (v4l2object, chains->pdata[i]);
 
-    if ((!best || (best->path.n_changes > 0 && chain->path.n_changes == 0)) &&
-        suits_peer (v4l2object, chain))
-      best = chain;
+    if (rating > best_rating) {
+      best_rating = rating;
+      best = i;
+    }
   }
-  if (!best && chains->len > 0)
-    best = chains->pdata[0];
-  return best ? ph_chain_ref (best) : NULL;
+  return chains->len > 0 ? ph_chain_ref (chains->pdata[best]) : NULL;
 }
 
 /* Passes over the nodes that no camera leads to, of which a board can have dozens. */

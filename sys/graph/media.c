@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <glib/gi18n-lib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -15,6 +16,8 @@
 /* A driver may still be adding to the graph between the call that counts and the one that reads. */
 #define MAX_READINGS 4
 #define MAX_TRACED_PADS 64
+#define LOCK_TRIES 200
+#define LOCK_PAUSE (5 * G_TIME_SPAN_MILLISECOND)
 
 typedef struct {
   struct media_v2_topology counts;
@@ -386,6 +389,20 @@ ph_media_refresh (PhMedia *media)
     if (subdev)
       ph_subdev_get_routes (subdev, entity->routes);
   }
+}
+
+void
+ph_media_lock (PhMedia *media)
+{
+  for (guint i = 0;
+       i < LOCK_TRIES && flock (media->fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK; i++)
+    g_usleep (LOCK_PAUSE);
+}
+
+void
+ph_media_unlock (PhMedia *media)
+{
+  flock (media->fd, LOCK_UN);
 }
 
 int

@@ -23,6 +23,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC (PhMedia, ph_media_free)
 
 /* Reads the links' flags and the routes again, since any program may change them. */
 void ph_media_refresh (PhMedia *media);
+/* Keeps two Pinhole programs from changing one graph at once. It waits for a second at most. */
+void ph_media_lock (PhMedia *media);
+void ph_media_unlock (PhMedia *media);
 /* Returns 0 or the errno. */
 int ph_media_set_link (PhMedia *media, PhLink *link, gboolean enabled);
 

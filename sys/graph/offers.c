@@ -17,7 +17,7 @@ struct _PhOffers {
 
   /* As the graph is now. */
   PhConversion present;
-  PhConversion expected; /* by the sink pad after each hop */
+  PhConversion expected; /* by a sink pad after each hop */
   PhBusFormat source;
   PhBusFormat output;
   gboolean is_set_up;
@@ -54,6 +54,24 @@ get_last_code (const PhOffers *offers, const PhConversion *conversion)
   return conversion->codes[offers->chain->path.n_hops - 1];
 }
 
+/* The code of a sub-device that the source pad of @hop feeds now, or 0. */
+static guint32
+read_expected_code (PhChain *chain, const PhHop *hop)
+{
+  for (guint i = 0; i < hop->entity->links->len; i++) {
+    const PhLink *link = hop->entity->links->pdata[i];
+    PhBusFormat format;
+
+    if (link->source == hop->entity && link->source_pad == hop->route.source_pad &&
+        (link == hop->link || ph_link_is_enabled (link)) &&
+        ph_pad_get_format (
+            ph_media_get_pad (chain->media, link->sink, link->sink_pad, hop->route.source_stream),
+            ACTIVE, &format) == 0)
+      return format.code;
+  }
+  return 0;
+}
+
 static void
 read_present (PhOffers *offers)
 {
@@ -63,10 +81,9 @@ read_present (PhOffers *offers)
   for (guint hop = 0; hop < chain->path.n_hops; hop++) {
     PhBusFormat input;
 
-    if (hop > 0 && ph_pad_get_format (ph_chain_get_sink_pad (chain, hop), ACTIVE, &input) == 0) {
+    if (hop > 0 && ph_pad_get_format (ph_chain_get_sink_pad (chain, hop), ACTIVE, &input) == 0)
       matches &= ph_bus_formats_match (&offers->output, &input);
-      offers->expected.codes[hop - 1] = input.code;
-    }
+    offers->expected.codes[hop] = read_expected_code (chain, &chain->path.hops[hop]);
     ph_pad_get_format (ph_chain_get_source_pad (chain, hop), ACTIVE, &offers->output);
     offers->present.codes[hop] = offers->output.code;
     if (hop == 0)
@@ -377,6 +394,12 @@ ph_offers_list_sizes (PhOffers *offers, guint32 fourcc)
   if (ph_offers_is_present (offers, fourcc, size_of (&offers->output)))
     ph_list_append_once (sizes, &present, sizeof present);
   return sizes;
+}
+
+gboolean
+ph_offers_are_set_up (const PhOffers *offers)
+{
+  return offers->is_set_up;
 }
 
 gboolean

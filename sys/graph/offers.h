@@ -19,7 +19,8 @@ GArray *ph_offers_list_formats (PhOffers *offers);
 GArray *ph_offers_list_sizes (PhOffers *offers, guint32 fourcc);
 GArray *ph_offers_list_rates (PhOffers *offers, guint32 fourcc, PhSize size);
 
-/* Whether the path is set up for that already. */
+/* Whether the path is set up for any format at all, and whether for that one. */
+gboolean ph_offers_are_set_up (const PhOffers *offers);
 gboolean ph_offers_is_present (PhOffers *offers, guint32 fourcc, PhSize size);
 /* The size that the path is set up for, or else the one that its source has. */
 PhSize ph_offers_get_natural_size (const PhOffers *offers);

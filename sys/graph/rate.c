@@ -137,9 +137,18 @@ ph_chain_get_rate (PhChain *chain, PhFraction near)
   PhBlanking unlimited = sensor.blanking;
   unlimited.least_blank_lines = 0;
   unlimited.most_blank_lines = MAX_BLANKING + 1;
-  return near.numerator != 0 && ph_blanking_choose_lines (&unlimited, near) == sensor.blank_lines
-      ? near
-      : ph_blanking_get_rate (&sensor.blanking, sensor.blank_lines);
+
+  /* Blanking comes in whole lines, so the rate that it was set for is seldom met exactly. */
+  PhFraction exact = ph_blanking_get_rate (&sensor.blanking, sensor.blank_lines);
+  const PhFraction meant[] = { near,
+    { (exact.numerator + exact.denominator / 2) / exact.denominator, 1 } };
+
+  for (guint i = 0; i < G_N_ELEMENTS (meant); i++) {
+    if (meant[i].numerator != 0 &&
+        ph_blanking_choose_lines (&unlimited, meant[i]) == sensor.blank_lines)
+      return meant[i];
+  }
+  return exact;
 }
 
 void

@@ -223,11 +223,19 @@ gboolean
 ph_set_up (PhOffers *offers, guint32 fourcc, PhSize size, GError **error)
 {
   SetUp set_up = { ph_offers_get_chain (offers) };
-  g_autoptr (GArray) steps = ph_offers_is_present (offers, fourcc, size)
+
+  /* Another camera may be starting at this moment, and routes are set as a whole table. */
+  ph_media_lock (set_up.chain->media);
+  ph_chain_refresh (set_up.chain);
+
+  g_autoptr (GArray) steps =
+      set_up.chain->path.n_changes == 0 && ph_offers_is_present (offers, fourcc, size)
       ? ph_step_list_new ()
       : plan_harmlessly (offers, fourcc, size, error);
+  gboolean is_done = steps && take_all (&set_up, steps, error);
 
-  return steps && take_all (&set_up, steps, error);
+  ph_media_unlock (set_up.chain->media);
+  return is_done;
 }
 
 GArray *

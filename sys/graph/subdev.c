@@ -132,6 +132,15 @@ ph_pad_get_format (PhPad pad, guint32 which, PhBusFormat *format)
   return number;
 }
 
+gboolean
+ph_pad_is_fixed (PhPad pad)
+{
+  PhBusFormat format;
+
+  return ph_pad_get_format (pad, V4L2_SUBDEV_FORMAT_TRY, &format) == 0 &&
+      exchange_format (pad, VIDIOC_SUBDEV_S_FMT, V4L2_SUBDEV_FORMAT_TRY, &format) == ENOTTY;
+}
+
 int
 ph_pad_set_format (PhPad pad, guint32 which, PhBusFormat *format)
 {

@@ -29,6 +29,8 @@ GArray *ph_subdev_list_timings (PhDevice *subdev);
 
 int ph_pad_get_format (PhPad pad, guint32 which, PhBusFormat *format);
 int ph_pad_get_selection (PhPad pad, guint32 which, guint32 target, struct v4l2_rect *rectangle);
+/* Whether it lacks the call that sets a format. */
+gboolean ph_pad_is_fixed (PhPad pad);
 /* These replace their last argument with the driver's answer. */
 int ph_pad_set_format (PhPad pad, guint32 which, PhBusFormat *format);
 int ph_pad_set_selection (PhPad pad, guint32 which, guint32 target, struct v4l2_rect *rectangle);

@@ -11,7 +11,7 @@
 static void
 append_entity (GString *text, const PhEntity *entity)
 {
-  if (*entity->name && g_str_is_ascii (entity->name) && !strchr (entity->name, '"'))
+  if (*entity->name && g_str_is_ascii (entity->name) && !strpbrk (entity->name, "\"'"))
     g_string_append_printf (text, "\"%s\"", entity->name);
   else
     g_string_append_printf (text, "%u", entity->id);
@@ -82,7 +82,8 @@ write_node_format (const PhStep *step)
   return write_command ("v4l2-ctl", path, "--set-fmt-video", format);
 }
 
-/* NULL for routes that are there already, since to set them would reset other cameras' formats. */
+/* NULL for a format that cannot be set, and for routes that are there already: to set those would
+ * reset other cameras' formats. */
 static char *
 write_step (PhChain *chain, const PhStep *step)
 {
@@ -102,6 +103,8 @@ write_step (PhChain *chain, const PhStep *step)
     case PH_STEP_NODE_FORMAT:
       return write_node_format (step);
     default:
+      if (ph_pad_is_fixed (ph_media_get_pad (chain->media, step->entity, step->pad, step->stream)))
+        return NULL;
       append_pad (text, step);
       return write_command ("media-ctl", chain->media->path, "--set-v4l2", text->str);
   }
