@@ -13,6 +13,7 @@ subdir('source')
 subdir('sink')
 subdir('stress')
 subdir('manual')
+subdir('graph')
 
 # Groups share a boot, and with it the libraries that QEMU has translated. The longest come first.
 boots = {

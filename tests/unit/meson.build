@@ -5,6 +5,8 @@ unit_tests = [
   'choice',
   'formats',
   'frames',
+  'graph',
+  'edid',
   'parsing',
   'serve',
   'state',

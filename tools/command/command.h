@@ -37,4 +37,5 @@ gboolean command_add (Command *command, GError **error);
 gboolean command_remove (Command *command, GError **error);
 gboolean command_serve (Command *command, GError **error);
 gboolean command_watch (Command *command, GError **error);
+gboolean command_graph (Command *command, GError **error);
 gboolean command_doctor (Command *command, GError **error);

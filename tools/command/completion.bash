@@ -6,12 +6,12 @@ _pinhole() {
   local current=$2 previous=$3 words
   case $previous in
     --placeholder | --output) compopt -o default && return ;;
-    --format | --rate | --timeout | --linger | --stop-timeout) return ;;
+    --format | --sensor | --rate | --timeout | --linger | --stop-timeout) return ;;
     --label | --size | --osd-size | --*-nr | --max-* | --frames | --interval-ms | =) return ;;
   esac
 
   if ((COMP_CWORD == 1)); then
-    words='list add remove serve watch doctor --help --version'
+    words='list add remove serve watch graph doctor --help --version'
   elif [[ ${COMP_WORDS[1]} == add ]]; then
     words='--label --video-nr --output-nr --shared --loopback --exclusive-caps --size
       --multiplanar --osd-size --max-width --max-height --max-buffers --max-memory-mb
@@ -26,6 +26,8 @@ _pinhole() {
       --hide-while-starting --json --help'
   elif [[ ${COMP_WORDS[1]} == doctor ]]; then
     words='--report --output --json --help'
+  elif [[ ${COMP_WORDS[1]} == graph ]]; then
+    words='--dot --size --format --sensor --json --help'
   else
     words='--json --help'
   fi

@@ -29,6 +29,8 @@ static const Subcommand subcommands[] = {
       N_ ("Run a command that feeds a virtual camera, while it has readers") },
   { "watch", command_watch, N_ ("[DEVICE]"),
       N_ ("Measure a camera's frame rate, losses, jitter and latency") },
+  { "graph", command_graph, N_ ("[DEVICE]"),
+      N_ ("Show a media graph, or the commands that set it up") },
   { "doctor", command_doctor, N_ ("[DEVICE]"),
       N_ ("Find out why a camera or the driver does not work") },
 };

@@ -63,7 +63,7 @@ def test_manual_and_completion_have_every_option() -> None:
         (harness.SOURCE_DIR / "docs/command.md").read_text(),
     ]
     commands = re.findall(r"^  (\w+) ", run("pinhole", "--help").stdout, re.M)
-    assert_equal(commands, ["list", "add", "remove", "serve", "watch", "doctor"])
+    assert_equal(commands, ["list", "add", "remove", "serve", "watch", "graph", "doctor"])
     complete = (
         '. "$0"; COMP_WORDS=(pinhole "$1" --) COMP_CWORD=2; _pinhole pinhole -- "$1"; '
         'echo "${COMPREPLY[@]}"'
