@@ -387,8 +387,9 @@ struct pinhole_budget *pinhole_copy_any_budget(struct pinhole_camera *camera)
 {
 	struct pinhole_copier *reader;
 
-	reader = list_first_entry_or_null(&camera->copiers->streaming, struct pinhole_copier, entry);
-	return reader ? reader->budget : NULL;
+	for_each_reader(reader, camera)
+		return reader->budget;
+	return NULL;
 }
 
 bool pinhole_copy_is_all_for(struct pinhole_camera *camera, kuid_t user)

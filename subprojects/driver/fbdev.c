@@ -373,7 +373,9 @@ void pinhole_fb_collect_changes(struct pinhole_fb *fb, unsigned long *rows)
 /* The framebuffer interface counts the bits of a pixel in the host's byte order. */
 static struct fb_bitfield field_of_byte(unsigned int index)
 {
-	return (struct fb_bitfield) { 8 * (IS_ENABLED(CONFIG_CPU_BIG_ENDIAN) ? 3 - index : index), 8 };
+	u32 position = IS_ENABLED(CONFIG_CPU_BIG_ENDIAN) ? 3 - index : index;
+
+	return (struct fb_bitfield) { .offset = 8 * position, .length = 8 };
 }
 
 static void describe(struct pinhole_fb *fb, struct fb_info *info)

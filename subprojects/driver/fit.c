@@ -263,8 +263,8 @@ static void fit_band(const struct pass *pass, u8 *const to[], u32 band)
 				components, fit->scratch,
 			};
 
-			pinhole_pack(&packing,
-				     pinhole_plane_row(&fit->to, to, plane, plane ? band : first + i));
+			pinhole_pack(&packing, pinhole_plane_row(&fit->to, to, plane,
+								 plane ? band : first + i));
 		}
 	}
 }

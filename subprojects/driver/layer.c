@@ -106,12 +106,16 @@ static struct extent read_row(const struct pinhole_layer *layer, u32 y, u8 *pixe
 	read_pixels(layer, y, start, end, pixels + start * PIXEL_BYTES);
 
 	/* What is transparent is nearly always one value, so that is weighed only once. */
-	while (start < end && !pinhole_weigh(to, pixels + start * PIXEL_BYTES))
-		for (clear = word_at(pixels, start); start < end && word_at(pixels, start) == clear;)
+	while (start < end && !pinhole_weigh(to, pixels + start * PIXEL_BYTES)) {
+		clear = word_at(pixels, start);
+		while (start < end && word_at(pixels, start) == clear)
 			start++;
-	while (start < end && !pinhole_weigh(to, pixels + (end - 1) * PIXEL_BYTES))
-		for (clear = word_at(pixels, end - 1); word_at(pixels, end - 1) == clear;)
+	}
+	while (start < end && !pinhole_weigh(to, pixels + (end - 1) * PIXEL_BYTES)) {
+		clear = word_at(pixels, end - 1);
+		while (word_at(pixels, end - 1) == clear)
 			end--;
+	}
 	return (struct extent) { start, end };
 }
 
@@ -141,7 +145,8 @@ static void round_chroma(struct pinhole_layer *layer, const struct pinhole_rows 
 	unsigned int i;
 
 	for (i = PINHOLE_CB; i < PINHOLE_COMPONENTS && format->hsub > 1; i++)
-		rows->halve_sums(sums[i], work->sums[0][i], work->sums[format->vsub - 1][i], blocks);
+		rows->halve_sums(sums[i], work->sums[0][i], work->sums[format->vsub - 1][i],
+				 blocks);
 	for (i = PINHOLE_CB; i < PINHOLE_COMPONENTS; i++)
 		if (format->components[i].step)
 			rows->quantise(work->terms[0][i], work->stride, sums[i], sums[WEIGHT],
@@ -233,7 +238,8 @@ static bool convert_band(struct pinhole_layer *layer, u32 band)
 	span->start = start;
 	rows = pinhole_fpu_begin();
 	for (i = 0; i < format->vsub; i++)
-		sum_row(layer, rows, i, shown[i], start * format->hsub, span->blocks * format->hsub);
+		sum_row(layer, rows, i, shown[i], start * format->hsub,
+			span->blocks * format->hsub);
 	round_chroma(layer, rows, span->blocks);
 	pack_span(layer, rows, span);
 	pinhole_fpu_end(rows);
@@ -264,10 +270,11 @@ static void place_key(struct pinhole_layer *layer, unsigned int index, u8 value)
 {
 	const struct pinhole_format *format = layer->mode->format;
 	const struct pinhole_component *component = &format->components[index];
+	struct pinhole_key *keys = layer->keys[component->plane];
 	u32 count = format->hsub * format->vsub, i;
 
 	for (i = 0; i < count && component->step; i++) {
-		struct pinhole_key *key = &layer->keys[component->plane][index ? 0 : i / format->hsub];
+		struct pinhole_key *key = &keys[index ? 0 : i / format->hsub];
 		u32 at = component->offset + (index ? 0 : i % format->hsub * component->step);
 
 		key->step = pinhole_block_bytes(format, component->plane);
@@ -290,7 +297,8 @@ static void adopt_settings(struct pinhole_layer *layer, const struct pinhole_osd
 	to->hole_red = U16_MAX;
 	to->alpha_or = 255;
 	to->alpha_scale = 255;
-	pinhole_rows_portable.premultiply((u16 *[]) { sums, sums + 1, sums + 2, sums + 3 }, key, to, 1);
+	pinhole_rows_portable.premultiply((u16 *[]) { sums, sums + 1, sums + 2, sums + 3 }, key,
+					  to, 1);
 	for (i = PINHOLE_Y; i <= PINHOLE_CR; i++)
 		place_key(layer, i, DIV_ROUND_CLOSEST(sums[i], 256));
 

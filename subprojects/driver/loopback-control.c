@@ -92,7 +92,8 @@ static long control_ioctl(struct file *file, unsigned int cmd, unsigned long arg
 		return pinhole_identify_caller(&user) ?: add_ioctl((void __user *)arg, user);
 	case CTL_REMOVE:
 	case CTL_OLD_REMOVE:
-		return pinhole_identify_caller(&user) ?: pinhole_registry_remove_loopback(arg, user);
+		return pinhole_identify_caller(&user) ?:
+		       pinhole_registry_remove_loopback(arg, user);
 	case CTL_QUERY:
 	case CTL_OLD_QUERY:
 		return query_ioctl((void __user *)arg);

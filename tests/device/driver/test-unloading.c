@@ -53,12 +53,20 @@ is_done (const Job *job)
 }
 
 static gboolean
+file_mentions (const Job *job, const char *file, const char *text)
+{
+  g_autofree char *path =
+      g_strdup_printf ("/proc/self/task/%d/%s", g_atomic_int_get (&job->id), file);
+  g_autofree char *contents = NULL;
+
+  return g_file_get_contents (path, &contents, NULL, NULL) && strstr (contents, text);
+}
+
+/* wchan is "0" while a thread runs. It may name the lock's own function and not its caller. */
+static gboolean
 sleeps_in (const Job *job, const char *kernel_function)
 {
-  g_autofree char *path = g_strdup_printf ("/proc/self/task/%d/wchan", g_atomic_int_get (&job->id));
-  g_autofree char *name = NULL;
-
-  return g_file_get_contents (path, &name, NULL, NULL) && g_str_has_prefix (name, kernel_function);
+  return file_mentions (job, "wchan", "_") && file_mentions (job, "stack", kernel_function);
 }
 
 /* Returns FALSE if the job ends without being seen there. */

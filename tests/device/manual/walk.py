@@ -228,6 +228,7 @@ def can_follow(page: str) -> bool:
             return True
         except Exception:
             traceback.print_exc()
+            print(*run("dmesg").stdout.splitlines()[-12:], sep="\n", flush=True)
             return False
         finally:
             shell.stop_others()

@@ -7,5 +7,5 @@ usb_camera_dep = declare_dependency(
 
 device_groups += {'usb': [
   executable('usb', 'usb.c', dependencies: [harness_dep, usb_camera_dep]),
-  files('report.py'),
+  files('bug_report.py'),
 ]}

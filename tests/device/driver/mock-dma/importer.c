@@ -18,8 +18,10 @@ struct importer {
 
 static int importer_open(struct inode *inode, struct file *file)
 {
-	file->private_data = kzalloc(sizeof(struct importer), GFP_KERNEL);
-	return file->private_data ? 0 : -ENOMEM;
+	struct importer *self = kzalloc(sizeof(*self), GFP_KERNEL);
+
+	file->private_data = self;
+	return self ? 0 : -ENOMEM;
 }
 
 static int importer_release(struct inode *inode, struct file *file)
@@ -56,7 +58,7 @@ static long importer_ioctl(struct file *file, unsigned int cmd, unsigned long ar
 	self->table = dma_buf_map_attachment_unlocked(self->attachment, self->direction);
 	if (IS_ERR(self->table))
 		return PTR_ERR(self->table);
-	return sg_dma_address(self->table->sgl) == sg_phys(self->table->sgl) ? -ENOSYS : 0;
+	return sg_dma_address(self->table->sgl) == sg_phys(self->table->sgl) ? -ENXIO : 0;
 }
 
 /* Always from the start. The guest has no IOMMU, so a DMA address is a physical one. */

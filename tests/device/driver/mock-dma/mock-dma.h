@@ -22,7 +22,7 @@ struct mock_import {
 
 /*
  * Attaches and maps once, as DRM and videobuf2 do. The device is not coherent: it has
- * bounce buffers, and the call gives ENOSYS if the kernel does not use those.
+ * bounce buffers, and the call gives ENXIO if the kernel does not use those.
  */
 #define MOCK_IOC_IMPORT _IOW('M', 1, struct mock_import)
 
