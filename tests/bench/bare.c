@@ -55,7 +55,10 @@ static void
 start_all (void)
 {
   struct v4l2_pix_format format = NODE_FULL_HD;
+  gboolean queues = options.queues;
 
+  /* A mapping would keep the first producer's node open. */
+  options.queues = queues && !options.fit;
   if (options.fit)
     format = (struct v4l2_pix_format){ 1280, 720,
       v4l2_fourcc (options.fit[0], options.fit[1], options.fit[2], options.fit[3]),
@@ -68,6 +71,7 @@ start_all (void)
   }
   if (options.fit) {
     close (producer.fd);
+    options.queues = queues;
     format = NODE_FULL_HD;
     format.colorspace = V4L2_COLORSPACE_SRGB;
     start_producer (format);
