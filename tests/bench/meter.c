@@ -114,16 +114,25 @@ meter_count_system_calls (void)
   g_assert_no_errno (system_call_counter);
 }
 
+static gint64
+read_field (const char *text, const char *name)
+{
+  const char *at = strstr (text, name);
+
+  return at ? g_ascii_strtoll (at + strlen (name), NULL, 10) : 0;
+}
+
+/* Only a cgroup counts single pages of the kernel's, such as the framebuffer's. */
 gint64
 meter_read_memory (void)
 {
-  static const char *const fields[] = { "\nAnonPages:", "\nShmem:", "\nVmallocUsed:" };
-  g_autofree char *text = read_file ("/proc", "meminfo");
-  gint64 total = 0;
+  g_autofree char *machine = read_file ("/proc", "meminfo");
+  g_autofree char *group = read_file ("/sys/fs/cgroup/bench", "memory.stat");
+  gint64 other_bytes = read_field (group, "\nkernel ") - read_field (group, "\nvmalloc ") -
+      read_field (group, "\nslab_reclaimable ");
 
-  for (guint i = 0; i < G_N_ELEMENTS (fields); i++)
-    total += g_ascii_strtoll (strstr (text, fields[i]) + strlen (fields[i]), NULL, 10);
-  return total;
+  return read_field (machine, "\nAnonPages:") + read_field (machine, "\nShmem:") +
+      read_field (machine, "\nVmallocUsed:") + other_bytes / 1024;
 }
 
 void

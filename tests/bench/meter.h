@@ -17,7 +17,8 @@ Cost meter_stop (void);
 
 /* From now on, in this thread and those that it starts. The counting costs instructions. */
 void meter_count_system_calls (void);
-/* Of the whole machine, in kilobytes: what programs, shared memory and vmalloc() use. */
+/* Of the whole machine, in kilobytes: what programs, shared memory and vmalloc() use, and what
+ * else the kernel has allocated for the benchmark. */
 gint64 meter_read_memory (void);
 
 /* Prints the cost of one of @count, as fields of a JSON object. */

@@ -37,7 +37,7 @@ WAKINGS = {
 }
 PLOTTED = ("capture", "readers-1", "readers-8", "write-1", "fit-YUY2", "ramp", "green", "redraw")
 # In these a frame is only moved, and the rest of the work is less than half a copy.
-MOVING = ("capture", "mapped", "readers-1", "readers-8", "write-1", "write-3", "queue")
+MOVING = ("capture", "readers-1", "readers-8", "write-1", "write-3", "queue")
 FRAME_BYTES, BYTES_PER_INSTRUCTION = 1920 * 1080 * 2, 8
 LEFT, DECADE, ROW, LEAST_EXPONENT, MOST_EXPONENT = 290, 90, 18, 3, 9
 
