@@ -75,11 +75,17 @@ def test_manual_and_completion_have_every_option() -> None:
         assert_equal([name for name in options for text in manuals if name not in text], [])
 
 
+def read_controls(node: str) -> list[str]:
+    names = ("keep_format", "sustain_framerate", "timeout")
+    return [harness.run("v4l2-ctl", "-d", node, "-C", name).stdout.split()[-1] for name in names]
+
+
 def test_add_with_every_option() -> None:
     harness.load("pinhole", "devices=0")
     options = (
         "--label=Studio --video-nr=20 --output-nr=21 --shared --multiplanar --osd-size=64x48 "
-        "--size=320x200 --max-width=640 --max-height=360 --max-buffers=5 --max-memory-mb=7"
+        "--size=320x200 --max-width=640 --max-height=360 --max-buffers=5 --max-memory-mb=7 "
+        "--sustain-framerate --timeout=250"
     )
     expected = {
         "id": 0,
@@ -109,6 +115,8 @@ def test_add_with_every_option() -> None:
     assert_equal(output["type"], "video-output-mplane")
     assert_equal(output["formats"][0]["sizes"][0]["width"], {"min": 2, "max": 640, "step": 1})
     refused(BUSY, "is taken", "add", "--video-nr", "21")
+    assert_equal(read_controls("/dev/video21"), ["0", "1", "250"])
+    assert_equal(read_controls(ask("add", "--keep-format")["output"]), ["1", "0", "0"])
 
 
 def test_twins_get_distinct_selectors() -> None:
