@@ -104,20 +104,6 @@ new_device (
   return GST_DEVICE (self);
 }
 
-/* A camera that reaches several nodes is listed with the best of them. */
-static GstDevice *
-new_camera (PhDevice *node, const char *sensor, const char *origin, GHashTable *udev)
-{
-  g_autoptr (GPtrArray) chains = ph_camera_list_chains (node, sensor);
-  PhChain *best = chains->len > 0 ? chains->pdata[0] : NULL;
-
-  if (!best || best->node->number != node->number)
-    return NULL;
-
-  g_autoptr (PhProbe) probe = ph_probe_new_for_chain (best, 0, FALSE, ph_queue_can_export (node));
-  return new_device (probe, sensor, origin, udev, NULL);
-}
-
 GList *
 gst_pinhole_device_list (PhDevice *node, const char *origin, GHashTable *udev, GError **error)
 {
@@ -130,9 +116,22 @@ gst_pinhole_device_list (PhDevice *node, const char *origin, GHashTable *udev, G
     return NULL;
 
   g_auto (GStrv) sensors = ph_node_list_sensors (node);
-  for (char **sensor = sensors; *sensor; sensor++)
-    devices = g_list_append (devices, new_camera (node, *sensor, origin, udev));
-  if (!*sensors) {
+  gboolean has_chain = FALSE;
+
+  for (char **sensor = sensors; *sensor; sensor++) {
+    g_autoptr (GPtrArray) chains = ph_camera_list_chains (node, *sensor);
+    PhChain *best = chains->len > 0 ? chains->pdata[0] : NULL;
+
+    has_chain |= best != NULL;
+    /* A camera that reaches several nodes is listed with the best of them. */
+    if (!best || best->node->number != node->number)
+      continue;
+
+    g_autoptr (PhProbe) probe = ph_probe_new_for_chain (best, 0, FALSE, ph_queue_can_export (node));
+    devices = g_list_append (devices, new_device (probe, *sensor, origin, udev, NULL));
+  }
+  /* The node may work although its sub-devices are out of reach. */
+  if (!has_chain) {
     g_autoptr (PhProbe) probe = ph_probe_new (node, 0, ph_queue_can_export (node));
 
     devices = g_list_append (devices, new_device (probe, NULL, origin, udev, error));

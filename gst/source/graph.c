@@ -82,6 +82,16 @@ may_differ_from_chain (PhV4l2Object *v4l2object)
       ph_crop_get (v4l2object->device, V4L2_SEL_TGT_CROP_BOUNDS, &bounds);
 }
 
+/* A node may also weave two fields into a frame. */
+static gboolean
+has_size_of (const PhMode *mode, PhSize pad)
+{
+  PhSize size = get_buffer_size (mode);
+
+  return size.width == pad.width && (size.height == pad.height || size.height == 2 * pad.height);
+}
+
+/* The node's own modes come last. On a path that is set up, they are what v4l2src would get. */
 GArray *
 ph_source_graph_choose_modes (
     PhV4l2Object *v4l2object, GstCaps *peer, PhPreferences preferences, GError **error)
@@ -90,17 +100,29 @@ ph_source_graph_choose_modes (
   g_autoptr (GArray) modes =
       ph_choose_modes (ph_v4l2_object_get_probe (v4l2object), peer, preferences, error);
 
-  if (modes && modes->len > 0)
+  if (!modes)
+    return NULL;
+  if (modes->len > 0)
     put_present_first (v4l2object, peer, modes);
-  if (!modes || modes->len > 0 || !may_differ_from_chain (v4l2object))
+
+  PhOffers *offers = get_offers (v4l2object);
+  gboolean takes_any_size = modes->len == 0 && may_differ_from_chain (v4l2object);
+  if (!takes_any_size && !ph_offers_are_set_up (offers))
     return g_steal_pointer (&modes);
 
   g_autoptr (PhProbe) node = ph_probe_new (v4l2object->device, v4l2object->mbus_code, FALSE);
-  GArray *own = ph_choose_modes (node, peer, preferences, error);
+  g_autoptr (GArray) own = ph_choose_modes (node, peer, preferences, NULL);
+  PhSize pad = ph_offers_get_natural_size (offers);
 
-  for (guint i = 0; own && i < own->len; i++)
-    g_array_index (own, PhMode, i).is_nodes_own = TRUE;
-  return own;
+  for (guint i = 0; own && i < own->len; i++) {
+    PhMode mode = g_array_index (own, PhMode, i);
+
+    mode.is_nodes_own = TRUE;
+    if (takes_any_size ||
+        (has_size_of (&mode, pad) && ph_offers_is_present (offers, mode.fourcc, pad)))
+      g_array_append_val (modes, mode);
+  }
+  return g_steal_pointer (&modes);
 }
 
 gboolean

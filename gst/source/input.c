@@ -4,6 +4,7 @@
 #include "element/events.h"
 #include "element/report.h"
 #include "sys/edid.h"
+#include "sys/graph/setup.h"
 
 #define CHECK_INTERVAL GST_SECOND
 
@@ -93,7 +94,9 @@ load_edid (PhV4l2Object *v4l2object, const PhConnector *input)
   if (!edid && v4l2object->chain && v4l2object->graph_mode != PH_GRAPH_KEEP && input->is_digital &&
       ph_edid_is_missing (receiver, index))
     edid = ph_edid_generate ();
-  if (edid && !ph_edid_load (receiver, index, edid, &refusal))
+  if (edid &&
+      ((v4l2object->chain && !ph_chain_may_change_source (v4l2object->chain, &refusal)) ||
+          !ph_edid_load (receiver, index, edid, &refusal)))
     ph_v4l2_object_warn (v4l2object, refusal);
 }
 
@@ -111,7 +114,9 @@ ph_input_follow (PhInput *self)
   load_edid (v4l2object, &input);
   detect_signal (self, &input, &signal);
   /* Another node of the device may be streaming, and then its settings have to do. */
-  if (!ph_signal_follow (device, &input, &signal, &refusal))
+  if ((signal.differs && v4l2object->chain &&
+          !ph_chain_may_change_source (v4l2object->chain, &refusal)) ||
+      !ph_signal_follow (device, &input, &signal, &refusal))
     ph_report_warning (GST_ELEMENT (self->context->element), refusal);
 
   /* Another thread may have listed the sizes of the old signal meanwhile. */

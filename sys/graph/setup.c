@@ -15,6 +15,8 @@ typedef struct {
   /* In a rehearsal, the steps are kept here and not taken. */
   GArray *rehearsed;
   gboolean has_changed;
+  /* The path needed no step, so a script has chosen the links beside it too. */
+  gboolean keeps_links;
 } SetUp;
 
 static gboolean
@@ -113,7 +115,8 @@ plan_branch (SetUp *set_up, PhLink *link, PhStep *step)
     return FALSE;
 
   *step = switch_link (link, FALSE);
-  if (can_cut && is_better_cut (link) && ph_step_check_is_harmless (set_up->chain, step, NULL))
+  if (can_cut && !set_up->keeps_links && is_better_cut (link) &&
+      ph_step_check_is_harmless (set_up->chain, step, NULL))
     return TRUE;
   /* vimc also compares the colorspace of an idle node. */
   differs |= ends.fourcc != 0 && ends.source.color.colorspace != V4L2_COLORSPACE_DEFAULT &&
@@ -215,6 +218,7 @@ take_all (SetUp *set_up, const GArray *steps, GError **error)
       take (set_up, &g_array_index (undo, PhStep, j), NULL);
     return FALSE;
   }
+  set_up->keeps_links = !set_up->has_changed;
   mend_branches (set_up);
   return TRUE;
 }
@@ -262,13 +266,20 @@ ph_chain_get_output (PhChain *chain)
   return format;
 }
 
+gboolean
+ph_chain_may_change_source (PhChain *chain, GError **error)
+{
+  PhStep any_change = { PH_STEP_FORMAT, ph_path_get_source (&chain->path) };
+
+  return ph_step_check_is_harmless (chain, &any_change, error);
+}
+
 void
 ph_set_up_rate (PhChain *chain, PhFraction rate)
 {
-  PhStep any_change = { PH_STEP_FORMAT, ph_path_get_source (&chain->path) };
   PhFraction present = ph_chain_get_rate (chain, rate);
 
   if (present.numerator != 0 && ph_fraction_compare (present, rate) != 0 &&
-      ph_step_check_is_harmless (chain, &any_change, NULL))
+      ph_chain_may_change_source (chain, NULL))
     ph_chain_set_rate (chain, rate);
 }

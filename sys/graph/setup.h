@@ -7,6 +7,8 @@
 /* Leaves the node's own format to the caller, and @offers stale.
  * PH_ERROR_SETTINGS means that another format or size may still work. */
 gboolean ph_set_up (PhOffers *offers, guint32 fourcc, PhSize size, GError **error);
+/* Not while it streams to another node. */
+gboolean ph_chain_may_change_source (PhChain *chain, GError **error);
 /* Leaves the rate of a source that streams to another node. */
 void ph_set_up_rate (PhChain *chain, PhFraction rate);
 /* Of PhStep: the whole of that set-up, with what the path has already. Changes nothing. */

@@ -92,9 +92,12 @@ set_up_chain (PhChain *chain, GError **error)
   g_autoptr (PhOffers) offers = ph_offers_new (chain, 0, FALSE);
   g_autoptr (GArray) formats = ph_offers_list_formats (offers);
   PhSize size = ph_offers_get_natural_size (offers);
+  guint32 capabilities = 0;
   PhFormat current;
 
-  if (!ph_format_get (chain->node, &current, error))
+  /* The graph stays as it is if another program streams from this node. */
+  if (!ph_queue_probe (chain->node, &capabilities, error) ||
+      !ph_format_get (chain->node, &current, error))
     return FALSE;
   if (formats->len == 0)
     return TRUE;

@@ -123,6 +123,8 @@ graph_write_script (PhOffers *offers, guint32 fourcc, PhSize size, GError **erro
     return NULL;
   if (ph_offers_alternate (offers))
     last.format.field = V4L2_FIELD_ALTERNATE;
+  else if (V4L2_FIELD_HAS_BOTH (ph_chain_get_output (chain).field))
+    last.format.field = ph_chain_get_output (chain).field;
   g_array_append_val (steps, last);
 
   for (guint i = 0; i < steps->len; i++) {

@@ -64,7 +64,13 @@ test_frame_interval (void)
   g_assert_cmpuint (
       graph_capture ("sensor=web", "video/x-raw,framerate=15/1", NULL), ==, FROM_WEBCAM);
   graph_capture ("sensor=web graph=keep", "ANY", "video/x-raw,width=320,framerate=15/1");
-  graph_assert_error ("sensor=web", "video/x-raw,framerate=20/1", "framerate=15/1");
+  graph_assert_error (
+      "sensor=web", "video/x-raw,width=160,height=120,framerate=20/1", "framerate=15/1");
+  /* On a path that is set up, v4l2src takes any rate, since the node lists none. */
+  g_autofree char *before = graph_dump ();
+  graph_capture ("sensor=web", "video/x-raw,framerate=20/1", NULL);
+  g_autofree char *after = graph_dump ();
+  g_assert_cmpstr (after, ==, before);
 }
 
 static void

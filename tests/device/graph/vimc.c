@@ -100,6 +100,15 @@ test_script (void)
 }
 
 static void
+test_links_of_a_script (void)
+{
+  graph_load ("vimc");
+  rig_run ("media-ctl -V '\"Sensor A\":0[fmt:SGRBG8_1X8/64x48]'");
+  graph_capture (RAW_A, BAYER, NULL);
+  rig_run ("media-ctl -p | grep -q -- '<- \"Debayer A\":1 .ENABLED'");
+}
+
+static void
 test_keep (void)
 {
   graph_load ("vimc");
@@ -188,6 +197,7 @@ main (int argc, char **argv)
   g_test_add_func ("/vimc/automatic-node", test_automatic_node);
   g_test_add_func ("/vimc/side-by-side", test_side_by_side);
   g_test_add_func ("/vimc/script", test_script);
+  g_test_add_func ("/vimc/links-of-a-script", test_links_of_a_script);
   g_test_add_func ("/vimc/keep", test_keep);
   g_test_add_func ("/vimc/caps", test_caps);
   g_test_add_func ("/vimc/controls", test_controls);
