@@ -139,7 +139,7 @@ run_filter_down (const struct pinhole_rows *rows, Trial *trial)
 static void
 run_filter_across (const struct pinhole_rows *rows, Trial *trial)
 {
-  u16 first[MOST_COUNT], taps[MOST_TAPS];
+  u16 first[MOST_COUNT], taps[MOST_TAPS] = { 0 };
   u32 weights[MOST_TAPS / 2 * MOST_COUNT] = { 0 };
   struct pinhole_across filter = { (u32) trial->count,
     1 + pick (trial, MOST_TAPS / PINHOLE_GROUP_TAPS), first, weights };
