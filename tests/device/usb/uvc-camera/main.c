@@ -18,6 +18,9 @@ typedef struct {
   Stream *streams[MAX_STREAMS];
   /* Of Transfer: those that wait for a payload. */
   GArray *waiting[MAX_STREAMS];
+  /* Of Transfer: unlinks that have come before the transfer that they name. */
+  GArray *early;
+  guint32 last_submitted;
 } Camera;
 
 static void
@@ -60,12 +63,45 @@ answer_control (Camera *camera, const Transfer *transfer, GByteArray *data)
 }
 
 static void
-cancel (GArray *waiting, guint32 sequence)
+cancel (Camera *camera, const Transfer *unlink)
 {
-  for (guint i = 0; i < waiting->len; i++) {
-    if (g_array_index (waiting, Transfer, i).sequence == sequence)
-      g_array_remove_index (waiting, i);
+  for (guint stream = 0; stream < camera->descriptors->n_streams; stream++) {
+    GArray *waiting = camera->waiting[stream];
+
+    for (guint i = 0; i < waiting->len; i++) {
+      if (g_array_index (waiting, Transfer, i).sequence == unlink->unlinked)
+        g_array_remove_index (waiting, i);
+    }
   }
+  usbip_complete (camera->host, unlink, NULL);
+}
+
+/* vhci-hcd queues unlinks apart from transfers, so one can overtake its transfer. If it were
+ * answered then, the transfer would be completed later, and for that the host drops the device. */
+static void
+cancel_what_has_come (Camera *camera)
+{
+  for (guint i = camera->early->len; i-- > 0;) {
+    const Transfer *unlink = &g_array_index (camera->early, Transfer, i);
+
+    if (GUINT32_FROM_BE (unlink->unlinked) > camera->last_submitted)
+      continue;
+    cancel (camera, unlink);
+    g_array_remove_index (camera->early, i);
+  }
+}
+
+static void
+submit (Camera *camera, const Transfer *transfer, GByteArray *data)
+{
+  camera->last_submitted = GUINT32_FROM_BE (transfer->sequence);
+  /* The status endpoint is no stream's, and so stays silent. */
+  for (guint i = 0; i < camera->descriptors->n_streams; i++) {
+    if (transfer->endpoint == (camera->descriptors->streams[i].endpoint & USB_ENDPOINT_NUMBER_MASK))
+      g_array_append_vals (camera->waiting[i], transfer, 1);
+  }
+  if (transfer->endpoint == 0)
+    usbip_complete (camera->host, transfer, answer_control (camera, transfer, data) ? data : NULL);
 }
 
 static gboolean
@@ -76,20 +112,11 @@ serve_transfer (Camera *camera)
 
   if (!usbip_receive (camera->host, &transfer, data))
     return FALSE;
-
-  /* The status endpoint is no stream's, and so stays silent. */
-  for (guint i = 0; i < camera->descriptors->n_streams; i++) {
-    if (transfer.is_unlink)
-      cancel (camera->waiting[i], transfer.unlinked);
-    else if (transfer.endpoint ==
-        (camera->descriptors->streams[i].endpoint & USB_ENDPOINT_NUMBER_MASK))
-      g_array_append_val (camera->waiting[i], transfer);
-  }
   if (transfer.is_unlink)
-    usbip_complete (camera->host, &transfer, NULL);
-  else if (transfer.endpoint == 0)
-    usbip_complete (
-        camera->host, &transfer, answer_control (camera, &transfer, data) ? data : NULL);
+    g_array_append_val (camera->early, transfer);
+  else
+    submit (camera, &transfer, data);
+  cancel_what_has_come (camera);
   return TRUE;
 }
 
@@ -125,6 +152,7 @@ main (int argc, char **argv)
         stream_new (camera.descriptors, &camera.descriptors->streams[i], camera.options);
     camera.waiting[i] = g_array_new (FALSE, FALSE, sizeof (Transfer));
   }
+  camera.early = g_array_new (FALSE, FALSE, sizeof (Transfer));
   camera.host = usbip_attach (camera.options->port);
 
   for (;;) {
