@@ -62,11 +62,11 @@ file_mentions (const Job *job, const char *file, const char *text)
   return g_file_get_contents (path, &contents, NULL, NULL) && strstr (contents, text);
 }
 
-/* wchan is "0" while a thread runs. It may name the lock's own function and not its caller. */
+/* wchan would not do: it may name the lock's own function, and on Linux 5.10 often nothing. */
 static gboolean
 sleeps_in (const Job *job, const char *kernel_function)
 {
-  return file_mentions (job, "wchan", "_") && file_mentions (job, "stack", kernel_function);
+  return !file_mentions (job, "stat", ") R ") && file_mentions (job, "stack", kernel_function);
 }
 
 /* Returns FALSE if the job ends without being seen there. */
