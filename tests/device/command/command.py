@@ -116,7 +116,9 @@ def test_add_with_every_option() -> None:
     assert_equal(output["formats"][0]["sizes"][0]["width"], {"min": 2, "max": 640, "step": 1})
     refused(BUSY, "is taken", "add", "--video-nr", "21")
     assert_equal(read_controls("/dev/video21"), ["0", "1", "250"])
-    assert_equal(read_controls(ask("add", "--keep-format")["output"]), ["1", "0", "0"])
+    keeper = ask("add", "--keep-format")["output"]
+    assert_equal(read_controls(keeper), ["1", "0", "0"])
+    run("pinhole", "remove", keeper)
 
 
 def test_twins_get_distinct_selectors() -> None:
