@@ -6,7 +6,6 @@
 #include "report.h"
 #include "selection.h"
 #include "sys/edid.h"
-#include "sys/graph/setup.h"
 #include "sys/queue.h"
 
 void
@@ -53,7 +52,7 @@ apply_connector (PhV4l2Object *v4l2object, GError **error)
     return FALSE;
 
   if (v4l2object->norm != 0 &&
-      ((v4l2object->chain && !ph_chain_may_change_source (v4l2object->chain, &norm_error)) ||
+      (!ph_v4l2_object_may_change_receiver (v4l2object, &norm_error) ||
           !ph_standard_set (
               ph_v4l2_object_get_receiver (v4l2object), v4l2object->norm, &norm_error)))
     ph_v4l2_object_warn (v4l2object, norm_error);

@@ -3,6 +3,7 @@
 
 #include "report.h"
 #include "sys/queue.h"
+#include "sys/graph/setup.h"
 
 static G_DEFINE_QUARK (PinholeV4l2Object, v4l2object)
 
@@ -87,6 +88,12 @@ PhDevice *
 ph_v4l2_object_get_receiver (const PhV4l2Object *v4l2object)
 {
   return v4l2object->chain ? v4l2object->chain->source : v4l2object->device;
+}
+
+gboolean
+ph_v4l2_object_may_change_receiver (PhV4l2Object *v4l2object, GError **error)
+{
+  return !v4l2object->chain || ph_chain_may_change_source (v4l2object->chain, error);
 }
 
 void

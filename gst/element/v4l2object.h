@@ -96,6 +96,8 @@ guint32 ph_v4l2_object_get_queue_capabilities (PhV4l2Object *v4l2object);
 /* What has the signal, with its timings or standard: the source of the chain, or else the device.
  */
 PhDevice *ph_v4l2_object_get_receiver (const PhV4l2Object *v4l2object);
+/* Not while it streams to another node of its graph. */
+gboolean ph_v4l2_object_may_change_receiver (PhV4l2Object *v4l2object, GError **error);
 void ph_v4l2_object_get_connector (const PhV4l2Object *v4l2object, PhConnector *connector);
 PhProbe *ph_v4l2_object_get_probe (PhV4l2Object *v4l2object);
 void ph_v4l2_object_forget_probe (PhV4l2Object *v4l2object);

@@ -4,7 +4,6 @@
 #include "element/events.h"
 #include "element/report.h"
 #include "sys/edid.h"
-#include "sys/graph/setup.h"
 
 #define CHECK_INTERVAL GST_SECOND
 
@@ -95,7 +94,7 @@ load_edid (PhV4l2Object *v4l2object, const PhConnector *input)
       ph_edid_is_missing (receiver, index))
     edid = ph_edid_generate ();
   if (edid &&
-      ((v4l2object->chain && !ph_chain_may_change_source (v4l2object->chain, &refusal)) ||
+      (!ph_v4l2_object_may_change_receiver (v4l2object, &refusal) ||
           !ph_edid_load (receiver, index, edid, &refusal)))
     ph_v4l2_object_warn (v4l2object, refusal);
 }
@@ -114,8 +113,7 @@ ph_input_follow (PhInput *self)
   load_edid (v4l2object, &input);
   detect_signal (self, &input, &signal);
   /* Another node of the device may be streaming, and then its settings have to do. */
-  if ((signal.differs && v4l2object->chain &&
-          !ph_chain_may_change_source (v4l2object->chain, &refusal)) ||
+  if ((signal.differs && !ph_v4l2_object_may_change_receiver (v4l2object, &refusal)) ||
       !ph_signal_follow (device, &input, &signal, &refusal))
     ph_report_warning (GST_ELEMENT (self->context->element), refusal);
 
