@@ -10,24 +10,6 @@ dependencies() {
   apt-cache depends "$1" | awk -v want="$2" '/Depends:/ && $2 ~ want { print $2 }'
 }
 
-# make_initrd ROOT: just enough to mount this machine's files over 9p.
-make_initrd() {
-  local root=$1 stage=$1/initrd.d busybox=/bin/busybox release module count=10
-  [[ ! -f $root/bin/busybox ]] || busybox=$root/bin/busybox
-  release=$(ls "$root/lib/modules")
-  rm -rf "$stage"
-  mkdir -p "$stage"/{bin,modules}
-  cp "$busybox" "$stage/bin"
-  install -m 755 "$SOURCE_DIR/tools/lib/guest-init" "$stage/init"
-  while read -r module; do
-    count=$((count + 1))
-    xzcat -f "$module" >"$stage/modules/$count.ko"
-  done < <(modprobe -d "$root" -S "$release" -a --show-depends virtio_pci 9pnet_virtio 9p overlay |
-    awk '$1 == "insmod" && !seen[$2]++ { print $2 }')
-  (cd "$stage" && find . | cpio -o -H newc --quiet) >"$root/initrd.new"
-  mv "$root/initrd.new" "$root/initrd"
-}
-
 is_available() {
   apt-cache show "$1" 2>/dev/null | grep '^Filename:' >/dev/null
 }
@@ -126,7 +108,7 @@ build_debug_kernel() {
   [[ ! $missing ]] || die "the debug kernel cannot have: $missing"
   "${make[@]}" bzImage modules >&2
 
-  rm -rf "${root:?}"/{boot,lib,initrd.d}
+  rm -rf "${root:?}"/{boot,lib,initrd.sources}
   "${make[@]}" INSTALL_MOD_PATH="$root" modules_install >&2
   install -D "$source/arch/x86/boot/bzImage" "$root/boot/vmlinuz-$(ls "$root/lib/modules")"
   cp "$config" "$root/built"
@@ -138,7 +120,6 @@ refresh_kernel() {
   elif [[ ! -f $2/unpacked ]]; then
     fetch_kernel "$1" "$2"
   fi
-  [[ $1 == armhf || $1 == rt ]] || cmp -s "$SOURCE_DIR/tools/lib/guest-init" "$2/initrd.d/init" || make_initrd "$2"
 }
 
 # prepare_kernel SERIES: sets KERNEL_ROOT, KERNEL_RELEASE and KERNEL_HEADERS.
