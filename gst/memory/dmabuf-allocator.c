@@ -11,7 +11,7 @@ struct _GstPinholeAllocator {
 
 G_DEFINE_FINAL_TYPE (GstPinholeAllocator, gst_pinhole_allocator, GST_TYPE_DMABUF_ALLOCATOR)
 
-/* The parent brackets this with DMA_BUF_IOCTL_SYNC for the access that was asked for. The mapping
+/* The parent calls DMA_BUF_IOCTL_SYNC around this, for the access that was asked for. The mapping
  * itself allows all that it can, so that it serves every later access too. */
 static gpointer
 map_for_good (GstMemory *memory, gsize size, GstMapFlags flags)

@@ -156,17 +156,17 @@ choose_brush (PhFramebuffer *framebuffer, const PhOverlay *overlay, guint32 *row
   return brush;
 }
 
-/* The areas of the framebuffer that the parts of @picture cover. */
+/* The areas of the framebuffer that the parts of @frame cover. */
 static GArray *
-place (const PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x, int y)
+place (const PhCanvas *canvas, const GstVideoFrame *frame, const GArray *parts, int x, int y)
 {
   struct v4l2_rect bounds = ph_canvas_get_bounds (canvas);
   GArray *areas = ph_areas_new ();
 
-  for (guint i = 0; picture && i < (parts ? parts->len : 1); i++) {
+  for (guint i = 0; frame && i < (parts ? parts->len : 1); i++) {
     struct v4l2_rect area = parts
         ? g_array_index (parts, struct v4l2_rect, i)
-        : (struct v4l2_rect){ 0, 0, (guint32) picture->info.width, (guint32) picture->info.height };
+        : (struct v4l2_rect){ 0, 0, (guint32) frame->info.width, (guint32) frame->info.height };
 
     if (!__builtin_add_overflow (area.left, x, &area.left) &&
         !__builtin_add_overflow (area.top, y, &area.top))
@@ -176,8 +176,8 @@ place (const PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts
 }
 
 static gboolean
-redraw (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x, int y,
-    GError **error)
+redraw (
+    PhCanvas *canvas, const GstVideoFrame *frame, const GArray *parts, int x, int y, GError **error)
 {
   PhOverlay overlay;
 
@@ -193,13 +193,13 @@ redraw (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int
   for (guint i = 0; i < canvas->drawn->len; i++)
     ph_areas_add_clipped (stale, &g_array_index (canvas->drawn, struct v4l2_rect, i), &bounds);
   g_array_unref (canvas->drawn);
-  canvas->drawn = place (canvas, picture, parts, x, y);
+  canvas->drawn = place (canvas, frame, parts, x, y);
 
   /* No pixel is cleared and then drawn, which would flicker. */
-  for (guint i = 0; is_well && picture && i < canvas->drawn->len; i++) {
+  for (guint i = 0; is_well && frame && i < canvas->drawn->len; i++) {
     const struct v4l2_rect *area = &g_array_index (canvas->drawn, struct v4l2_rect, i);
-    gssize stride = GST_VIDEO_FRAME_PLANE_STRIDE (picture, 0);
-    const guint8 *corner = (const guint8 *) GST_VIDEO_FRAME_PLANE_DATA (picture, 0) +
+    gssize stride = GST_VIDEO_FRAME_PLANE_STRIDE (frame, 0);
+    const guint8 *corner = (const guint8 *) GST_VIDEO_FRAME_PLANE_DATA (frame, 0) +
         (area->top - y) * stride + (area->left - x) * (gssize) sizeof *row;
 
     ph_areas_subtract (stale, area);
@@ -211,11 +211,11 @@ redraw (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int
 }
 
 gboolean
-ph_canvas_show (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x, int y,
-    GError **error)
+ph_canvas_show (
+    PhCanvas *canvas, const GstVideoFrame *frame, const GArray *parts, int x, int y, GError **error)
 {
   gboolean is_well = ph_framebuffer_begin_update (canvas->framebuffer, error) &&
-      redraw (canvas, picture, parts, x, y, error);
+      redraw (canvas, frame, parts, x, y, error);
 
   ph_framebuffer_end_update (canvas->framebuffer);
   return is_well;

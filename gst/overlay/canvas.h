@@ -21,8 +21,8 @@ struct v4l2_rect ph_canvas_get_bounds (const PhCanvas *canvas);
 /* Switches the display on, with local alpha if it has no mode. */
 gboolean ph_canvas_raise (PhCanvas *canvas, GError **error);
 
-/* Draws @picture with its corner at @x, @y, and clears the rest of the last drawing. Only the
- * pixels in @parts are drawn, which are in the picture's coordinates; NULL is all. With no
- * @picture it only clears. */
-gboolean ph_canvas_show (PhCanvas *canvas, const GstVideoFrame *picture, const GArray *parts, int x,
+/* Draws @frame with its corner at @x, @y, and clears the rest of the last drawing. Only the
+ * pixels in @parts are drawn, which are in the frame's coordinates; NULL is all. With no
+ * @frame it only clears. */
+gboolean ph_canvas_show (PhCanvas *canvas, const GstVideoFrame *frame, const GArray *parts, int x,
     int y, GError **error);

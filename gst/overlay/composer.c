@@ -234,7 +234,7 @@ draw (PhComposer *composer, const GPtrArray *rectangles, GError **error)
   const struct v4l2_rect *window = &composer->overlay.window;
   const struct v4l2_rect video = { 0, 0, window->width, window->height };
   g_autoptr (GArray) parts = ph_areas_new ();
-  GstVideoFrame picture;
+  GstVideoFrame frame;
   GstVideoInfo info;
 
   for (guint i = 0; i < composer->shown->len; i++)
@@ -250,13 +250,13 @@ draw (PhComposer *composer, const GPtrArray *rectangles, GError **error)
 
   gst_video_info_set_format (&info, PH_CANVAS_FORMAT, bounds.width, bounds.height);
   g_autoptr (GstBuffer) clear = gst_buffer_new_wrapped (g_malloc0 (info.size), info.size);
-  if (!gst_video_frame_map (&picture, &info, clear, GST_MAP_READWRITE))
+  if (!gst_video_frame_map (&frame, &info, clear, GST_MAP_READWRITE))
     g_return_val_if_reached (TRUE);
 
-  blend (&picture, rectangles, bounds.left, bounds.top);
-  gboolean is_drawn = ph_canvas_show (composer->canvas, &picture, parts, window->left + bounds.left,
-      window->top + bounds.top, error);
-  gst_video_frame_unmap (&picture);
+  blend (&frame, rectangles, bounds.left, bounds.top);
+  gboolean is_drawn = ph_canvas_show (
+      composer->canvas, &frame, parts, window->left + bounds.left, window->top + bounds.top, error);
+  gst_video_frame_unmap (&frame);
   return is_drawn;
 }
 

@@ -31,7 +31,7 @@ struct _GstPinholeOsdSink {
   GstVideoInfo info;
   GstVideoConverter *converter;
   /* The latest frame in the canvas's format, mapped. It is drawn again when it is moved. */
-  GstVideoFrame picture;
+  GstVideoFrame drawing;
   /* FALSE while there is none, or the next is on its way. */
   gboolean is_current;
 };
@@ -54,7 +54,7 @@ draw (GstPinholeOsdSink *self)
 {
   g_autoptr (GError) error = NULL;
 
-  if (!ph_canvas_show (self->canvas, &self->picture, NULL, self->x, self->y, &error))
+  if (!ph_canvas_show (self->canvas, &self->drawing, NULL, self->x, self->y, &error))
     return fail (self, error);
   if (self->is_raised)
     return TRUE;
@@ -104,9 +104,9 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 static void
 forget_format (GstPinholeOsdSink *self)
 {
-  if (self->picture.buffer)
-    gst_video_frame_unmap (&self->picture);
-  self->picture.buffer = NULL;
+  if (self->drawing.buffer)
+    gst_video_frame_unmap (&self->drawing);
+  self->drawing.buffer = NULL;
   self->is_current = FALSE;
   g_clear_pointer (&self->converter, gst_video_converter_free);
 }
@@ -129,7 +129,7 @@ set_info (GstVideoSink *sink, GstCaps *caps, const GstVideoInfo *info)
   self->info = *info;
   self->converter = gst_video_converter_new (info, &converted, NULL);
   return self->converter &&
-      gst_video_frame_map (&self->picture, &converted, buffer, GST_MAP_READWRITE);
+      gst_video_frame_map (&self->drawing, &converted, buffer, GST_MAP_READWRITE);
 }
 
 static gboolean
@@ -138,14 +138,14 @@ convert (GstPinholeOsdSink *self, GstBuffer *buffer)
   g_autoptr (GError) error = NULL;
   GstVideoFrame frame;
 
-  if (!self->picture.buffer || !gst_video_frame_map (&frame, &self->info, buffer, GST_MAP_READ)) {
+  if (!self->drawing.buffer || !gst_video_frame_map (&frame, &self->info, buffer, GST_MAP_READ)) {
     ph_fail (&error, PH_ERROR_SETTINGS,
         _ ("A buffer of %zu bytes for the on-screen display of %s does not hold the picture that "
            "its caps describe. Check the element before the sink."),
         gst_buffer_get_size (buffer), self->v4l2object.device->path);
     return fail (self, error);
   }
-  gst_video_converter_frame (self->converter, &frame, &self->picture);
+  gst_video_converter_frame (self->converter, &frame, &self->drawing);
   gst_video_frame_unmap (&frame);
   return TRUE;
 }

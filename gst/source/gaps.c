@@ -25,7 +25,7 @@ void
 ph_gaps_flush (PhGaps *self)
 {
   gst_clear_buffer (&self->waiting);
-  self->covered_until = 0;
+  self->filled_until = 0;
   self->next_pts = GST_CLOCK_TIME_NONE;
 }
 
@@ -111,7 +111,7 @@ send_gap (PhGaps *self, GstClockTime duration)
 }
 
 GstBuffer *
-ph_gaps_cover (PhGaps *self, GstClockTime until)
+ph_gaps_fill (PhGaps *self, GstClockTime until)
 {
   GstClockTime step = ph_gaps_get_step (self);
   GstBuffer *filler = NULL;
@@ -127,11 +127,11 @@ ph_gaps_cover (PhGaps *self, GstClockTime until)
 
   if (self->context->settings.fill != PH_FILL_NONE && self->filler) {
     filler = new_filler (self, step);
-    self->covered_until = MAX (self->covered_until, self->next_pts + GST_USECOND);
+    self->filled_until = MAX (self->filled_until, self->next_pts + GST_USECOND);
     self->next_pts += step;
   } else {
     send_gap (self, until - self->next_pts);
-    self->covered_until = MAX (self->covered_until, until);
+    self->filled_until = MAX (self->filled_until, until);
     self->next_pts = until;
   }
   return filler;
@@ -143,7 +143,7 @@ ph_gaps_take_waiting (PhGaps *self)
   if (!self->waiting)
     return NULL;
 
-  GstBuffer *filler = ph_gaps_cover (self, GST_BUFFER_PTS (self->waiting));
+  GstBuffer *filler = ph_gaps_fill (self, GST_BUFFER_PTS (self->waiting));
   if (filler)
     return filler;
 

@@ -6,16 +6,16 @@
 #include "context.h"
 
 typedef struct {
-  /* No frame may have an earlier PTS, since that time has been covered. */
-  GstClockTime covered_until;
-  /* An outage is being covered. */
+  /* No frame may have an earlier PTS, since that time has been filled. */
+  GstClockTime filled_until;
+  /* An outage is being filled. */
   gboolean is_open;
 
   /*< private >*/
   PhSourceContext *context;
   GstClockTime next_pts; /* where the next buffer or gap should start */
   GstBuffer *filler;
-  /* The first frame after an outage, until the outage is covered up to it. */
+  /* The first frame after an outage, until the outage is filled up to it. */
   GstBuffer *waiting;
 } PhGaps;
 
@@ -27,8 +27,8 @@ void ph_gaps_forget_filler (PhGaps *self);
 
 /* The duration of a filler. */
 GstClockTime ph_gaps_get_step (const PhGaps *self);
-/* Covers the time up to @until: returns the next filler frame, or else sends a gap. */
-GstBuffer *ph_gaps_cover (PhGaps *self, GstClockTime until);
+/* Fills the time up to @until: returns the next filler frame, or else sends a gap. */
+GstBuffer *ph_gaps_fill (PhGaps *self, GstClockTime until);
 /* Takes a captured frame, and returns what to push: the frame, or a filler that must go first. */
 GstBuffer *ph_gaps_pass (PhGaps *self, GstBuffer *frame);
 /* What to push next while a frame waits behind fillers; else NULL. */

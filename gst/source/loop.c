@@ -272,7 +272,7 @@ make_buffer (PhLoop *self, PhTaken *taken)
 {
   const PhOccasion occasion = {
     .asked_at = self->asked_at,
-    .least_pts = self->gaps.covered_until,
+    .least_pts = self->gaps.filled_until,
     .buffers = self->stream.io->buffers,
     .peer_takes_video_meta = self->stream.peer_takes_video_meta,
     .lacks_picture = lacks_picture (self),
@@ -437,7 +437,7 @@ is_in_outage (const PhLoop *self, gint64 now)
 
 /* Stays behind the present by the latency, since a frame may be on its way. */
 static GstBuffer *
-cover_outage (PhLoop *self)
+fill_outage (PhLoop *self)
 {
   PhSourceContext *context = self->context;
   PhInstant now = ph_timeline_now (&context->timeline, GST_ELEMENT (context->element));
@@ -452,7 +452,7 @@ cover_outage (PhLoop *self)
   gint64 latency = (gint64) context->latency.latency;
   GST_OBJECT_UNLOCK (context->element);
 
-  return ph_gaps_cover (&self->gaps, ph_instant_to_running_time (now, now.monotonic - latency));
+  return ph_gaps_fill (&self->gaps, ph_instant_to_running_time (now, now.monotonic - latency));
 }
 
 static GstFlowReturn
@@ -473,7 +473,7 @@ try_once (PhLoop *self, gboolean is_first_try, GstBuffer **buffer)
     *buffer = ph_gaps_pass (&self->gaps, frame);
   } else if (flow == GST_FLOW_OK && g_atomic_int_get (&self->is_playing) &&
       !g_atomic_int_get (&self->is_flushing)) {
-    *buffer = cover_outage (self);
+    *buffer = fill_outage (self);
   }
   return flow;
 }

@@ -7,10 +7,10 @@
 #define MAX_CONVERSIONS 1024
 
 struct v4l2_rect
-ph_rectangle_fit_shape (PhSize whole, PhSize shape)
+ph_rectangle_fit_aspect (PhSize whole, PhSize aspect)
 {
-  guint64 width = (guint64) whole.height * shape.width / MAX (shape.height, 1);
-  guint64 height = (guint64) whole.width * shape.height / MAX (shape.width, 1);
+  guint64 width = (guint64) whole.height * aspect.width / MAX (aspect.height, 1);
+  guint64 height = (guint64) whole.width * aspect.height / MAX (aspect.width, 1);
   /* Even margins keep a Bayer pattern and pairs of chroma samples as they are. */
   guint32 left = width < whole.width ? (whole.width - (guint32) width) / 4 * 2 : 0;
   guint32 top = height < whole.height ? (whole.height - (guint32) height) / 4 * 2 : 0;
@@ -19,64 +19,64 @@ ph_rectangle_fit_shape (PhSize whole, PhSize shape)
     whole.height - 2 * top };
 }
 
-/* One hop of an attempt. */
+/* A sub-device on the path, with the two pads that the path uses. */
 typedef struct {
   const PhEntity *entity;
   PhPad sink;
   PhPad source;
   GArray *steps;
-} Stage;
+} Subdev;
 
 /* Returns 0 or the errno. */
 static int
-try_format (const Stage *stage, PhPad pad, PhBusFormat *format)
+try_format (const Subdev *subdev, PhPad pad, PhBusFormat *format)
 {
   int number = ph_pad_set_format (pad, TRY, format);
-  PhStep step = { PH_STEP_FORMAT, stage->entity, pad.index, pad.stream, .format = *format };
+  PhStep step = { PH_STEP_FORMAT, subdev->entity, pad.index, pad.stream, .format = *format };
 
-  if (number == 0 && stage->steps)
-    g_array_append_val (stage->steps, step);
+  if (number == 0 && subdev->steps)
+    g_array_append_val (subdev->steps, step);
   return number;
 }
 
 /* Returns the size that the pad is left with, which is @before if it has no such selection. */
 static PhSize
 try_selection (
-    const Stage *stage, PhPad pad, guint32 target, struct v4l2_rect rectangle, PhSize before)
+    const Subdev *subdev, PhPad pad, guint32 target, struct v4l2_rect rectangle, PhSize before)
 {
   if (ph_pad_set_selection (pad, TRY, target, &rectangle) != 0)
     return before;
 
-  PhStep step = { PH_STEP_SELECTION, stage->entity, pad.index, pad.stream, .target = target,
+  PhStep step = { PH_STEP_SELECTION, subdev->entity, pad.index, pad.stream, .target = target,
     .rectangle = rectangle };
-  if (stage->steps)
-    g_array_append_val (stage->steps, step);
+  if (subdev->steps)
+    g_array_append_val (subdev->steps, step);
   return (PhSize){ rectangle.width, rectangle.height };
 }
 
 static struct v4l2_rect
-cover (PhSize size)
+get_whole (PhSize size)
 {
   return (struct v4l2_rect){ 0, 0, size.width, size.height };
 }
 
 /* Some bridges take any size on their source pad, though they cannot scale. */
 static gboolean
-may_scale (const Stage *stage)
+may_scale (const Subdev *subdev)
 {
   struct v4l2_rect compose;
 
-  return stage->entity->function == MEDIA_ENT_F_PROC_VIDEO_SCALER ||
-      stage->entity->function == MEDIA_ENT_F_PROC_VIDEO_ISP ||
-      ph_pad_get_selection (stage->sink, TRY, V4L2_SEL_TGT_COMPOSE, &compose) == 0;
+  return subdev->entity->function == MEDIA_ENT_F_PROC_VIDEO_SCALER ||
+      subdev->entity->function == MEDIA_ENT_F_PROC_VIDEO_ISP ||
+      ph_pad_get_selection (subdev->sink, TRY, V4L2_SEL_TGT_COMPOSE, &compose) == 0;
 }
 
 /* In V4L2's order: the sink's format, crop and compose, then the source's crop and format. */
 static gboolean
-carry_through (const Stage *stage, const PhAttempt *attempt, guint32 code, PhBusFormat *format)
+carry_through (const Subdev *subdev, const PhAttempt *attempt, guint32 code, PhBusFormat *format)
 {
   PhBusFormat input = *format;
-  int number = try_format (stage, stage->sink, &input);
+  int number = try_format (subdev, subdev->sink, &input);
 
   /* An entity with no formats passes on what it gets. */
   if (number == ENOTTY)
@@ -85,54 +85,55 @@ carry_through (const Stage *stage, const PhAttempt *attempt, guint32 code, PhBus
     return FALSE;
 
   PhSize size = { input.width, input.height };
-  gboolean scales = may_scale (stage);
+  gboolean scales = may_scale (subdev);
 
-  size = try_selection (stage, stage->sink, V4L2_SEL_TGT_CROP,
-      scales && attempt->keeps_shape ? ph_rectangle_fit_shape (size, attempt->size) : cover (size),
+  size = try_selection (subdev, subdev->sink, V4L2_SEL_TGT_CROP,
+      scales && attempt->keeps_aspect ? ph_rectangle_fit_aspect (size, attempt->size)
+                                      : get_whole (size),
       size);
   if (scales)
     size = try_selection (
-        stage, stage->sink, V4L2_SEL_TGT_COMPOSE, cover (attempt->size), attempt->size);
-  size = try_selection (stage, stage->source, V4L2_SEL_TGT_CROP, cover (size), size);
+        subdev, subdev->sink, V4L2_SEL_TGT_COMPOSE, get_whole (attempt->size), attempt->size);
+  size = try_selection (subdev, subdev->source, V4L2_SEL_TGT_CROP, get_whole (size), size);
 
   *format = (PhBusFormat){ code, size.width, size.height, input.field, input.color };
-  return try_format (stage, stage->source, format) == 0 && format->code == code;
+  return try_format (subdev, subdev->source, format) == 0 && format->code == code;
 }
 
-static Stage
-get_stage (PhChain *chain, guint hop, GArray *steps)
+static Subdev
+get_subdev (PhChain *chain, guint hop, GArray *steps)
 {
-  return (Stage){ chain->path.hops[hop].entity, ph_chain_get_sink_pad (chain, hop),
+  return (Subdev){ chain->path.hops[hop].entity, ph_chain_get_sink_pad (chain, hop),
     ph_chain_get_source_pad (chain, hop), steps };
 }
 
 static gboolean
-start (const Stage *stage, const PhAttempt *attempt, PhBusFormat *format)
+start (const Subdev *subdev, const PhAttempt *attempt, PhBusFormat *format)
 {
   guint32 code = attempt->conversion.codes[0];
 
   *format = (PhBusFormat){ .field = V4L2_FIELD_NONE };
-  ph_pad_get_format (stage->source, V4L2_SUBDEV_FORMAT_ACTIVE, format);
+  ph_pad_get_format (subdev->source, V4L2_SUBDEV_FORMAT_ACTIVE, format);
   format->code = code;
   format->width = attempt->source_size.width;
   format->height = attempt->source_size.height;
-  if (ph_pad_set_format (stage->source, TRY, format) != 0 || format->code != code)
+  if (ph_pad_set_format (subdev->source, TRY, format) != 0 || format->code != code)
     return FALSE;
 
   /* Timings cannot be tried, but they alone decide the size. */
   if (attempt->timings) {
-    PhStep step = { PH_STEP_TIMINGS, stage->entity, .timings = *attempt->timings };
+    PhStep step = { PH_STEP_TIMINGS, subdev->entity, .timings = *attempt->timings };
 
     format->width = attempt->source_size.width;
     format->height = attempt->source_size.height;
-    if (stage->steps)
-      g_array_append_val (stage->steps, step);
+    if (subdev->steps)
+      g_array_append_val (subdev->steps, step);
   }
 
-  PhStep step = { PH_STEP_FORMAT, stage->entity, stage->source.index, stage->source.stream,
+  PhStep step = { PH_STEP_FORMAT, subdev->entity, subdev->source.index, subdev->source.stream,
     .format = *format };
-  if (stage->steps)
-    g_array_append_val (stage->steps, step);
+  if (subdev->steps)
+    g_array_append_val (subdev->steps, step);
   return TRUE;
 }
 
@@ -140,10 +141,10 @@ gboolean
 ph_carry (PhChain *chain, const PhAttempt *attempt, GArray *steps, PhBusFormat *result)
 {
   for (guint hop = 0; hop < chain->path.n_hops; hop++) {
-    Stage stage = get_stage (chain, hop, steps);
+    Subdev subdev = get_subdev (chain, hop, steps);
 
-    if (hop == 0 ? !start (&stage, attempt, result)
-                 : !carry_through (&stage, attempt, attempt->conversion.codes[hop], result))
+    if (hop == 0 ? !start (&subdev, attempt, result)
+                 : !carry_through (&subdev, attempt, attempt->conversion.codes[hop], result))
       return FALSE;
   }
   return result->width > 0 && result->height > 0;
@@ -194,32 +195,32 @@ ph_carry_suits_branches (PhChain *chain, const PhConversion *conversion)
   return TRUE;
 }
 
-/* Of guint32: the codes that @stage can make of @code. */
+/* Of guint32: the codes that @subdev can make of @code. */
 static GArray *
-list_outputs (const Stage *stage, guint32 code)
+list_outputs (const Subdev *subdev, guint32 code)
 {
   GArray *outputs = g_array_new (FALSE, FALSE, sizeof (guint32));
   PhBusFormat format;
-  int number = try_code (stage->sink, code, &format);
+  int number = try_code (subdev->sink, code, &format);
 
   if (number == ENOTTY)
     g_array_append_val (outputs, code);
   if (number != 0)
     return outputs;
 
-  if (ph_pad_set_format (stage->source, TRY, &format) == 0)
+  if (ph_pad_set_format (subdev->source, TRY, &format) == 0)
     g_array_append_val (outputs, format.code);
   /* These list all that they can pass on, and some would claim to convert it. */
-  if (stage->entity->function == MEDIA_ENT_F_VID_IF_BRIDGE ||
-      stage->entity->function == MEDIA_ENT_F_VID_MUX)
+  if (subdev->entity->function == MEDIA_ENT_F_VID_IF_BRIDGE ||
+      subdev->entity->function == MEDIA_ENT_F_VID_MUX)
     return outputs;
 
-  g_autoptr (GArray) listed = ph_pad_list_codes (stage->source, TRY);
+  g_autoptr (GArray) listed = ph_pad_list_codes (subdev->source, TRY);
   for (guint i = 0; i < listed->len; i++) {
     guint32 other = g_array_index (listed, guint32, i);
 
     /* rkisp1 agrees to any pattern, and passes on the one that it gets. */
-    if (!ph_bus_patterns_differ (code, other) && try_code (stage->source, other, &format) == 0)
+    if (!ph_bus_patterns_differ (code, other) && try_code (subdev->source, other, &format) == 0)
       ph_list_append_once (outputs, &other, sizeof other);
   }
   return outputs;
@@ -243,7 +244,7 @@ extend (PhChain *chain, guint hop, const GArray *conversions)
   g_autoptr (GHashTable) known =
       g_hash_table_new_full (NULL, NULL, NULL, (GDestroyNotify) g_array_unref);
   GArray *extended = g_array_new (FALSE, FALSE, sizeof (PhConversion));
-  Stage stage = get_stage (chain, hop, NULL);
+  Subdev subdev = get_subdev (chain, hop, NULL);
 
   for (guint i = 0; i < conversions->len; i++) {
     PhConversion conversion = g_array_index (conversions, PhConversion, i);
@@ -251,7 +252,7 @@ extend (PhChain *chain, guint hop, const GArray *conversions)
     GArray *outputs = g_hash_table_lookup (known, GUINT_TO_POINTER (input));
 
     if (!outputs) {
-      outputs = hop > 0 ? list_outputs (&stage, input) : list_source_codes (chain);
+      outputs = hop > 0 ? list_outputs (&subdev, input) : list_source_codes (chain);
       for (guint j = outputs->len; j-- > 0;) {
         if (!hop_suits_branches (chain, hop, g_array_index (outputs, guint32, j)))
           g_array_remove_index (outputs, j);

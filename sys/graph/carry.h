@@ -14,8 +14,8 @@ typedef struct {
   PhSize source_size;
   /* What a scaler is asked for, if there is one. */
   PhSize size;
-  /* A scaler cuts the picture to that shape, and does not stretch it. */
-  gboolean keeps_shape;
+  /* A scaler crops the image to that aspect ratio, and does not stretch it. */
+  gboolean keeps_aspect;
   /* For a receiver with no signal: the timings that give it the source size. May be NULL. */
   const struct v4l2_dv_timings *timings;
 } PhAttempt;
@@ -28,5 +28,5 @@ GArray *ph_carry_list_conversions (PhChain *chain);
 /* Whether every branch that cannot be cut from the path takes its code. */
 gboolean ph_carry_suits_branches (PhChain *chain, const PhConversion *conversion);
 
-/* The largest rectangle of the shape of @shape in the middle of @whole. Pure. */
-struct v4l2_rect ph_rectangle_fit_shape (PhSize whole, PhSize shape);
+/* The largest rectangle with the aspect ratio of @aspect in the middle of @whole. Pure. */
+struct v4l2_rect ph_rectangle_fit_aspect (PhSize whole, PhSize aspect);

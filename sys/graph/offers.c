@@ -468,7 +468,7 @@ plan_conversion (PhOffers *offers, guint32 fourcc, const PhConversion *conversio
   g_array_sort_with_data (sources, compare_source_sizes, &size);
 
   for (guint i = 0; i < 2 * sources->len; i++) {
-    PhAttempt attempt = { *conversion, .size = size, .keeps_shape = i % 2 == 0 };
+    PhAttempt attempt = { *conversion, .size = size, .keeps_aspect = i % 2 == 0 };
     const PhSizeRange *source = &g_array_index (sources, PhSizeRange, i / 2);
 
     g_array_set_size (steps, 0);

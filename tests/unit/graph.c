@@ -252,7 +252,7 @@ static PhEntity *
 add_layers (PhGraph *graph, guint depth, guint width, guint fan)
 {
   for (guint i = 0; i < depth * width; i++) {
-    PhEntity *entity = add (graph, "stage", MEDIA_ENT_F_PROC_VIDEO_SCALER, "io");
+    PhEntity *entity = add (graph, "scaler", MEDIA_ENT_F_PROC_VIDEO_SCALER, "io");
 
     for (guint j = 0; i >= width && j < fan; j++)
       join (graph, graph->entities->pdata[(i / width - 1) * width + (i + j) % width], 1, entity, 0,
@@ -273,7 +273,7 @@ test_thousand_entities (void)
 
   g_assert_cmpuint (paths->len, ==, 1);
   g_assert_cmpuint (g_array_index (paths, PhPath, 0).n_hops, ==, 15);
-  assert_paths (add_layers (line, 1000, 1, 1), "!the way back ends at “stage”");
+  assert_paths (add_layers (line, 1000, 1, 1), "!the way back ends at “scaler”");
   assert_paths (add_layers (thicket, 5, 200, 200), "!too large to search");
 }
 
@@ -290,10 +290,10 @@ test_blanking (void)
 }
 
 static void
-test_shape (void)
+test_aspect (void)
 {
-  struct v4l2_rect wide = ph_rectangle_fit_shape ((PhSize){ 1640, 1232 }, (PhSize){ 1280, 720 });
-  struct v4l2_rect square = ph_rectangle_fit_shape ((PhSize){ 1920, 1080 }, (PhSize){ 64, 64 });
+  struct v4l2_rect wide = ph_rectangle_fit_aspect ((PhSize){ 1640, 1232 }, (PhSize){ 1280, 720 });
+  struct v4l2_rect square = ph_rectangle_fit_aspect ((PhSize){ 1920, 1080 }, (PhSize){ 64, 64 });
 
   g_assert_cmpmem (&wide, sizeof wide, (&(struct v4l2_rect){ 0, 154, 1640, 924 }), sizeof wide);
   g_assert_cmpmem (
@@ -313,6 +313,6 @@ main (int argc, char **argv)
   g_test_add_func ("/graph/cycle", test_cycle);
   g_test_add_func ("/graph/thousand-entities", test_thousand_entities);
   g_test_add_func ("/graph/blanking", test_blanking);
-  g_test_add_func ("/graph/shape", test_shape);
+  g_test_add_func ("/graph/aspect", test_aspect);
   return g_test_run ();
 }
