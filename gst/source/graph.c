@@ -111,9 +111,12 @@ ph_source_graph_choose_modes (
     return g_steal_pointer (&modes);
 
   g_autoptr (PhProbe) node = ph_probe_new (v4l2object->device, v4l2object->mbus_code, FALSE);
-  g_autoptr (GArray) own = ph_choose_modes (node, peer, preferences, NULL);
-  PhSize pad = ph_offers_get_natural_size (offers);
+  g_autoptr (GArray) own = ph_choose_modes (node, peer, preferences, modes->len ? NULL : error);
 
+  if (!own && modes->len == 0)
+    return NULL;
+
+  PhSize pad = ph_offers_get_natural_size (offers);
   for (guint i = 0; own && i < own->len; i++) {
     PhMode mode = g_array_index (own, PhMode, i);
 

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 /* pinholesrc on the kernel's vimc, fresh from insmod. */
 #include "graph.h"
+#include "shim.h"
 
 #define RAW_A "device=/dev/video0"
 #define RAW_B "device=/dev/video1"
@@ -121,6 +122,21 @@ test_keep (void)
   assert_graph_is (before);
 }
 
+static int
+fail_to_list_formats (const ShimCall *call)
+{
+  return call->request == VIDIOC_ENUM_FMT ? EIO : shim_pass (call);
+}
+
+static void
+test_node_that_cannot_list (void)
+{
+  graph_load ("vimc");
+  shim_install (fail_to_list_formats);
+  graph_assert_error (SCALED " graph=keep", "ANY", "VIDIOC_ENUM_FMT");
+  shim_install (NULL);
+}
+
 static void
 test_caps (void)
 {
@@ -199,6 +215,7 @@ main (int argc, char **argv)
   g_test_add_func ("/vimc/script", test_script);
   g_test_add_func ("/vimc/links-of-a-script", test_links_of_a_script);
   g_test_add_func ("/vimc/keep", test_keep);
+  g_test_add_func ("/vimc/node-that-cannot-list", test_node_that_cannot_list);
   g_test_add_func ("/vimc/caps", test_caps);
   g_test_add_func ("/vimc/controls", test_controls);
   g_test_add_func ("/vimc/provider", test_provider);
