@@ -18,9 +18,10 @@ subdir('graph')
 # Groups share a boot, and with it the libraries that QEMU has translated. The longest come first.
 boots = {
   'driver': ['driver'],
-  'source': ['source'],
-  'sink': ['sink', 'stress', 'overlay', 'data', 'manual'],
   'side-by-side': ['side-by-side'],
+  'source': ['source'],
+  'sink': ['sink', 'stress'],
+  'overlay': ['overlay', 'data', 'manual'],
   'command': ['command', 'provider'],
   'field': ['usb', 'field'],
   'desktop': ['clients', 'desktop'],
@@ -39,12 +40,15 @@ foreach series : ['6.1', '6.12']
     if name in ['driver', 'side-by-side'] and get_option('b_sanitize') != 'none'
       continue
     endif
+    # On a busy host, one emulated processor spins while it waits for the other, which doubles the
+    # cost. So on 6.12 only the tests of races and the real-time programs have two.
+    processors = series == '6.1' or name in ['driver', 'sink', 'desktop'] ? '2' : '1'
     programs = []
     foreach group : groups
       programs += device_groups[group]
     endforeach
     test(f'@name@-linux-@series@', guest,
-      args: ['-k', series, '-n', '-t', '2400', '-b', meson.project_build_root(),
+      args: ['-k', series, '-c', processors, '-n', '-t', '2400', '-b', meson.project_build_root(),
         name == 'desktop' ? [] : checks, files('run'), programs],
       suite: ['device', name == 'desktop' ? name : f'linux-@series@'],
       protocol: 'tap',
