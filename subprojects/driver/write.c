@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <linux/ktime.h>
+#include <linux/log2.h>
 #include <linux/sched/signal.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
@@ -25,7 +26,8 @@
  * @has_written: write() has been called since then
  * @image: the frame that is being written, or NULL until it is needed
  * @filled: the bytes that it has
- * @unfitted: likewise, for a frame in the mode that the producer asked for
+ * @short_size: the length of its frames, if they have proved to be too short
+ * @unfitted: like @image, for a frame in the mode that the producer asked for
  * @fit: from that mode to the camera's, or NULL until it is needed
  */
 struct pinhole_writer {
@@ -33,6 +35,7 @@ struct pinhole_writer {
 	bool has_written;
 	struct pinhole_image *image;
 	u32 filled;
+	u32 short_size;
 	struct pinhole_image *unfitted;
 	struct pinhole_fit *fit;
 };
@@ -206,13 +209,24 @@ static ssize_t write_bytes(struct pinhole_handle *producer, const char __user *d
 	return done;
 }
 
-/* Most producers ignore what S_FMT returns. */
+/* Most producers ignore what S_FMT returns. Only the length tells them from those that obey. */
 static bool is_in_asked_mode(struct pinhole_handle *producer, size_t count)
 {
 	const struct pinhole_mode *asked = pinhole_output_asked_mode(producer);
 
 	return asked->format && asked->pix.num_planes == 1 && count == frame_size(asked) &&
 	       count != frame_size(&producer->mode) && !pinhole_is_compressed(asked->format);
+}
+
+/*
+ * A second write of the same length that overruns the frame is the next frame,
+ * unless it could be a block of a stream: a small one, or a power of two.
+ */
+static void note_short_frames(struct pinhole_handle *producer, size_t count)
+{
+	if (count == producer->writer->filled && count > frame_size(&producer->mode) / 2 &&
+	    count > STDIO_BUFFER && !is_power_of_2(count))
+		producer->writer->short_size = count;
 }
 
 /* Whether the writer means @count bytes as one frame, even if that is not a frame's size. */
@@ -223,7 +237,8 @@ static bool is_one_frame(struct pinhole_handle *producer, size_t count)
 	/* One that never set a format may be cat, whose blocks can have that size by chance. */
 	if (!pinhole_output_asked_mode(producer)->format)
 		return count == whole && (whole > COPY_BUFFER || !PAGE_ALIGNED(whole));
-	return count == whole || (count > whole && count > STDIO_BUFFER && count % whole);
+	return count == whole || count == producer->writer->short_size ||
+	       (count > whole && count > STDIO_BUFFER && count % whole);
 }
 
 /* For a producer that has started. Never takes less than @count, unless it fails. */
@@ -241,6 +256,7 @@ ssize_t pinhole_writer_write(struct pinhole_handle *producer, const char __user 
 
 	if (is_unfitted && pinhole_fit_is_possible(pinhole_output_asked_mode(producer), mode))
 		return write_fitted(producer, data) ?: count;
+	note_short_frames(producer, count);
 	if (is_unfitted || is_one_frame(producer, count))
 		return write_frame(producer, data, min_t(size_t, count, frame_size(mode))) ?: count;
 	return write_bytes(producer, data, count);

@@ -91,6 +91,42 @@ test_a_mistake_ends_with_its_frame (void)
 }
 
 static void
+test_short_frames_do_not_slide (void)
+{
+  const gsize size = 128 * 96 * 2 - 500;
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (YUYV, 128, 96), IO_FILE, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 4);
+  Frame frame;
+
+  for (guint8 value = 1; value < 5; value++)
+    write_filled (producer, value, size);
+  for (guint8 value = 1; value < 5; value++) {
+    assert_ok (client_take (reader, &frame));
+    g_assert_cmphex (frame.flags & V4L2_BUF_FLAG_ERROR, ==, V4L2_BUF_FLAG_ERROR);
+    g_assert_cmpuint (frame.data[0][0], ==, value);
+    g_assert_cmpuint (frame.data[0][size - 1], ==, value);
+  }
+}
+
+static void
+test_large_blocks_make_frames (void)
+{
+  const gsize block = 16384, whole = 128 * 96 * 2;
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (YUYV, 128, 96), IO_FILE, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 4);
+  g_autofree guint8 *clip = g_malloc (2 * whole);
+
+  for (gsize at = 0; at < 2 * whole; at++)
+    clip[at] = at / whole;
+  for (gsize at = 0; at < 2 * whole; at += block)
+    g_assert_cmpint (write (producer->fd, clip + at, block), ==, block);
+  expect_filled (reader, 0);
+  expect_filled (reader, 1);
+}
+
+static void
 test_pieces_make_frames (void)
 {
   g_autoptr (Camera) camera = camera_new ();
@@ -226,6 +262,8 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/writes/streamon", test_streamon_without_buffers);
   g_test_add_func ("/driver/writes/refused-format", test_frames_of_a_refused_format_are_fitted);
   g_test_add_func ("/driver/writes/wrong-length", test_a_mistake_ends_with_its_frame);
+  g_test_add_func ("/driver/writes/short-frames", test_short_frames_do_not_slide);
+  g_test_add_func ("/driver/writes/blocks", test_large_blocks_make_frames);
   g_test_add_func ("/driver/writes/pieces", test_pieces_make_frames);
   g_test_add_func ("/driver/writes/late-reader", test_late_reader_gets_the_latest_frame);
   g_test_add_func ("/driver/writes/one-copy", test_frame_goes_straight_to_the_reader);
