@@ -79,6 +79,11 @@ int pinhole_loopback_options_apply(const struct pinhole_loopback_api *api)
 		pr_err("devices is out of range\n");
 		return -EINVAL;
 	}
+	if (max_openers)
+		pr_notice("max_openers is shown in sysfs, but limits nothing\n");
+	if (debug)
+		pr_notice("debug has no effect\n");
+
 	configs = kcalloc(count, sizeof(*configs), GFP_KERNEL);
 	if (!configs)
 		return -ENOMEM;

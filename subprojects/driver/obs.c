@@ -2,7 +2,7 @@
 /*
  * OBS Studio offers its virtual camera only if the name of a loaded module
  * contains "v4l2loopback". This module supplies the name, and pinhole the rest.
- * Given any of v4l2loopback's parameters, it adds the cameras that they describe.
+ * Given parameters of v4l2loopback that describe cameras, it adds those cameras.
  */
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
