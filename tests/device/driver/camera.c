@@ -14,7 +14,7 @@ call (int fd, unsigned long request, void *argument)
   return TEMP_FAILURE_RETRY (ioctl (fd, request, argument)) < 0 ? errno : 0;
 }
 
-static int
+int
 call_path (const char *path, unsigned long request, void *argument)
 {
   int fd = open (path, O_RDWR | O_CLOEXEC);

@@ -25,6 +25,7 @@ typedef struct pinhole_camera_info Camera;
 #define camera_new(...) camera_add (CAMERA_OPTIONS (__VA_ARGS__))
 
 int call (int fd, unsigned long request, void *argument);
+int call_path (const char *path, unsigned long request, void *argument);
 int call_control_device (unsigned long request, void *argument);
 
 /* Initialises GLib's tests, and loads the driver afresh with no camera. */

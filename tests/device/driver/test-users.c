@@ -348,13 +348,19 @@ test_held_frame_does_not_count (void)
 }
 
 static int
-call_as (uid_t user, gid_t group, unsigned long request, void *argument)
+call_path_as (uid_t user, gid_t group, const char *path, unsigned long request, void *argument)
 {
   g_assert_no_errno (setgroups (1, &group));
   g_assert_no_errno (seteuid (user));
-  int error = call_control_device (request, argument);
+  int error = call_path (path, request, argument);
   g_assert_no_errno (seteuid (0));
   return error;
+}
+
+static int
+call_as (uid_t user, gid_t group, unsigned long request, void *argument)
+{
+  return call_path_as (user, group, PINHOLE_CONTROL_DEVICE, request, argument);
 }
 
 static void
@@ -390,6 +396,30 @@ test_group_manages_its_own_cameras (void)
   assert_ok (call_control_device (PINHOLE_IOC_REMOVE_CAMERA, &second.id));
 }
 
+/* With no argument it adds the first free node, and it removes a node by its number. */
+static void
+test_loopback_control_has_the_same_rules (void)
+{
+  const char *control = "/dev/v4l2loopback";
+  const unsigned long add_camera = 0x4c80, remove_camera = 0x4c81;
+  g_autoptr (Camera) roots = camera_new (.flags = PINHOLE_CAMERA_LOOPBACK);
+  void *roots_node = GINT_TO_POINTER (roots->video_nr);
+  void *next_node = GINT_TO_POINTER (roots->video_nr + 1);
+
+  rig_run ("chmod 666 %s", control);
+  assert_fails (call_path_as (ALICE, STUDIO, control, add_camera, NULL), EPERM);
+  assert_fails (call_path_as (ALICE, STUDIO, control, remove_camera, roots_node), EPERM);
+
+  write_text (PARAMETERS "user_gid", G_STRINGIFY (STUDIO));
+  write_text (PARAMETERS "max_user_cameras", "1");
+  assert_ok (call_path_as (ALICE, STUDIO, control, add_camera, NULL));
+  assert_fails (call_path_as (ALICE, STUDIO, control, add_camera, NULL), EDQUOT);
+  assert_fails (call_path_as (ALICE, STUDIO, control, remove_camera, roots_node), EPERM);
+  assert_fails (call_path_as (BOB, STUDIO, control, remove_camera, next_node), EPERM);
+  assert_ok (call_path_as (ALICE, STUDIO, control, remove_camera, next_node));
+  write_text (PARAMETERS "user_gid", "-1");
+}
+
 static void
 add (const char *name, guint data, GTestDataFunc test)
 {
@@ -419,5 +449,6 @@ main (int argc, char **argv)
   add ("onlooker/copied", 0, test_kept_mapping_counts_as_a_reader);
   g_test_add_func ("/driver/users/onlooker/held-frame", test_held_frame_does_not_count);
   g_test_add_func ("/driver/users/group", test_group_manages_its_own_cameras);
+  g_test_add_func ("/driver/users/loopback-control", test_loopback_control_has_the_same_rules);
   return driver_test_run ();
 }
