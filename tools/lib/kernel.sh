@@ -171,14 +171,13 @@ build_loopback() {
   cp "$1/$2"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1/$2.ko"
 }
 
-# prepare_loopback [SUITE...]: builds the v4l2loopback of each Debian release for Linux 6.1, as
-# SUITE.ko, and sets LOOPBACK_MODULE to Debian 12's.
-# shellcheck disable=SC2120
+# prepare_loopback SERIES SUITE...: builds the v4l2loopback of each Debian release for that kernel,
+# as SUITE.ko, and sets LOOPBACK_MODULE to the place of Debian 12's.
 prepare_loopback() {
   local suite package
-  prepare_kernel 6.1
+  prepare_kernel "$1"
   LOOPBACK_MODULE=$CACHE_DIR/v4l2loopback-$KERNEL_RELEASE/bookworm.ko
-  for suite in bookworm "$@"; do
+  for suite in "${@:2}"; do
     [[ -f ${LOOPBACK_MODULE%/*}/$suite.ko ]] || build_loopback "${LOOPBACK_MODULE%/*}" "$suite"
   done
 }

@@ -259,11 +259,11 @@ main (int argc, char **argv)
   fixture_add ("/readers/playbin", test_playbin);
   fixture_add ("/readers/pixel-aspect", test_pixel_aspect);
   fixture_add ("/readers/rounded-size", test_rounded_size);
-  /* The oldest of them does not build for the newer kernel. */
+  fixture_add_data ("/readers/v4l2loopback/0.15", "trixie", test_loopback_release);
+  /* The older releases are built for Linux 6.1 only. */
   if (!rig_kernel_is_at_least (6, 12)) {
     fixture_add_data ("/readers/v4l2loopback/0.12", "bookworm", test_loopback_release);
     fixture_add_data ("/readers/v4l2loopback/0.13", "bookworm-backports", test_loopback_release);
-    fixture_add_data ("/readers/v4l2loopback/0.15", "trixie", test_loopback_release);
     fixture_add_data ("/readers/v4l2loopback/held-frame", "", test_held_frame);
     /* With few buffers, a held frame may be a copy for that reason alone. */
     fixture_add_data ("/readers/v4l2loopback/held-frame-of-many", "max_buffers=8", test_held_frame);
