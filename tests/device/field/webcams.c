@@ -152,7 +152,7 @@ test_other_rate (void)
 static void
 test_slow_start (void)
 {
-  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--first-ms=6000");
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--first-ms=11000");
   g_autoptr (Harness) harness = harness_start (SOURCE " reconnect=true timeout=500 ! " HARNESS_OUT);
 
   harness_skip (harness, 1);

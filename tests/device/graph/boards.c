@@ -141,6 +141,31 @@ test_edid_file (void)
 }
 
 static void
+test_keep_leaves_the_bridge (void)
+{
+  graph_load ("board");
+  graph_capture ("sensor=tc358743", HD, NULL);
+  rig_run ("v4l2-ctl " BRIDGE " --clear-edid");
+  g_autoptr (Harness) harness = graph_start ("sensor=tc358743 graph=keep", "ANY");
+
+  harness_expect (harness, GST_MESSAGE_ELEMENT, "pinhole-signal-lost");
+  rig_wait_until (harness_stat (harness->src, "buffers") > 0);
+  assert_v4l2_ctl (BRIDGE " --get-edid 2>&1 || true", "No data available");
+}
+
+static void
+test_standard_of_a_busy_decoder (void)
+{
+  graph_load ("routed-board");
+  g_autoptr (Harness) first = graph_start ("device=/dev/video0 sensor=adv7180", "ANY");
+
+  graph_pull (first, "video/x-raw(format:Interlaced),height=576");
+  graph_assert_error (
+      "device=/dev/video2 sensor=adv7180 norm=NTSC", "ANY", "which is streaming to /dev/video0");
+  assert_v4l2_ctl ("-d $(media-ctl -e 'adv7180 10-0021') --get-standard", "PAL");
+}
+
+static void
 test_standard (void)
 {
   graph_load ("board");
@@ -208,7 +233,9 @@ main (int argc, char **argv)
   g_test_add_func ("/boards/hdmi", test_hdmi);
   g_test_add_func ("/boards/hdmi-waits-for-signal", test_hdmi_waits_for_signal);
   g_test_add_func ("/boards/edid-file", test_edid_file);
+  g_test_add_func ("/boards/keep-leaves-the-bridge", test_keep_leaves_the_bridge);
   g_test_add_func ("/boards/standard", test_standard);
+  g_test_add_func ("/boards/standard-of-a-busy-decoder", test_standard_of_a_busy_decoder);
   g_test_add_func ("/boards/hidden-routes", test_hidden_routes);
   g_test_add_func ("/boards/manual", test_manual);
   g_test_add_func ("/boards/routes", test_routes);

@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[3]
 
 WALKED = [
     "README.md",
+    "docs/command.md",
     "docs/data.md",
     "docs/elements.md",
     "docs/embedding.md",
