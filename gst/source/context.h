@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* What all the parts of a source may read. Each field names the one part that writes it. */
+/* What all the parts of a source may read. loop.c resets it for each start. After that, only the
+ * part that a field names writes it. */
 #pragma once
 
 #include "caps/format-info.h"
@@ -49,5 +50,5 @@ typedef struct {
   /* For the streaming thread only. */
   PhCaptureSettings settings; /* loop.c's copy of the properties, for one frame */
   PhFormatInfo format_info;   /* stream.c's */
-  PhTimeline timeline;
+  PhTimeline timeline;        /* changed only by ph_timeline_now() */
 } PhSourceContext;
