@@ -5,7 +5,6 @@
 #include <linux/highmem.h>
 #include <linux/scatterlist.h>
 #include <linux/slab.h>
-#include <linux/vmalloc.h>
 
 #include "compat.h"
 #include "dmabuf.h"
@@ -80,7 +79,7 @@ static struct sg_table *map_for_device(struct dma_buf_attachment *attachment,
 		goto err_free;
 
 	for_each_sgtable_sg(&mapping->table, sg, i)
-		sg_set_page(sg, vmalloc_to_page(memory->vaddr + i * PAGE_SIZE), PAGE_SIZE, 0);
+		sg_set_page(sg, memory->pages[i], PAGE_SIZE, 0);
 	ret = dma_map_sgtable(attachment->dev, &mapping->table, direction, 0);
 	if (ret)
 		goto err_free_table;

@@ -1,13 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <linux/atomic.h>
+#include <linux/gfp.h>
 #include <linux/mm.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
 #include "budget.h"
 #include "compat.h"
 #include "memory.h"
+
+static void put_pages(struct page **pages, unsigned long count)
+{
+	while (count--)
+		__free_page(pages[count]);
+	kvfree(pages);
+}
+
+/*
+ * A vmalloc() that fails may leave its pages for a worker to free. Until then
+ * the cgroup is full, and the caller's next page fault gets it killed.
+ */
+static struct page **get_pages(unsigned long count)
+{
+	struct page **pages = kvmalloc_array(count, sizeof(*pages), PINHOLE_GFP_FRAME);
+	unsigned long i;
+
+	for (i = 0; pages && i < count; i++) {
+		pages[i] = fatal_signal_pending(current) ?
+			   NULL : alloc_page(PINHOLE_GFP_FRAME | __GFP_HIGHMEM | __GFP_ZERO);
+		if (!pages[i]) {
+			put_pages(pages, i);
+			return NULL;
+		}
+		cond_resched();
+	}
+	return pages;
+}
 
 struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_t size)
 {
@@ -21,9 +51,12 @@ struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_
 	memory = kzalloc(sizeof(*memory), PINHOLE_GFP_FRAME);
 	if (!memory)
 		goto err_refund;
-	memory->vaddr = __vmalloc(size, PINHOLE_GFP_FRAME | __GFP_ZERO);
-	if (!memory->vaddr)
+	memory->pages = get_pages(size >> PAGE_SHIFT);
+	if (!memory->pages)
 		goto err_free;
+	memory->vaddr = vmap(memory->pages, size >> PAGE_SHIFT, VM_MAP, PAGE_KERNEL);
+	if (!memory->vaddr)
+		goto err_put_pages;
 
 	kref_init(&memory->ref);
 	memory->budget = budget;
@@ -33,6 +66,8 @@ struct pinhole_memory *pinhole_memory_alloc(struct pinhole_budget *budget, size_
 	INIT_LIST_HEAD(&memory->device_mappings);
 	return memory;
 
+err_put_pages:
+	put_pages(memory->pages, size >> PAGE_SHIFT);
 err_free:
 	kfree(memory);
 err_refund:
@@ -50,7 +85,8 @@ static void free_memory(struct kref *ref)
 {
 	struct pinhole_memory *memory = container_of(ref, struct pinhole_memory, ref);
 
-	vfree(memory->vaddr);
+	vunmap(memory->vaddr);
+	put_pages(memory->pages, memory->size >> PAGE_SHIFT);
 	pinhole_budget_refund(memory->budget, memory->size);
 	if (memory->loan_budget)
 		pinhole_budget_refund(memory->loan_budget, memory->size);
@@ -93,7 +129,6 @@ static int map_page(struct vm_area_struct *vma, unsigned long address, struct pa
 	return remap_pfn_range(vma, address, page_to_pfn(page), PAGE_SIZE, vma->vm_page_prot);
 }
 
-/* remap_vmalloc_range() takes only memory that no cgroup pays for. */
 int pinhole_memory_mmap(struct pinhole_memory *memory, struct vm_area_struct *vma)
 {
 	unsigned long pages = memory->size >> PAGE_SHIFT, first = vma->vm_pgoff, i;
@@ -102,8 +137,7 @@ int pinhole_memory_mmap(struct pinhole_memory *memory, struct vm_area_struct *vm
 	if (first > pages || vma_pages(vma) > pages - first)
 		return -EINVAL;
 	for (i = 0; i < vma_pages(vma); i++) {
-		ret = map_page(vma, vma->vm_start + (i << PAGE_SHIFT),
-			       vmalloc_to_page(memory->vaddr + ((first + i) << PAGE_SHIFT)));
+		ret = map_page(vma, vma->vm_start + (i << PAGE_SHIFT), memory->pages[first + i]);
 		if (ret)
 			return ret;
 	}

@@ -20,7 +20,8 @@ struct vm_area_struct;
  * @budget: charged until the last reference goes
  * @loan_budget: likewise, from when it is first lent; else NULL
  * @id: never used again, unlike the address
- * @vaddr: zeroed when it was allocated
+ * @pages: zeroed when they were allocated
+ * @vaddr: where the kernel sees them
  * @size: a whole number of pages
  * @frames: rises whenever the producer or the pool puts another frame in it
  * @retired: neither will do so again
@@ -36,6 +37,7 @@ struct pinhole_memory {
 	struct pinhole_budget *budget;
 	struct pinhole_budget *loan_budget;
 	u64 id;
+	struct page **pages;
 	void *vaddr;
 	size_t size;
 	unsigned long frames;

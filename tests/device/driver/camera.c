@@ -97,6 +97,12 @@ driver_memory (void)
   g_assert_true (g_file_get_contents ("/proc/vmallocinfo", &areas, NULL, NULL));
   for (const char *at = areas; (at = strstr (at, "[pinhole] pages=")); at++)
     pages += g_ascii_strtoull (strchr (at, '=') + 1, NULL, 10);
+  /* Such a line starts with the area's bounds and its size, which includes a guard page. */
+  for (const char *at = areas; (at = strstr (at, "[pinhole] vmap")); at++) {
+    const char *line = g_strrstr_len (areas, at - areas, "-0x");
+
+    pages += g_ascii_strtoull (strchr (line, ' '), NULL, 10) / getpagesize () - 1;
+  }
   return pages * getpagesize ();
 }
 

@@ -40,6 +40,15 @@ make_cgroup (void)
            "echo 32M >" CGROUP "/memory.max");
 }
 
+static guint64
+read_cgroup_memory (void)
+{
+  g_autofree char *text = NULL;
+
+  g_assert_true (g_file_get_contents (CGROUP "/memory.current", &text, NULL, NULL));
+  return g_ascii_strtoull (text, NULL, 10);
+}
+
 /* Six of these fit in the cgroup, with room to spare. */
 #define FIVE_MIB FORMAT (GREY, 2560, 2048)
 #define FIVE_MIB_BYTES ((gsize) 5 * MIB)
@@ -55,12 +64,17 @@ test_buffers_count_against_the_cgroup (gconstpointer is_output)
     write_text (CGROUP "/cgroup.procs", "0");
     Client *client = client_open (camera, is_output != NULL);
 
+    /* The buffer that did not fit must be given back at once, with no help from a kernel worker. */
+    g_assert_no_errno (sched_setscheduler (0, SCHED_FIFO, &(struct sched_param){ 1 }));
     assert_ok (client_allocate (client, IO_MMAP, 32));
+    g_assert_true (mmap (NULL, MIB / 2, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0) != MAP_FAILED);
     g_assert_cmpuint (client->count, >=, 2);
     g_assert_cmpuint (client->count, <=, 6);
     _exit (0);
   }
   assert_child_succeeds (child);
+  rig_wait_until (read_cgroup_memory () < MIB);
 }
 
 static void
