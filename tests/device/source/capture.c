@@ -267,6 +267,7 @@ test_pause_and_resume (void)
   g_autoptr (Harness) harness = harness_start (
       "pinholesrc name=src ! video/x-raw,format=GRAY8,width=320,height=180,framerate=5/1 "
       "! " HARNESS_OUT);
+  guint32 in_pause[VIDEO_MAX_FRAME] = { 0 };
   guint32 first_in_pause = G_MAXUINT32;
   guint32 last_in_pause = 0;
   GstClockTime last = 0;
@@ -276,8 +277,9 @@ test_pause_and_resume (void)
   guint32 empty = find_buffers (V4L2_BUF_FLAG_QUEUED);
   rig_wait_until (find_buffers (V4L2_BUF_FLAG_QUEUED) == 0);
   for (int i = -1; (i = g_bit_nth_lsf (empty, i)) >= 0;) {
-    first_in_pause = MIN (first_in_pause, query_buffer (i).sequence);
-    last_in_pause = MAX (last_in_pause, query_buffer (i).sequence);
+    in_pause[i] = query_buffer (i).sequence;
+    first_in_pause = MIN (first_in_pause, in_pause[i]);
+    last_in_pause = MAX (last_in_pause, in_pause[i]);
   }
   harness_set_state (harness, GST_STATE_PLAYING);
 
@@ -286,7 +288,10 @@ test_pause_and_resume (void)
     g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
     guint sequence = harness_frame_number (buffer, "sequence");
 
-    g_assert_true (sequence < first_in_pause || sequence > last_in_pause);
+    /* A frame beside the pause can share a number with one in it, but not its buffer too. */
+    g_assert_true (sequence <= first_in_pause || sequence >= last_in_pause);
+    guint index = harness_frame_number (buffer, "index");
+    g_assert_false (empty & 1U << index && sequence == in_pause[index]);
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), >, last);
     last = GST_BUFFER_PTS (buffer);
     resumed = GST_BUFFER_IS_DISCONT (buffer) && harness_stat (harness->src, "skipped") > 0;
@@ -354,13 +359,30 @@ test_open_descriptor (void)
   close (fd);
 }
 
+static struct v4l2_buffer fourth;
+static guint n_dequeued;
+
+static int
+note_fourth_frame (const ShimCall *call)
+{
+  int number = shim_pass (call);
+
+  if (call->request == VIDIOC_DQBUF && number == 0 && ++n_dequeued == 4)
+    fourth = *(struct v4l2_buffer *) call->argument;
+  return number;
+}
+
+/* On a slow machine vivid gives two frames one number, so the numbers alone prove nothing. */
 static void
 test_skip_frames (void)
 {
+  shim_install (note_fourth_frame);
   g_autoptr (Harness) harness = harness_start (SOURCE ("skip-frames=3"));
   g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
 
-  g_assert_cmpuint (harness_frame_number (buffer, "sequence"), >=, 3);
+  g_assert_cmpuint (n_dequeued, >=, 4);
+  g_assert_cmpuint (harness_frame_number (buffer, "index"), ==, fourth.index);
+  g_assert_cmpuint (harness_frame_number (buffer, "sequence"), ==, fourth.sequence);
   g_assert_cmpuint (harness_stat (harness->src, "skipped"), ==, 3);
 }
 

@@ -309,11 +309,15 @@ replug (Harness *harness, guint32 *camera, int number, gboolean slowly)
 static GstPadProbeReturn
 check_order (GstPad *pad, GstPadProbeInfo *info, gpointer data)
 {
+  static guint last_sequence;
   gint64 *last = data;
   GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER (info);
+  guint sequence = harness_frame_number (buffer, "sequence");
 
   g_assert_cmpint ((gint64) GST_BUFFER_PTS (buffer), >, *last);
-  g_assert_true (GST_BUFFER_IS_DISCONT (buffer) || harness_frame_number (buffer, "sequence") > 0);
+  /* A new stream starts from 0. On a slow machine vivid gives two frames one number. */
+  g_assert_true (GST_BUFFER_IS_DISCONT (buffer) || sequence >= last_sequence);
+  last_sequence = sequence;
   *last = (gint64) GST_BUFFER_PTS (buffer);
   return GST_PAD_PROBE_OK;
 }

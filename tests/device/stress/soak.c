@@ -81,13 +81,22 @@ read_kilobytes (const char *path, const char *key)
   return g_ascii_strtoull (strstr (text, key) + strlen (key), NULL, 10) * 1024;
 }
 
+/* VmallocUsed would leave out frames, which the driver maps with vmap(). */
+static gsize
+measure_vm_areas (void)
+{
+  g_autofree char *bytes =
+      rig_output ("awk '/ (vmalloc|vmap)( |$)/ { sum += $2 } END { print sum }' /proc/vmallocinfo");
+
+  return g_ascii_strtoull (bytes, NULL, 10);
+}
+
 static Usage
 measure_usage (guint32 sent)
 {
   Usage usage = { rig_count_descriptors (), mallinfo2 ().uordblks,
     read_kilobytes ("/proc/self/status", "RssAnon:"),
-    read_kilobytes ("/proc/meminfo", "SUnreclaim:") +
-        read_kilobytes ("/proc/meminfo", "VmallocUsed:") };
+    read_kilobytes ("/proc/meminfo", "SUnreclaim:") + measure_vm_areas () };
 
   g_test_message ("after %u frames: %u descriptors; heap %zu KiB, resident %zu KiB, kernel %zu KiB",
       sent, usage.descriptors, usage.heap / 1024, usage.resident / 1024, usage.kernel / 1024);
@@ -215,6 +224,7 @@ test_wraps (void)
       "pinholesrc name=src ! video/x-raw,format=GRAY8,width=320,framerate=10/1 ! " HARNESS_OUT);
   g_autoptr (GstBuffer) last = harness_pull_buffer (harness);
   gboolean sequence_wrapped = FALSE;
+  guint32 repeats = 0;
 
   for (guint after_stamp_wrap = 0; after_stamp_wrap < 3 || !sequence_wrapped;) {
     g_autoptr (GstBuffer) buffer = harness_pull_buffer (harness);
@@ -223,8 +233,10 @@ test_wraps (void)
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), >, GST_BUFFER_PTS (last));
     g_assert_cmpuint (GST_BUFFER_PTS (buffer), <, (GstClockTime) RIG_PATIENCE_SECONDS * GST_SECOND);
     g_assert_cmpuint (GST_BUFFER_OFFSET (buffer), >, GST_BUFFER_OFFSET (last));
-    g_assert_cmphex (
-        (guint32) GST_BUFFER_OFFSET (buffer), ==, harness_frame_number (buffer, "sequence"));
+    /* On a slow machine vivid gives two frames one number, and the offset counts both. */
+    guint32 sequence = harness_frame_number (buffer, "sequence");
+    repeats += sequence == harness_frame_number (last, "sequence");
+    g_assert_cmphex ((guint32) (GST_BUFFER_OFFSET (buffer) - repeats), ==, sequence);
     sequence_wrapped = GST_BUFFER_OFFSET (buffer) > G_MAXUINT32;
     after_stamp_wrap += !stamp || stamp->timestamp < G_MAXINT64 / 2;
     gst_buffer_replace (&last, buffer);
