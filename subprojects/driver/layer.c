@@ -3,6 +3,7 @@
 
 #include <linux/mm.h>
 #include <linux/slab.h>
+#include <linux/vmalloc.h>
 
 #include "budget.h"
 #include "compat.h"
@@ -181,6 +182,26 @@ static void pack_span(struct pinhole_layer *layer, const struct pinhole_rows *ro
 	}
 }
 
+/* The commonest formats take one pass, unless the span has half a block at an end. */
+static bool is_whole_422(const struct pinhole_format *format, struct extent shown)
+{
+	return format->planes == 1 && format->hsub == 2 && !(shown.start % 2) && !(shown.end % 2);
+}
+
+static void convert_422(struct pinhole_layer *layer, const struct pinhole_rows *rows,
+			struct pinhole_span *span)
+{
+	const struct pinhole_component *components = layer->mode->format->components;
+	const u8 offsets[] = { components[PINHOLE_Y].offset, components[PINHOLE_CB].offset,
+			       components[PINHOLE_CR].offset };
+	size_t bytes = span->blocks * pinhole_block_bytes(layer->mode->format, 0);
+
+	rows->quantise_422(span->data, bytes,
+			   layer->workspace->pixels[0] + 2 * span->start * PIXEL_BYTES,
+			   &layer->converter, offsets, span->blocks);
+	span->is_opaque = !memchr_inv(span->data + PINHOLE_KEEP * bytes, 0, bytes);
+}
+
 static void empty_span(struct pinhole_layer *layer, struct pinhole_span *span)
 {
 	if (span->data)
@@ -202,7 +223,9 @@ static bool resize_span(struct pinhole_layer *layer, struct pinhole_span *span, 
 	if (size > span->capacity) {
 		if (!pinhole_budget_charge(layer->budget, size))
 			return false;
-		span->data = kvmalloc(size, PINHOLE_GFP_FRAME);
+		/* kmalloc() would round three pages up to four. */
+		span->data = size > 2 * PAGE_SIZE ? __vmalloc(size, PINHOLE_GFP_FRAME) :
+						    kmalloc(size, PINHOLE_GFP_FRAME);
 		if (!span->data) {
 			pinhole_budget_refund(layer->budget, size);
 			return false;
@@ -219,7 +242,7 @@ static bool convert_band(struct pinhole_layer *layer, u32 band)
 	struct pinhole_span *span = &layer->spans[band];
 	s32 start = layer->mode->pix.width, end = 0;
 	const struct pinhole_rows *rows;
-	struct extent shown[2];
+	struct extent shown[2] = {};
 	u32 i;
 
 	for (i = 0; i < format->vsub; i++) {
@@ -237,11 +260,15 @@ static bool convert_band(struct pinhole_layer *layer, u32 band)
 
 	span->start = start;
 	rows = pinhole_fpu_begin();
-	for (i = 0; i < format->vsub; i++)
-		sum_row(layer, rows, i, shown[i], start * format->hsub,
-			span->blocks * format->hsub);
-	round_chroma(layer, rows, span->blocks);
-	pack_span(layer, rows, span);
+	if (is_whole_422(format, shown[0])) {
+		convert_422(layer, rows, span);
+	} else {
+		for (i = 0; i < format->vsub; i++)
+			sum_row(layer, rows, i, shown[i], start * format->hsub,
+				span->blocks * format->hsub);
+		round_chroma(layer, rows, span->blocks);
+		pack_span(layer, rows, span);
+	}
 	pinhole_fpu_end(rows);
 	return true;
 }

@@ -73,6 +73,23 @@ static void quantise(u8 *terms, size_t stride, const u16 *sums, const u16 *weigh
 	}
 }
 
+static void quantise_422(u8 *terms, size_t stride, const u8 *pixels,
+			 const struct pinhole_converter *converter, const u8 offsets[3], size_t n)
+{
+	u16 luma[2], chroma[2][2], weights[2], sum, weight;
+	unsigned int i;
+
+	for (; n; n--, terms += 4, pixels += 8) {
+		premultiply((u16 *[]) { luma, chroma[0], chroma[1], weights }, pixels, converter, 2);
+		halve_sums(&weight, weights, weights, 1);
+		for (i = 0; i < 2; i++) {
+			quantise(terms + offsets[0] + 2 * i, stride, &luma[i], &weights[i], 1);
+			halve_sums(&sum, chroma[i], chroma[i], 1);
+			quantise(terms + offsets[1 + i], stride, &sum, &weight, 1);
+		}
+	}
+}
+
 static void match(u8 *misses, const u8 *video, const struct pinhole_key *key, size_t n)
 {
 	u32 tolerance = key->tolerance, step = key->step, i;
@@ -173,6 +190,7 @@ const struct pinhole_rows pinhole_rows_portable = {
 	.premultiply = premultiply,
 	.halve_sums = halve_sums,
 	.quantise = quantise,
+	.quantise_422 = quantise_422,
 	.match = match,
 	.interleave = interleave,
 	.deinterleave = deinterleave,

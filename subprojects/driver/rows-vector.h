@@ -64,37 +64,62 @@ static __always_inline vs16 apply(const struct matrix_row *row, v16 a, v16 b, v1
 	       multiply_high_signed((vs16)c, row->c) + row->bias;
 }
 
-static __always_inline v8 weigh(vs16 sum, v16 weight)
+struct vector_converter {
+	struct matrix_row rows[3];
+	v16 hole_blue_green, hole_red, alpha_xor, alpha_or, alpha_scale;
+};
+
+/* With @swap, the second and the third component change places. */
+static __always_inline struct vector_converter spread_converter(const struct pinhole_converter *c,
+								size_t swap)
+{
+	return (struct vector_converter) {
+		{ spread(&c->matrix, 0), spread(&c->matrix, 1 + swap), spread(&c->matrix, 2 - swap) },
+		splat(c->hole_blue_green), splat(c->hole_red), splat(c->alpha_xor),
+		splat(c->alpha_or), splat(c->alpha_scale),
+	};
+}
+
+static __always_inline v16 weigh(vs16 sum, v16 weight)
 {
 	v16 colour = (v16)minimum(sum, (vs16)splat(255 << PINHOLE_CONVERTER_SUM_BITS));
 
-	return (v8)multiply_high(colour << 2, weight);
+	return multiply_high(colour << 2, weight);
+}
+
+static __always_inline void premultiply_vector(v16 to[4], const u8 *pixels,
+					       const struct vector_converter *c)
+{
+	v16 blue_green, red_alpha, r, g, b, hole, weight;
+
+	unzip(&blue_green, &red_alpha, load16(pixels), load16(pixels + BYTES));
+	r = red_alpha & 255;
+	g = blue_green >> 8 << 7;
+	b = (blue_green & 255) << 7;
+	hole = (v16)(blue_green == c->hole_blue_green) & (v16)(r == c->hole_red);
+	weight = ((red_alpha >> 8 ^ c->alpha_xor) | c->alpha_or) * c->alpha_scale & ~hole;
+
+	to[3] = weight + (weight >> 8);
+	weight = to[3] + (to[3] >> 8);
+	to[0] = weigh(apply(&c->rows[0], r << 7, g, b), weight);
+	to[1] = weigh(apply(&c->rows[1], r << 7, g, b), weight);
+	to[2] = weigh(apply(&c->rows[2], r << 7, g, b), weight);
 }
 
 static void premultiply(u16 *const to[4], const u8 *pixels,
 			const struct pinhole_converter *converter, size_t n)
 {
-	const struct pinhole_converter c = *converter;
-	const struct matrix_row first = spread(&c.matrix, 0), second = spread(&c.matrix, 1),
-				third = spread(&c.matrix, 2);
+	const struct vector_converter c = spread_converter(converter, 0);
 	u16 *at[4] = { to[0], to[1], to[2], to[3] };
+	v16 sums[4];
 	size_t x;
 
 	for (x = 0; x < n / HALVES * HALVES; x += HALVES) {
-		vs32 left = (vs32)load(pixels + 4 * x), right = (vs32)load(pixels + 4 * x + BYTES);
-		v16 blue_green = narrow32((v32)((vs32)((v32)left << 16) >> 16),
-					  (v32)((vs32)((v32)right << 16) >> 16));
-		v16 red_alpha = narrow32((v32)(left >> 16), (v32)(right >> 16));
-		v16 r = red_alpha & 255, g = blue_green >> 8 << 7, b = (blue_green & 255) << 7;
-		v16 hole = (v16)(blue_green == c.hole_blue_green) & (v16)(r == c.hole_red);
-		v16 weight = ((red_alpha >> 8 ^ c.alpha_xor) | c.alpha_or) * c.alpha_scale & ~hole;
-
-		weight += weight >> 8;
-		store(at[3] + x, (v8)weight);
-		weight += weight >> 8;
-		store(at[0] + x, weigh(apply(&first, r << 7, g, b), weight));
-		store(at[1] + x, weigh(apply(&second, r << 7, g, b), weight));
-		store(at[2] + x, weigh(apply(&third, r << 7, g, b), weight));
+		premultiply_vector(sums, pixels + 4 * x, &c);
+		store(at[0] + x, (v8)sums[0]);
+		store(at[1] + x, (v8)sums[1]);
+		store(at[2] + x, (v8)sums[2]);
+		store(at[3] + x, (v8)sums[3]);
 	}
 	pinhole_rows_portable.premultiply((u16 *[]) { at[0] + x, at[1] + x, at[2] + x, at[3] + x },
 					  pixels + 4 * x, converter, n - x);
@@ -117,9 +142,9 @@ static void halve_sums(u16 *to, const u16 *upper, const u16 *lower, size_t n)
 	pinhole_rows_portable.halve_sums(to + x, upper, lower, n - x);
 }
 
-static __always_inline v16 adjust_colour(const u16 *sums, v16 weight)
+static __always_inline v16 adjust_colour(v16 sum, v16 weight)
 {
-	return load16(sums) + 192 - ((weight & 255) >> 1);
+	return sum + 192 - ((weight & 255) >> 1);
 }
 
 static void quantise(u8 *terms, size_t stride, const u16 *sums, const u16 *weights, size_t n)
@@ -129,14 +154,68 @@ static void quantise(u8 *terms, size_t stride, const u16 *sums, const u16 *weigh
 
 	for (x = 0; x < n / BYTES * BYTES; x += BYTES) {
 		v16 left = load16(weights + x) + 128, right = load16(weights + x + HALVES) + 128;
-		v16 first = adjust_colour(sums + x, left);
-		v16 second = adjust_colour(sums + x + HALVES, right);
+		v16 first = adjust_colour(load16(sums + x), left);
+		v16 second = adjust_colour(load16(sums + x + HALVES), right);
 
 		store(terms + x, narrow16(first >> 8, second >> 8));
 		store(fractions + x, narrow16(first & 255, second & 255));
 		store(keep + x, ~narrow16(left >> 8, right >> 8));
 	}
 	pinhole_rows_portable.quantise(terms + x, stride, sums + x, weights + x, n - x);
+}
+
+/* Each lane of @even becomes an even byte of the three rows, and each of @odd an odd one. */
+static __always_inline void store_terms(u8 *terms, size_t stride, v16 even, v16 even_weight,
+					v16 odd, v16 odd_weight)
+{
+	even_weight += 128;
+	odd_weight += 128;
+	even = adjust_colour(even, even_weight);
+	odd = adjust_colour(odd, odd_weight);
+	store(terms, (v8)(even >> 8 | (odd & 0xff00)));
+	store(terms + PINHOLE_FRACTION * stride, (v8)((even & 255) | odd << 8));
+	store(terms + PINHOLE_KEEP * stride, ~(v8)(even_weight >> 8 | (odd_weight & 0xff00)));
+}
+
+/* The mean of each two lanes: of @even in the even lanes, and of @odd in the odd ones. */
+static __always_inline v16 halve_into_pairs(v16 even, v16 odd)
+{
+	v32 low = multiply_pairs(even >> 1, splat(1)), high = multiply_pairs(odd >> 1, splat(1));
+
+	return (v16)(low | high << 16) & 0xfffe;
+}
+
+static __always_inline void quantise_pairs(u8 *terms, size_t stride, const u8 *pixels,
+					   const struct vector_converter *c, size_t luma_offset,
+					   size_t bytes)
+{
+	v16 sums[4], chroma, weight;
+	size_t x;
+
+	for (x = 0; x < bytes; x += BYTES) {
+		premultiply_vector(sums, pixels + 2 * x, c);
+		chroma = halve_into_pairs(sums[1], sums[2]);
+		weight = halve_into_pairs(sums[3], sums[3]);
+		if (luma_offset)
+			store_terms(terms + x, stride, chroma, weight, sums[0], sums[3]);
+		else
+			store_terms(terms + x, stride, sums[0], sums[3], chroma, weight);
+	}
+}
+
+static void quantise_422(u8 *terms, size_t stride, const u8 *pixels,
+			 const struct pinhole_converter *converter, const u8 offsets[3], size_t n)
+{
+	const struct vector_converter c = spread_converter(converter, offsets[1] > offsets[2]);
+	size_t bytes = n / WORDS * BYTES;
+
+	/* With a constant there is no choice inside the loop. */
+	if (offsets[0])
+		quantise_pairs(terms, stride, pixels, &c, 1, bytes);
+	else
+		quantise_pairs(terms, stride, pixels, &c, 0, bytes);
+	pinhole_rows_portable.quantise_422(terms + bytes, stride, pixels + 2 * bytes, converter,
+					   offsets, n % WORDS);
 }
 
 struct vector_key {
@@ -330,8 +409,8 @@ static void halve(u8 *to, const u8 *upper, const u8 *lower, size_t n)
 
 #define VECTOR_ROWS(instructions) { \
 	.name = (instructions), .mix = mix, .premultiply = premultiply, .halve_sums = halve_sums, \
-	.quantise = quantise, .match = match, .interleave = interleave, \
-	.deinterleave = deinterleave, .filter_down = filter_down, .filter_across = filter_across, \
-	.convert = convert, .halve = halve }
+	.quantise = quantise, .quantise_422 = quantise_422, .match = match, \
+	.interleave = interleave, .deinterleave = deinterleave, .filter_down = filter_down, \
+	.filter_across = filter_across, .convert = convert, .halve = halve }
 
 #endif

@@ -92,6 +92,8 @@ enum { PINHOLE_COLOUR, PINHOLE_FRACTION, PINHOLE_KEEP, PINHOLE_TERMS };
  *	weight, and to that weight. All four have 8 fractional bits.
  * @halve_sums: the mean of each two columns of two rows of those
  * @quantise: makes a component and its weight into what @mix takes
+ * @quantise_422: the last three in one pass, for a format that packs two pixels into
+ *	four bytes. It makes @n such blocks, with the first Y, Cb and Cr at @offsets.
  * @match: adds to each block's @misses the pixels that are not of the key's colour
  * @interleave: makes @n pairs of bytes
  * @deinterleave: takes them apart
@@ -107,6 +109,9 @@ struct pinhole_rows {
 			    const struct pinhole_converter *converter, size_t n);
 	void (*halve_sums)(u16 *to, const u16 *upper, const u16 *lower, size_t n);
 	void (*quantise)(u8 *terms, size_t stride, const u16 *sums, const u16 *weights, size_t n);
+	void (*quantise_422)(u8 *terms, size_t stride, const u8 *pixels,
+			     const struct pinhole_converter *converter, const u8 offsets[3],
+			     size_t n);
 	void (*match)(u8 *misses, const u8 *video, const struct pinhole_key *key, size_t n);
 	void (*interleave)(u8 *to, const u8 *even, const u8 *odd, size_t n);
 	void (*deinterleave)(u8 *even, u8 *odd, const u8 *from, size_t n);

@@ -23,6 +23,14 @@ DEFINE_BINARY(narrow32, v16, v32, "sqxtn %[r].4h, %[a].4s\nsqxtn2 %[r].8h, %[b].
 DEFINE_BINARY(multiply_high, v16, v16, WIDE_PRODUCTS("u") "uzp2 %[r].8h, %[r].8h, %[t].8h")
 DEFINE_BINARY(multiply_high_signed, vs16, vs16, WIDE_PRODUCTS("s") "uzp2 %[r].8h, %[r].8h, %[t].8h")
 DEFINE_BINARY(multiply_pairs, v32, v16, WIDE_PRODUCTS("u") "addp %[r].4s, %[r].4s, %[t].4s")
+DEFINE_BINARY(even_lanes, v16, v16, "uzp1 %[r].8h, %[a].8h, %[b].8h")
+DEFINE_BINARY(odd_lanes, v16, v16, "uzp2 %[r].8h, %[a].8h, %[b].8h")
+
+static __always_inline void unzip(v16 *even, v16 *odd, v16 a, v16 b)
+{
+	*even = even_lanes(a, b);
+	*odd = odd_lanes(a, b);
+}
 
 static __always_inline v16 load_widened(const u8 *from)
 {

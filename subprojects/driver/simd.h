@@ -19,6 +19,8 @@ static __always_inline v8 subtract_bytes(v8 a, v8 b);
 /* The lanes of @a and then those of @b, each half as wide. They are taken as signed. */
 static __always_inline v8 narrow16(v16 a, v16 b);
 static __always_inline v16 narrow32(v32 a, v32 b);
+/* The even lanes of @a and then of @b, and their odd lanes. */
+static __always_inline void unzip(v16 *even, v16 *odd, v16 a, v16 b);
 /* Half a vector of bytes. */
 static __always_inline v16 load_widened(const u8 *from);
 static __always_inline v16 multiply_high(v16 a, v16 b);

@@ -34,24 +34,12 @@ static void
 convert_osd (const struct pinhole_rows *rows, u8 *to, const u8 *unused, const u8 *pixels)
 {
   static const struct pinhole_converter converter = { .alpha_scale = 255 };
-  static u16 sums[7][WIDTH];
-  static u8 terms[3][PINHOLE_TERMS][WIDTH], chroma[WIDTH];
 
   if (!rows)
     ARGBToYUY2 (pixels, 4 * WIDTH, to, 2 * WIDTH, WIDTH, HEIGHT);
-  for (gsize y = 0; rows && y < HEIGHT; y++) {
-    rows->premultiply (
-        (u16 *[]){ sums[0], sums[1], sums[2], sums[3] }, pixels + y * 4 * WIDTH, &converter, WIDTH);
-    for (guint i = 1; i < 4; i++)
-      rows->halve_sums (sums[3 + i], sums[i], sums[i], WIDTH / 2);
-    rows->quantise (terms[0][0], WIDTH, sums[0], sums[3], WIDTH);
-    for (guint i = 1; i < 3; i++)
-      rows->quantise (terms[i][0], WIDTH, sums[3 + i], sums[6], WIDTH / 2);
-    for (gsize i = 0; i < PINHOLE_TERMS; i++) {
-      rows->interleave (chroma, terms[1][i], terms[2][i], WIDTH / 2);
-      rows->interleave (to + (PINHOLE_TERMS * y + i) * 2 * WIDTH, terms[0][i], chroma, WIDTH);
-    }
-  }
+  for (gsize y = 0; rows && y < HEIGHT; y++)
+    rows->quantise_422 (to + y * PINHOLE_TERMS * 2 * WIDTH, 2 * WIDTH, pixels + y * 4 * WIDTH,
+        &converter, (const u8[]){ 0, 1, 3 }, WIDTH / 2);
 }
 
 static void

@@ -68,8 +68,9 @@ invent_matrix (Trial *trial, int most_factor, int least_bias)
   return matrix;
 }
 
-static void
-run_premultiply (const struct pinhole_rows *rows, Trial *trial)
+/* For the pixels in row 4. */
+static struct pinhole_converter
+invent_converter (Trial *trial)
 {
   const u8 *hole = bytes (trial, 4) + (gsize) 4 * pick (trial, MOST_COUNT);
   struct pinhole_converter converter = { invent_matrix (trial, 8000, 12000),
@@ -79,6 +80,14 @@ run_premultiply (const struct pinhole_rows *rows, Trial *trial)
   converter.alpha_xor = pick (trial, 2) ? 0 : 255;
   converter.alpha_or = pick (trial, 4) ? 0 : 255;
   converter.alpha_scale = pick (trial, 2) ? 255 : (u16) pick (trial, 256);
+  return converter;
+}
+
+static void
+run_premultiply (const struct pinhole_rows *rows, Trial *trial)
+{
+  struct pinhole_converter converter = invent_converter (trial);
+
   rows->premultiply (
       (u16 *[]){ sums (trial, 0), sums (trial, 1), sums (trial, 2), sums (trial, 3) },
       bytes (trial, 4), &converter, trial->count);
@@ -98,6 +107,17 @@ run_quantise (const struct pinhole_rows *rows, Trial *trial)
       sums (trial, row)[x] = MIN (sums (trial, row)[x], 255 * 256);
   rows->quantise (bytes (trial, 0), trial->count + pick (trial, 64), sums (trial, 2),
       sums (trial, 3), trial->count);
+}
+
+static void
+run_quantise_422 (const struct pinhole_rows *rows, Trial *trial)
+{
+  static const u8 layouts[][3] = { { 0, 1, 3 }, { 1, 0, 2 }, { 0, 3, 1 }, { 1, 2, 0 } };
+  struct pinhole_converter converter = invent_converter (trial);
+  const u8 *offsets = layouts[pick (trial, G_N_ELEMENTS (layouts))];
+
+  rows->quantise_422 (bytes (trial, 0), 4 * trial->count + pick (trial, 64), bytes (trial, 4),
+      &converter, offsets, trial->count);
 }
 
 static void
@@ -242,6 +262,7 @@ main (int argc, char **argv)
     { "/rows/premultiply", run_premultiply },
     { "/rows/halve-sums", run_halve_sums },
     { "/rows/quantise", run_quantise },
+    { "/rows/quantise-422", run_quantise_422 },
     { "/rows/match", run_match },
     { "/rows/interleave", run_interleave },
     { "/rows/deinterleave", run_deinterleave },
