@@ -165,14 +165,59 @@ write_at (PhFramebuffer *framebuffer, guint64 offset, const void *data, gsize si
   return check (framebuffer, "write", (gsize) written == size ? 0 : ENOSPC, error);
 }
 
+static gboolean
+copy_screen (PhFramebuffer *framebuffer, guint64 to)
+{
+  gsize size = (gsize) framebuffer->height * framebuffer->stride;
+  g_autofree guint8 *data = g_malloc (COPY_BYTES);
+
+  for (gsize done = 0; done < size; done += COPY_BYTES) {
+    gsize part = MIN (size - done, COPY_BYTES);
+
+    if (pread (framebuffer->fd, data, part, (off_t) (framebuffer->origin + done)) !=
+            (gssize) part ||
+        !write_at (framebuffer, to + done, data, part, NULL))
+      return FALSE;
+  }
+  return TRUE;
+}
+
+/* A copy of the screen is shown meanwhile. To draw on the spare screen and leave that showing
+ * would hide other programs, which go on drawing on the one that they found. */
+static gboolean
+show_copy (PhFramebuffer *framebuffer)
+{
+  struct fb_var_screeninfo spare = framebuffer->screen;
+
+  spare.yoffset = spare.yres;
+  return copy_screen (framebuffer, (guint64) spare.yoffset * framebuffer->stride) &&
+      ph_ioctl (framebuffer->fd, FBIOPAN_DISPLAY, &spare) == 0;
+}
+
+static gboolean
+holds_already (PhFramebuffer *framebuffer, guint64 offset, const void *data, gsize size)
+{
+  g_autofree guint8 *present = g_malloc (size);
+
+  return pread (framebuffer->fd, present, size, (off_t) offset) == (gssize) size &&
+      memcmp (present, data, size) == 0;
+}
+
 gboolean
 ph_framebuffer_write_words (PhFramebuffer *framebuffer, guint32 x, guint32 y, const void *pixels,
     guint32 count, GError **error)
 {
   gsize bytes = framebuffer->packing.bytes;
+  guint64 offset = framebuffer->origin + (guint64) y * framebuffer->stride + x * bytes;
 
-  return write_at (framebuffer, framebuffer->origin + (guint64) y * framebuffer->stride + x * bytes,
-      pixels, count * bytes, error);
+  /* The flip waits for the first change, so a picture that stays the same costs the driver
+   * nothing. */
+  if (framebuffer->flip == PH_FLIP_DUE) {
+    if (holds_already (framebuffer, offset, pixels, count * bytes))
+      return TRUE;
+    framebuffer->flip = show_copy (framebuffer) ? PH_FLIP_DONE : PH_FLIP_NONE;
+  }
+  return write_at (framebuffer, offset, pixels, count * bytes, error);
 }
 
 gboolean
@@ -209,25 +254,6 @@ wait_for_turn (PhFramebuffer *framebuffer)
   return TRUE;
 }
 
-static gboolean
-copy_screen (PhFramebuffer *framebuffer, guint64 to)
-{
-  gsize size = (gsize) framebuffer->height * framebuffer->stride;
-  g_autofree guint8 *data = g_malloc (COPY_BYTES);
-
-  for (gsize done = 0; done < size; done += COPY_BYTES) {
-    gsize part = MIN (size - done, COPY_BYTES);
-
-    if (pread (framebuffer->fd, data, part, (off_t) (framebuffer->origin + done)) !=
-            (gssize) part ||
-        !write_at (framebuffer, to + done, data, part, NULL))
-      return FALSE;
-  }
-  return TRUE;
-}
-
-/* A copy of the screen is shown meanwhile. To draw on the spare screen and leave that showing
- * would hide other programs, which go on drawing on the one that they found. */
 gboolean
 ph_framebuffer_begin_update (PhFramebuffer *framebuffer, GError **error)
 {
@@ -235,22 +261,18 @@ ph_framebuffer_begin_update (PhFramebuffer *framebuffer, GError **error)
 
   if (!ph_framebuffer_refresh (framebuffer, error))
     return FALSE;
-
-  struct fb_var_screeninfo spare = framebuffer->screen;
-  spare.yoffset = spare.yres;
   /* A program that has panned has a use for both screens. */
-  framebuffer->is_flipped = may_flip && framebuffer->screen.yoffset == 0 &&
-      copy_screen (framebuffer, (guint64) spare.yoffset * framebuffer->stride) &&
-      ph_ioctl (framebuffer->fd, FBIOPAN_DISPLAY, &spare) == 0;
+  if (may_flip && framebuffer->screen.yoffset == 0)
+    framebuffer->flip = PH_FLIP_DUE;
   return TRUE;
 }
 
 void
 ph_framebuffer_end_update (PhFramebuffer *framebuffer)
 {
-  if (framebuffer->is_flipped)
+  if (framebuffer->flip == PH_FLIP_DONE)
     ph_ioctl (framebuffer->fd, FBIOPAN_DISPLAY, &framebuffer->screen);
-  framebuffer->is_flipped = FALSE;
+  framebuffer->flip = PH_FLIP_NONE;
   if (framebuffer->has_spare_screen)
     set_update_lock (framebuffer, F_UNLCK);
 }

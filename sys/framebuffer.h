@@ -31,7 +31,7 @@ typedef struct {
   guint64 origin; /* of the screen that is drawn on */
   struct fb_var_screeninfo screen;
   gboolean has_spare_screen;
-  gboolean is_flipped;
+  enum { PH_FLIP_NONE, PH_FLIP_DUE, PH_FLIP_DONE } flip; /* of the update under way */
 } PhFramebuffer;
 
 /* @address is what VIDIOC_G_FBUF gave on @device. */

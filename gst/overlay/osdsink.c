@@ -30,8 +30,11 @@ struct _GstPinholeOsdSink {
 
   GstVideoInfo info;
   GstVideoConverter *converter;
-  /* The latest frame in the canvas's format, mapped. It is drawn again when it is moved. */
-  GstVideoFrame drawing;
+  GstVideoInfo canvas_info;
+  GstBuffer *converted;
+  /* The latest frame in the canvas's format: that buffer, or upstream's own. It is drawn again
+   * when it is moved. */
+  GstBuffer *drawing;
   /* FALSE while there is none, or the next is on its way. */
   gboolean is_current;
 };
@@ -50,11 +53,31 @@ fail (GstPinholeOsdSink *self, const GError *error)
 }
 
 static gboolean
-draw (GstPinholeOsdSink *self)
+map (GstPinholeOsdSink *self, GstVideoFrame *frame, const GstVideoInfo *info, GstBuffer *buffer)
 {
   g_autoptr (GError) error = NULL;
 
-  if (!ph_canvas_show (self->canvas, &self->drawing, NULL, self->x, self->y, &error))
+  if (self->converter && gst_video_frame_map (frame, info, buffer, GST_MAP_READ))
+    return TRUE;
+  ph_fail (&error, PH_ERROR_SETTINGS,
+      _ ("A buffer of %zu bytes for the on-screen display of %s does not hold the picture that "
+         "its caps describe. Check the element before the sink."),
+      gst_buffer_get_size (buffer), self->v4l2object.device->path);
+  return fail (self, error);
+}
+
+static gboolean
+draw (GstPinholeOsdSink *self)
+{
+  g_autoptr (GError) error = NULL;
+  GstVideoFrame frame;
+
+  if (!map (self, &frame, &self->canvas_info, self->drawing))
+    return FALSE;
+
+  gboolean is_drawn = ph_canvas_show (self->canvas, &frame, NULL, self->x, self->y, &error);
+  gst_video_frame_unmap (&frame);
+  if (!is_drawn)
     return fail (self, error);
   if (self->is_raised)
     return TRUE;
@@ -104,9 +127,8 @@ get_property (GObject *object, guint id, GValue *value, GParamSpec *spec)
 static void
 forget_format (GstPinholeOsdSink *self)
 {
-  if (self->drawing.buffer)
-    gst_video_frame_unmap (&self->drawing);
-  self->drawing.buffer = NULL;
+  gst_clear_buffer (&self->drawing);
+  gst_clear_buffer (&self->converted);
   self->is_current = FALSE;
   g_clear_pointer (&self->converter, gst_video_converter_free);
 }
@@ -116,38 +138,75 @@ set_info (GstVideoSink *sink, GstCaps *caps, const GstVideoInfo *info)
 {
   GstPinholeOsdSink *self = GST_PINHOLE_OSD_SINK (sink);
   PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
-  GstVideoInfo converted;
+  GstVideoInfo *converted = &self->canvas_info;
 
   forget_format (self);
-  if (!gst_video_info_set_interlaced_format (&converted, PH_CANVAS_FORMAT, info->interlace_mode,
+  if (!gst_video_info_set_interlaced_format (converted, PH_CANVAS_FORMAT, info->interlace_mode,
           (guint) info->width, (guint) info->height))
     return FALSE;
-  converted.fps_n = info->fps_n;
-  converted.fps_d = info->fps_d;
+  converted->fps_n = info->fps_n;
+  converted->fps_d = info->fps_d;
 
-  g_autoptr (GstBuffer) buffer = gst_buffer_new_allocate (NULL, converted.size, NULL);
   self->info = *info;
-  self->converter = gst_video_converter_new (info, &converted, NULL);
-  return self->converter &&
-      gst_video_frame_map (&self->drawing, &converted, buffer, GST_MAP_READWRITE);
+  self->converted = gst_buffer_new_allocate (NULL, converted->size, NULL);
+  self->converter = gst_video_converter_new (info, converted, NULL);
+  return self->converter != NULL;
 }
 
 static gboolean
 convert (GstPinholeOsdSink *self, GstBuffer *buffer)
 {
-  g_autoptr (GError) error = NULL;
-  GstVideoFrame frame;
+  GstVideoFrame from, to;
 
-  if (!self->drawing.buffer || !gst_video_frame_map (&frame, &self->info, buffer, GST_MAP_READ)) {
-    ph_fail (&error, PH_ERROR_SETTINGS,
-        _ ("A buffer of %zu bytes for the on-screen display of %s does not hold the picture that "
-           "its caps describe. Check the element before the sink."),
-        gst_buffer_get_size (buffer), self->v4l2object.device->path);
-    return fail (self, error);
+  if (!map (self, &from, &self->info, buffer))
+    return FALSE;
+  gst_clear_buffer (&self->drawing);
+  if (gst_video_frame_map (&to, &self->canvas_info, self->converted, GST_MAP_WRITE)) {
+    gst_video_converter_frame (self->converter, &from, &to);
+    gst_video_frame_unmap (&to);
+    self->drawing = gst_buffer_ref (self->converted);
   }
-  gst_video_converter_frame (self->converter, &frame, &self->drawing);
-  gst_video_frame_unmap (&frame);
+  gst_video_frame_unmap (&from);
+  return self->drawing != NULL;
+}
+
+/* A buffer that is the last sample is kept anyway, so upstream loses nothing by our holding it. */
+static gboolean
+take (GstPinholeOsdSink *self, GstBuffer *buffer)
+{
+  if (!self->converter || GST_VIDEO_INFO_FORMAT (&self->info) != PH_CANVAS_FORMAT ||
+      self->info.colorimetry.range != self->canvas_info.colorimetry.range ||
+      !gst_base_sink_is_last_sample_enabled (GST_BASE_SINK (self)))
+    return convert (self, buffer);
+  gst_buffer_replace (&self->drawing, buffer);
   return TRUE;
+}
+
+/* Wherever GstBaseSink lets go of the last sample. */
+static void
+return_buffer (GstPinholeOsdSink *self)
+{
+  PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
+
+  if (self->is_current && self->drawing != self->converted)
+    self->is_current = convert (self, self->drawing);
+}
+
+static gboolean
+query (GstBaseSink *sink, GstQuery *question)
+{
+  if (GST_QUERY_TYPE (question) == GST_QUERY_DRAIN ||
+      GST_QUERY_TYPE (question) == GST_QUERY_ALLOCATION)
+    return_buffer (GST_PINHOLE_OSD_SINK (sink));
+  return GST_BASE_SINK_CLASS (gst_pinhole_osd_sink_parent_class)->query (sink, question);
+}
+
+static gboolean
+event (GstBaseSink *sink, GstEvent *news)
+{
+  if (GST_EVENT_TYPE (news) == GST_EVENT_FLUSH_STOP)
+    return_buffer (GST_PINHOLE_OSD_SINK (sink));
+  return GST_BASE_SINK_CLASS (gst_pinhole_osd_sink_parent_class)->event (sink, news);
 }
 
 static GstFlowReturn
@@ -161,7 +220,7 @@ show_frame (GstVideoSink *sink, GstBuffer *buffer)
   ph_sink_sync_values (GST_BASE_SINK (sink), buffer);
 
   PH_V4L2_OBJECT_LOCKED (&self->v4l2object);
-  self->is_current = convert (self, buffer) && draw (self);
+  self->is_current = take (self, buffer) && draw (self);
   return self->is_current ? GST_FLOW_OK : GST_FLOW_ERROR;
 }
 
@@ -292,6 +351,8 @@ gst_pinhole_osd_sink_class_init (GstPinholeOsdSinkClass *klass)
       element_class, gst_pad_template_new ("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
 
   GST_BASE_SINK_CLASS (klass)->propose_allocation = propose_allocation;
+  GST_BASE_SINK_CLASS (klass)->query = query;
+  GST_BASE_SINK_CLASS (klass)->event = event;
   GST_BASE_SINK_CLASS (klass)->render = render;
   GST_VIDEO_SINK_CLASS (klass)->set_info = set_info;
   GST_VIDEO_SINK_CLASS (klass)->show_frame = show_frame;

@@ -76,6 +76,9 @@ fill (GstPushSrc *source, GstBuffer *buffer)
   if (!gst_mini_object_get_qdata (GST_MINI_OBJECT (memory), drawn_quark ()) &&
       BENCH_IDLE_SRC (source)->count < DRAWN_FRAMES)
     draw (memory, GST_OBJECT_NAME (source));
+  /* pinholeosdsink leaves out a picture that is on the screen already. */
+  if (g_str_equal (GST_OBJECT_NAME (source), "ramp"))
+    gst_buffer_memset (buffer, 0, (guint8) BENCH_IDLE_SRC (source)->count, 1);
   /* On a fixed beat, so that two of these stay in step. */
   g_usleep (FRAME_MICROSECONDS - g_get_monotonic_time () % FRAME_MICROSECONDS);
   GST_BUFFER_PTS (buffer) = BENCH_IDLE_SRC (source)->count++ * FRAME_MICROSECONDS * GST_USECOND;

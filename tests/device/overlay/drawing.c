@@ -121,6 +121,80 @@ test_update_is_flipped (void)
   osd_fill (50, 50, 1, 1, 0);
 }
 
+/* Waits until the 2x2 picture that it pushes has been shown. */
+static void
+push_picture (Harness *logo, GstBuffer *picture)
+{
+  guint64 before = harness_stat (logo->sink, "frames");
+
+  gst_app_src_push_buffer (GST_APP_SRC (logo->src), gst_buffer_ref (picture));
+  rig_wait_until (harness_stat (logo->sink, "frames") > before);
+}
+
+static Harness *
+start_pushing (const char *properties)
+{
+  return harness_start ("appsrc name=src caps=video/x-raw,format=BGRA,width=2,height=2,"
+                        "framerate=0/1 ! pinholeosdsink name=sink sync=false %s",
+      properties);
+}
+
+static GstBuffer *
+new_picture (guint32 last_pixel)
+{
+  return gst_buffer_new_memdup ((guint32[]){ RED, RED, RED, last_pixel }, sizeof (guint32[4]));
+}
+
+static void
+test_same_picture_is_not_flipped (void)
+{
+  g_autoptr (Harness) logo = start_pushing ("");
+  g_autoptr (GstBuffer) red = new_picture (RED);
+  g_autoptr (GstBuffer) marked = new_picture (MARKER);
+
+  shim_install (NULL);
+  push_picture (logo, red);
+  push_picture (logo, red);
+  g_assert_cmpuint (shim_count (FBIOPAN_DISPLAY), ==, 2);
+
+  push_picture (logo, marked);
+  g_assert_cmpuint (shim_count (FBIOPAN_DISPLAY), ==, 4);
+  g_assert_cmphex (osd_get_pixel (1, 1), ==, MARKER);
+
+  /* What another program has drawn over is a change too. */
+  osd_fill (0, 0, 1, 1, 0);
+  push_picture (logo, marked);
+  g_assert_cmphex (osd_get_pixel (0, 0), ==, RED);
+}
+
+/* Upstream gets its buffer back when it asks, and the picture can still be moved. */
+static void
+test_buffer_is_returned (void)
+{
+  enum { NO_LAST_SAMPLE, DRAIN, FLUSH };
+
+  for (int cause = NO_LAST_SAMPLE; cause <= FLUSH; cause++) {
+    g_autoptr (Harness) logo =
+        start_pushing (cause == NO_LAST_SAMPLE ? "enable-last-sample=false" : "");
+    g_autoptr (GstPad) pad = gst_element_get_static_pad (logo->sink, "sink");
+    g_autoptr (GstBuffer) picture = new_picture (MARKER);
+    g_autoptr (GstQuery) drain = gst_query_new_drain ();
+
+    push_picture (logo, picture);
+    if (cause == DRAIN)
+      gst_pad_query (pad, drain);
+    if (cause == FLUSH) {
+      gst_pad_send_event (pad, gst_event_new_flush_start ());
+      gst_pad_send_event (pad, gst_event_new_flush_stop (TRUE));
+    }
+    rig_wait_until (gst_buffer_is_writable (picture));
+    gst_buffer_memset (picture, 0, 0, gst_buffer_get_size (picture));
+    g_object_set (logo->sink, "x", 10, NULL);
+    g_assert_cmphex (osd_get_pixel (11, 1), ==, MARKER);
+    g_assert_cmpuint (osd_count_drawn (0), ==, 4);
+  }
+}
+
 static void
 test_animation (void)
 {
@@ -502,6 +576,8 @@ main (int argc, char **argv)
 
   g_test_add_func ("/osd/placement", test_placement);
   g_test_add_func ("/osd/flip", test_update_is_flipped);
+  g_test_add_func ("/osd/same-picture", test_same_picture_is_not_flipped);
+  g_test_add_func ("/osd/buffer-is-returned", test_buffer_is_returned);
   g_test_add_func ("/osd/clipping", test_clipping);
   g_test_add_func ("/osd/yuv-on-panned-screen", test_yuv_on_panned_screen);
   g_test_add_func ("/osd/animation", test_animation);
