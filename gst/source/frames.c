@@ -20,6 +20,7 @@ static const char *const unreadable_reason = "unreadable";
 
 typedef struct {
   PhInstant arrival;
+  gint64 wait;
   gint64 capture;
   guint32 lost;
 } Timing;
@@ -170,12 +171,14 @@ report_loss (PhFrames *self, const Timing *timing)
 
 /* Every frame passes here, kept or not, so that a dropped one is not counted as lost too. */
 static Timing
-time_frame (PhFrames *self, const PhFrame *frame)
+time_frame (PhFrames *self, const PhFrame *frame, gint64 asked_at)
 {
   Timing timing = { ph_timeline_now (
       &self->context->timeline, GST_ELEMENT (self->context->element)) };
 
-  timing.capture = ph_stamper_place (&self->stamper, frame->timestamp, timing.arrival.monotonic);
+  timing.wait = timing.arrival.monotonic - MIN (asked_at, timing.arrival.monotonic);
+  timing.capture =
+      ph_stamper_place (&self->stamper, frame->timestamp, timing.arrival.monotonic, timing.wait);
 
   gint64 elapsed = MAX (timing.arrival.monotonic - self->last_capture, 0);
   gint64 most_lost = 4 * (elapsed / MAX (self->stamper.period, (gint64) GST_MSECOND / 10)) + 256;
@@ -207,7 +210,7 @@ drop (PhFrames *self, PhTaken *taken)
 void
 ph_frames_skip (PhFrames *self, PhTaken *taken)
 {
-  time_frame (self, &taken->frame);
+  time_frame (self, &taken->frame, G_MAXINT64);
   count (self, &self->context->stats.skipped);
   drop (self, taken);
 }
@@ -470,8 +473,7 @@ account (PhFrames *self, const PhTaken *taken, const PhOccasion *occasion, const
     self->context->stats.copied++;
     self->context->stats.copy_reason = taken->copy_reason;
   }
-  gboolean latency_changed =
-      (self->context->latency.latency == 0 || arrival - occasion->asked_at > LEAST_WAIT) &&
+  gboolean latency_changed = (self->context->latency.latency == 0 || timing->wait > LEAST_WAIT) &&
       ph_latency_measure (&self->context->latency, arrival - timing->capture);
   GST_OBJECT_UNLOCK (self->context->element);
 
@@ -500,7 +502,7 @@ ph_frames_make (PhFrames *self, PhTaken *taken, const PhOccasion *occasion, gboo
 {
   const PhSourceOps *ops = self->context->ops;
   const PhFrame *frame = &taken->frame;
-  Timing timing = time_frame (self, frame);
+  Timing timing = time_frame (self, frame, occasion->asked_at);
 
   /* A driver may end its stream with an empty buffer. */
   if ((frame->flags & V4L2_BUF_FLAG_LAST) && frame->planes[0].used == 0)

@@ -11,6 +11,8 @@
 #define MAX_DISTANCE (G_MAXINT64 / 4)
 /* Another clock is pulled towards ours by at most one part in this many. */
 #define SLEW_DIVISOR 2000
+/* And it may lag by this much beyond a period. */
+#define MAX_LAG (200 * MILLISECOND)
 
 void
 ph_stamper_init (PhStamper *stamper, PhTimestamps policy, gint64 started, gint64 period)
@@ -60,14 +62,23 @@ place_as_driver_says (PhStamper *stamper, gint64 stamp, gint64 arrival)
       stamper, stamp, ph_stamper_is_monotonic (stamper, stamp, arrival) ? stamp : arrival);
 }
 
+/* A frame that has lain in the queue is rightly old. One that had to be waited for is not, so its
+ * clock has stood still, as that of a paused producer on v4l2loopback does. */
 static gboolean
-follow_other_clock (PhStamper *stamper, gint64 stamp, gint64 arrival, gint64 *capture)
+has_fallen_behind (const PhStamper *stamper, gint64 age, gint64 wait)
+{
+  return wait > MAX (stamper->period / 8, 4 * MILLISECOND) && age > stamper->period + MAX_LAG;
+}
+
+static gboolean
+follow_other_clock (PhStamper *stamper, gint64 stamp, gint64 arrival, gint64 wait, gint64 *capture)
 {
   if (!stamper->anchored || stamp <= stamper->anchor_stamp)
     return FALSE;
 
   gint64 translated = translate (stamper, stamp);
-  if (translated <= stamper->last_capture || translated > latest_believable (stamper, arrival))
+  if (translated <= stamper->last_capture || translated > latest_believable (stamper, arrival) ||
+      has_fallen_behind (stamper, arrival - translated, wait))
     return FALSE;
 
   gint64 most = (translated - stamper->anchor_capture) / SLEW_DIVISOR;
@@ -76,7 +87,7 @@ follow_other_clock (PhStamper *stamper, gint64 stamp, gint64 arrival, gint64 *ca
 }
 
 static gint64
-place_with_care (PhStamper *stamper, gint64 stamp, gint64 arrival)
+place_with_care (PhStamper *stamper, gint64 stamp, gint64 arrival, gint64 wait)
 {
   gboolean was_doubtful = stamper->doubtful;
   gint64 capture = stamp;
@@ -88,7 +99,7 @@ place_with_care (PhStamper *stamper, gint64 stamp, gint64 arrival)
     stamper->anchored = FALSE;
     return stamp;
   }
-  if (follow_other_clock (stamper, stamp, arrival, &capture))
+  if (follow_other_clock (stamper, stamp, arrival, wait, &capture))
     return capture;
 
   /* One bad stamp takes the next place in line, which leaves room for good ones that wait behind
@@ -100,12 +111,12 @@ place_with_care (PhStamper *stamper, gint64 stamp, gint64 arrival)
 }
 
 gint64
-ph_stamper_place (PhStamper *stamper, gint64 stamp, gint64 arrival)
+ph_stamper_place (PhStamper *stamper, gint64 stamp, gint64 arrival, gint64 wait)
 {
   gint64 capture = arrival;
 
   if (stamper->policy == PH_TIMESTAMPS_AUTO)
-    capture = place_with_care (stamper, stamp, arrival);
+    capture = place_with_care (stamper, stamp, arrival, wait);
   else if (stamper->policy == PH_TIMESTAMPS_DRIVER)
     capture = place_as_driver_says (stamper, stamp, arrival);
 

@@ -23,5 +23,6 @@ typedef struct {
 void ph_stamper_init (PhStamper *stamper, PhTimestamps policy, gint64 started, gint64 period);
 /* Whether @stamp could be the monotonic time of a frame that came at @arrival. */
 gboolean ph_stamper_is_monotonic (const PhStamper *stamper, gint64 stamp, gint64 arrival);
-/* The result rises strictly from call to call. A @stamp of 0 means none. */
-gint64 ph_stamper_place (PhStamper *stamper, gint64 stamp, gint64 arrival);
+/* The result rises strictly from call to call. A @stamp of 0 means none. @wait is how long the
+ * reader waited for the frame. */
+gint64 ph_stamper_place (PhStamper *stamper, gint64 stamp, gint64 arrival, gint64 wait);

@@ -175,7 +175,7 @@ try_frames (void)
     describe_frame (buffer, &frame);
     now += input_number ();
 
-    gint64 captured = ph_stamper_place (&stamper, frame.timestamp, now);
+    gint64 captured = ph_stamper_place (&stamper, frame.timestamp, now, now % GST_SECOND);
     g_assert_cmpint (captured, >, last);
     last = captured;
   }

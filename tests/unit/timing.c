@@ -31,7 +31,7 @@ test_good_stamps_are_kept (void)
   /* The later ones have waited long for a slow reader. */
   for (gint64 i = 0; i < 100; i++)
     g_assert_cmpint (
-        ph_stamper_place (&stamper, true_time (i), true_time (i * i)), ==, true_time (i));
+        ph_stamper_place (&stamper, true_time (i), true_time (i * i), 0), ==, true_time (i));
 }
 
 static void
@@ -48,7 +48,7 @@ test_other_clocks (void)
     ph_stamper_init (&stamper, PH_TIMESTAMPS_AUTO, START, PERIOD);
     for (gint64 i = 0; i < 100; i++) {
       gint64 capture =
-          ph_stamper_place (&stamper, true_time (i) + offsets[c][i >= 50], arrival_of (i));
+          ph_stamper_place (&stamper, true_time (i) + offsets[c][i >= 50], arrival_of (i), PERIOD);
 
       g_assert_cmpint (ABS (capture - true_time (i)), <=, 10 * GST_MSECOND);
       if (i > 0 && i != 50 && i != 51)
@@ -68,10 +68,36 @@ test_drift_is_followed (void)
     for (gint64 i = 0; i < 100000; i++) {
       gint64 stamp = WALL_CLOCK + i * (PERIOD + PERIOD * parts_per_million / 1000000);
 
-      g_assert_cmpint (ABS (ph_stamper_place (&stamper, stamp, arrival_of (i)) - true_time (i)), <=,
+      g_assert_cmpint (
+          ABS (ph_stamper_place (&stamper, stamp, arrival_of (i), PERIOD) - true_time (i)), <=,
           11 * GST_MSECOND);
     }
   }
+}
+
+/* Frames 10 to 59 are 5 s late, and their stamps show no gap. */
+static gint64
+place_last_late_frame (gint64 wait)
+{
+  PhStamper stamper;
+  gint64 capture = 0;
+
+  ph_stamper_init (&stamper, PH_TIMESTAMPS_AUTO, START, PERIOD);
+  for (gint64 i = 0; i < 60; i++) {
+    gint64 pause = i >= 10 ? 5 * GST_SECOND : 0;
+
+    capture = ph_stamper_place (&stamper, (i + 1) * PERIOD, arrival_of (i) + pause, wait);
+  }
+  return capture;
+}
+
+static void
+test_clock_that_stood_still (void)
+{
+  g_assert_cmpint (
+      ABS (place_last_late_frame (PERIOD) - 5 * GST_SECOND - true_time (59)), <=, 11 * GST_MSECOND);
+  /* Frames that were there already have only lain in the queue. */
+  g_assert_cmpint (ABS (place_last_late_frame (0) - true_time (59)), <=, 11 * GST_MSECOND);
 }
 
 static void
@@ -86,7 +112,7 @@ test_one_bad_stamp (void)
     /* Three frames wait behind each, so that its arrival is no guide. */
     for (gint64 i = 0; i < 10; i++)
       g_assert_cmpint (
-          ph_stamper_place (&stamper, i == 5 ? bad[c] : true_time (i), arrival_of (i + 3)), ==,
+          ph_stamper_place (&stamper, i == 5 ? bad[c] : true_time (i), arrival_of (i + 3), 0), ==,
           true_time (i));
   }
 }
@@ -123,7 +149,7 @@ test_time_always_rises (void)
       now += g_test_rand_int_range (0, 100) * GST_MSECOND;
       stamp = random_stamp (stamp, now);
 
-      gint64 capture = ph_stamper_place (&stamper, stamp, now);
+      gint64 capture = ph_stamper_place (&stamper, stamp, now, g_test_rand_int_range (0, PERIOD));
       g_assert_cmpint (capture, >, last);
       if (policy != PH_TIMESTAMPS_DRIVER)
         g_assert_cmpint (capture, <, now + GST_SECOND / 4);
@@ -197,6 +223,7 @@ main (int argc, char **argv)
   g_test_add_func ("/timing/good-stamps", test_good_stamps_are_kept);
   g_test_add_func ("/timing/other-clocks", test_other_clocks);
   g_test_add_func ("/timing/drift", test_drift_is_followed);
+  g_test_add_func ("/timing/clock-that-stood-still", test_clock_that_stood_still);
   g_test_add_func ("/timing/one-bad-stamp", test_one_bad_stamp);
   g_test_add_func ("/timing/always-rises", test_time_always_rises);
   g_test_add_func ("/timing/sequences", test_sequences);
