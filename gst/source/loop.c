@@ -257,8 +257,6 @@ take (PhLoop *self, PhTaken *taken, GError **error)
   PhTake result =
       has_unannounced_rate (self) ? PH_TAKE_NEW_FORMAT : io->klass->take (io, taken, error);
 
-  if (result == PH_TAKE_FRAME)
-    ph_recovery_note_capture (&self->recovery);
   if (result == PH_TAKE_END ||
       (result == PH_TAKE_FRAME && (taken->frame.flags & V4L2_BUF_FLAG_LAST)))
     ph_recovery_handle (&self->recovery, PH_ON_LAST_BUFFER, NULL);
@@ -280,6 +278,8 @@ make_buffer (PhLoop *self, PhTaken *taken)
   gboolean was_usable = FALSE;
   GstBuffer *buffer = ph_frames_make (self->frames, taken, &occasion, &was_usable);
 
+  if (buffer || was_usable)
+    ph_recovery_note_capture (&self->recovery);
   if (was_usable)
     ph_recovery_reset_timeout (&self->recovery, ph_monotonic_now ());
   return buffer;

@@ -29,7 +29,7 @@ gboolean ph_recovery_handle (PhRecovery *self, PhSourceEvent event, const GError
 /* Works out which event @error is. */
 gboolean ph_recovery_handle_error (PhRecovery *self, const GError *error);
 
-/* The device has given a buffer, whatever is in it. */
+/* The device has given a frame that could be used. Many give bad ones while they start. */
 static inline void
 ph_recovery_note_capture (PhRecovery *self)
 {

@@ -149,14 +149,48 @@ test_other_rate (void)
       fixture_get_stamp (buffer));
 }
 
+/* The first buffer comes at once but is empty, and the next only after 6 s. */
+static int
+start_slowly (const ShimCall *call)
+{
+  static gint64 first;
+  struct v4l2_buffer *buffer = call->argument;
+
+  if (call->request != VIDIOC_DQBUF)
+    return shim_pass (call);
+  if (first != 0)
+    return g_get_monotonic_time () < first + 6 * G_TIME_SPAN_SECOND ? EAGAIN : shim_pass (call);
+
+  int number = shim_pass (call);
+  if (number == 0) {
+    first = g_get_monotonic_time ();
+    buffer->flags |= V4L2_BUF_FLAG_ERROR;
+    buffer->bytesused = 0;
+  }
+  return number;
+}
+
+static void
+assert_waits_for_start (const char *options, ShimHook hook)
+{
+  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone (options);
+
+  shim_install (hook);
+  g_autoptr (Harness) harness = harness_start (SOURCE " reconnect=true timeout=500 ! " HARNESS_OUT);
+  harness_skip (harness, 1);
+  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
+}
+
 static void
 test_slow_start (void)
 {
-  G_GNUC_UNUSED g_autoptr (UsbCamera) camera = usb_camera_plug_alone ("--first-ms=11000");
-  g_autoptr (Harness) harness = harness_start (SOURCE " reconnect=true timeout=500 ! " HARNESS_OUT);
+  assert_waits_for_start ("--first-ms=11000", NULL);
+}
 
-  harness_skip (harness, 1);
-  g_assert_cmpuint (shim_count (VIDIOC_STREAMON), ==, 1);
+static void
+test_slow_start_after_a_bad_frame (void)
+{
+  assert_waits_for_start ("", start_slowly);
 }
 
 static void
@@ -195,6 +229,8 @@ main (int argc, char **argv)
   fixture_add ("/webcams/choice", test_choice);
   fixture_add ("/webcams/other-rate", test_other_rate);
   fixture_add ("/webcams/reconnect/slow-start", test_slow_start);
+  fixture_add (
+      "/webcams/reconnect/slow-start-after-a-bad-frame", test_slow_start_after_a_bad_frame);
   fixture_add ("/webcams/reconnect/absent-at-start", test_absent_at_start);
   return g_test_run ();
 }
