@@ -201,6 +201,22 @@ ph_signal_detect (PhDevice *device, const PhConnector *input, PhSignal *signal)
 }
 
 gboolean
+ph_signal_get_size (PhDevice *device, const PhConnector *input, PhSize *size)
+{
+  struct v4l2_dv_timings timings = { 0 };
+
+  if (input->is_digital && ph_ioctl (device->fd, VIDIOC_G_DV_TIMINGS, &timings) == 0) {
+    *size = (PhSize){ timings.bt.width, timings.bt.height };
+    return MIN (size->width, size->height) > 0 &&
+        MAX (size->width, size->height) <= PH_MAX_DIMENSION;
+  }
+
+  v4l2_std_id standard = input->is_analogue ? ph_standard_get (device) : 0;
+  *size = (PhSize){ 720, standard & V4L2_STD_525_60 ? 480 : 576 };
+  return standard != 0;
+}
+
+gboolean
 ph_signal_follow (
     PhDevice *device, const PhConnector *input, const PhSignal *signal, GError **error)
 {

@@ -2,7 +2,7 @@
 /* A node's inputs or outputs, and the signal on them. */
 #pragma once
 
-#include "device.h"
+#include "format.h"
 
 typedef struct {
   guint32 index;
@@ -35,6 +35,8 @@ typedef struct {
 
 /* Can be slow. An input that cannot tell has a signal. */
 void ph_signal_detect (PhDevice *device, const PhConnector *input, PhSignal *signal);
+/* The size of the signal that the device is set to; FALSE if it does not say. */
+gboolean ph_signal_get_size (PhDevice *device, const PhConnector *input, PhSize *size);
 /* Sets the device to what was detected. The queue must have no buffers. */
 gboolean ph_signal_follow (
     PhDevice *device, const PhConnector *input, const PhSignal *signal, GError **error);

@@ -85,7 +85,7 @@ read_control (const struct v4l2_query_ext_ctrl *raw, PhControl *control)
 }
 
 /* A camera that fails to describe one control ends the enumeration there, so the standard ones
- * after it are asked for one by one. */
+ * after it are asked for one by one. So are those of a driver that cannot enumerate at all. */
 static void
 list_by_asking (PhDevice *device, guint32 last, GArray *controls)
 {
@@ -112,7 +112,7 @@ ph_controls_list (PhDevice *device)
 
     int number = query_raw (device, last | NEXT_CONTROL, &raw);
 
-    if (number != 0 && number != EINVAL && number != ENOTTY && number != ENODEV)
+    if (number != 0 && (number != EINVAL || last == 0) && number != ENOTTY && number != ENODEV)
       list_by_asking (device, last, controls);
     if (number != 0 || raw.id <= last)
       break;

@@ -155,3 +155,11 @@ ph_pixels_find (guint32 fourcc)
   }
   return NULL;
 }
+
+const PhPixels *
+ph_pixels_find_with_alpha (guint32 fourcc)
+{
+  if (fourcc == V4L2_PIX_FMT_BGR32)
+    return ph_pixels_find (V4L2_PIX_FMT_ABGR32);
+  return fourcc == V4L2_PIX_FMT_RGB32 ? ph_pixels_find (V4L2_PIX_FMT_ARGB32) : NULL;
+}

@@ -38,6 +38,9 @@ typedef struct {
 const PhPixels *ph_pixels_table (guint *length);
 /* NULL if the table lacks it. */
 const PhPixels *ph_pixels_find (guint32 fourcc);
+/* Two old formats leave open whether their fourth byte is alpha, and the table has them without.
+ * This is the format with alpha that each can stand for; NULL for any other. */
+const PhPixels *ph_pixels_find_with_alpha (guint32 fourcc);
 
 static inline gboolean
 ph_pixels_are_compressed (const PhPixels *pixels)

@@ -136,7 +136,7 @@ ph_mode_apply (PhDevice *device, const PhMode *mode, const GstStructure *wish,
     return FALSE;
   /* v4l2loopback answers with whole pages, but passes on the length of each write as it is. */
   if (device->is_v4l2loopback && V4L2_TYPE_IS_OUTPUT (device->type) &&
-      mode->packaging == PH_PACKAGING_PLAIN &&
+      (mode->packaging == PH_PACKAGING_PLAIN || mode->packaging == PH_PACKAGING_ALPHA) &&
       !ph_pixels_are_compressed (ph_pixels_find (mode->fourcc)) && format.fourcc == mode->fourcc)
     format.memories[0].size = 0;
   if (!ph_format_info_init (format_info, device, &format, mode->packaging, error))
@@ -151,19 +151,38 @@ ph_mode_apply (PhDevice *device, const PhMode *mode, const GstStructure *wish,
 }
 
 gboolean
-ph_format_info_fit_mode (PhFormatInfo *format_info, const PhMode *mode)
+ph_format_info_is_cut (const PhFormatInfo *format_info)
+{
+  return format_info->is_image &&
+      (format_info->format.width >= format_info->visible.width + MAX_ROUNDING ||
+          format_info->format.height >= format_info->visible.height + MAX_ROUNDING);
+}
+
+static gboolean
+can_go_down_to (PhDevice *device, guint32 fourcc, PhSize size)
+{
+  PhFormat least = { .fourcc = fourcc, .width = 1, .height = 1 };
+
+  return ph_format_try (device, &least, NULL) && least.width <= size.width &&
+      least.height <= size.height;
+}
+
+gboolean
+ph_format_info_fit_mode (PhFormatInfo *format_info, PhDevice *device, const PhMode *mode)
 {
   PhSize size = { mode->size.width,
     mode->size.height / (ph_packaging_is_alternate (format_info->packaging) ? 2 : 1) };
-  PhSize granted = { format_info->format.width, format_info->format.height };
+  PhFormatInfo fitted = *format_info;
 
-  if (size.width == granted.width && size.height == granted.height)
+  if (size.width == fitted.format.width && size.height == fitted.format.height)
     return TRUE;
-  /* More than that is no rounding, and a corner of the picture is of no use. */
-  if (format_info->is_image &&
-      (granted.width >= size.width + MAX_ROUNDING || granted.height >= size.height + MAX_ROUNDING))
+  /* A driver may snap to the next of a few sizes. One that has no smaller size at all has not
+   * rounded, and a corner of its picture is of no use. */
+  if (!ph_format_info_set_visible (&fitted, size) ||
+      (ph_format_info_is_cut (&fitted) && !can_go_down_to (device, mode->fourcc, size)))
     return FALSE;
-  return ph_format_info_set_visible (format_info, size);
+  *format_info = fitted;
+  return TRUE;
 }
 
 static gboolean

@@ -21,5 +21,7 @@ gboolean ph_format_info_adopt_strides (
 void ph_format_info_adopt_alignment (
     PhFormatInfo *format_info, PhDevice *device, const GstStructure *parameters);
 
-/* Gives @format_info the size that @mode asked for, where the driver has only rounded that up. */
-gboolean ph_format_info_fit_mode (PhFormatInfo *format_info, const PhMode *mode);
+/* Gives @format_info the size that @mode asked for, where the driver has rounded that up. */
+gboolean ph_format_info_fit_mode (PhFormatInfo *format_info, PhDevice *device, const PhMode *mode);
+/* Whether it has done so by more than an alignment, so that a part of the picture is lost. */
+gboolean ph_format_info_is_cut (const PhFormatInfo *format_info);

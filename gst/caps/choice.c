@@ -357,6 +357,16 @@ add_modes (PhProbe *probe, PhOffer *offer, const GstStructure *wish, PhSize natu
         probe, offer, g_array_index (sizes, PhSizeRange, i), &allowed, natural, mode, modes);
 }
 
+/* These come after any format that is known to be what the peer asks for. */
+static void
+add_modes_with_alpha (PhProbe *probe, PhOffer *offer, const GstStructure *wish, PhSize natural,
+    PhMode mode, GArray *modes)
+{
+  mode.packaging = PH_PACKAGING_ALPHA;
+  mode.rank++;
+  add_modes (probe, offer, wish, natural, mode, modes);
+}
+
 GArray *
 ph_choose_modes (PhProbe *probe, GstCaps *peer, PhPreferences preferences, GError **error)
 {
@@ -388,6 +398,8 @@ ph_choose_modes (PhProbe *probe, GstCaps *peer, PhPreferences preferences, GErro
       /* Plain caps carry the same dma-bufs, and let a peer that fails to import them map them. */
       mode.is_needless_drm = ph_packaging_is_drm (mode.packaging) && !preferences.favors_drm;
       add_modes (probe, offer, gst_caps_get_structure (peer, i), natural, mode, modes);
+      if (mode.packaging == PH_PACKAGING_PLAIN)
+        add_modes_with_alpha (probe, offer, gst_caps_get_structure (peer, i), natural, mode, modes);
     }
   }
   g_array_sort (modes, (GCompareFunc) ph_mode_compare);

@@ -109,8 +109,12 @@ ph_format_info_init (PhFormatInfo *format_info, const PhDevice *device, const Ph
 {
   const PhPixels *pixels =
       packaging == PH_PACKAGING_OPAQUE ? NULL : ph_pixels_find_named (format->fourcc);
+  const PhPixels *with_alpha =
+      packaging == PH_PACKAGING_ALPHA && format->field != V4L2_FIELD_ALTERNATE
+      ? ph_pixels_find_with_alpha (format->fourcc)
+      : NULL;
 
-  if (!init (format_info, device, format, pixels, error))
+  if (!init (format_info, device, format, with_alpha ? with_alpha : pixels, error))
     return FALSE;
 
   /* Fields that follow each other are woven in a copy, which is no dma-buf. */
@@ -118,7 +122,9 @@ ph_format_info_init (PhFormatInfo *format_info, const PhDevice *device, const Ph
       V4L2_FIELD_IS_SEQUENTIAL (format->field) && !V4L2_TYPE_IS_OUTPUT (device->type);
 
   /* The field order is the driver's to decide. */
-  if (pixels)
+  if (with_alpha)
+    format_info->packaging = PH_PACKAGING_ALPHA;
+  else if (pixels)
     format_info->packaging = ph_packaging_for_video (ph_packaging_is_drm (packaging) && !is_woven,
         pixels->kind == PH_PIXELS_RAW && format->field == V4L2_FIELD_ALTERNATE);
   return TRUE;

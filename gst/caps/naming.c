@@ -41,7 +41,8 @@ ph_structure_for_format (guint32 fourcc, PhPackaging packaging)
     return gst_structure_new (
         PH_OPAQUE_MEDIA_TYPE, "fourcc", G_TYPE_STRING, ph_fourcc_name (fourcc).text, NULL);
 
-  const PhPixels *pixels = ph_pixels_find_named (fourcc);
+  const PhPixels *pixels = packaging == PH_PACKAGING_ALPHA ? ph_pixels_find_with_alpha (fourcc)
+                                                           : ph_pixels_find_named (fourcc);
   if (!pixels || (packaging != PH_PACKAGING_PLAIN && pixels->kind != PH_PIXELS_RAW))
     return NULL;
   if (ph_pixels_are_compressed (pixels))

@@ -12,6 +12,8 @@
 /* The ways in which one format can appear in caps. */
 typedef enum {
   PH_PACKAGING_PLAIN,
+  /* Plain too, but under the name of ph_pixels_find_with_alpha(). */
+  PH_PACKAGING_ALPHA,
   /* One field a buffer, with the feature format:Interlaced. */
   PH_PACKAGING_ALTERNATE,
   /* memory:DMABuf with DMA_DRM, from GStreamer 1.24. */

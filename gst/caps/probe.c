@@ -135,7 +135,9 @@ find_named_offers (PhProbe *probe, const GstCaps *wanted)
     return NULL;
 
   for (guint i = 0; i < length; i++) {
-    if (!g_str_equal (table[i].name, name))
+    const PhPixels *with_alpha = ph_pixels_find_with_alpha (table[i].fourcc);
+
+    if (!g_str_equal (table[i].name, name) && !(with_alpha && g_str_equal (with_alpha->name, name)))
       continue;
 
     PhOffer *offer = get_offer (probe, table[i].fourcc);
@@ -178,9 +180,21 @@ ph_probe_list_offers (PhProbe *probe, const GstCaps *wanted, GError **error)
   return g_ptr_array_ref (probe->listed);
 }
 
+static gboolean
+lists_alpha_apart (const PhProbe *probe, const PhOffer *offer)
+{
+  const PhPixels *with_alpha = ph_pixels_find_with_alpha (offer->fourcc);
+
+  return with_alpha && probe->listed &&
+      g_ptr_array_find (probe->listed,
+          g_hash_table_lookup (probe->offers, GUINT_TO_POINTER (with_alpha->fourcc)), NULL);
+}
+
 GstStructure *
 ph_probe_name_offer (const PhProbe *probe, const PhOffer *offer, PhPackaging packaging)
 {
+  if (packaging == PH_PACKAGING_ALPHA && lists_alpha_apart (probe, offer))
+    return NULL;
   if (ph_packaging_is_drm (packaging) && !probe->dmabuf)
     return NULL;
   if (probe->chain && packaging != PH_PACKAGING_OPAQUE &&

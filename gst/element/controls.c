@@ -6,6 +6,8 @@
 
 #include <glib/gi18n-lib.h>
 
+#define MAX_RESTORE_PASSES 3
+
 const guint32 ph_balance_controls[PH_N_BALANCE_PROPERTIES] = { V4L2_CID_BRIGHTNESS,
   V4L2_CID_CONTRAST, V4L2_CID_SATURATION, V4L2_CID_HUE };
 
@@ -448,26 +450,37 @@ ph_control_handler_apply_pending (PhV4l2Object *v4l2object)
   grant (v4l2object, pending, FALSE);
 }
 
+/* Returns whether it has changed the control. */
+static gboolean
+restore (PhV4l2Object *v4l2object, const PhWish *wish)
+{
+  PhDevice *owner = owner_of (v4l2object, &wish->control);
+  g_autoptr (GVariant) current = ph_control_get (owner, &wish->control, PH_NO_REQUEST);
+
+  if (wish->pending || !current || g_variant_equal (current, wish->value))
+    return FALSE;
+
+  /* The format may have moved the limits. */
+  g_autofree char *complaint = NULL;
+  g_autoptr (GVariant) value = bring_into_range (v4l2object, wish, &complaint);
+
+  if (!value || g_variant_equal (current, value))
+    return FALSE;
+  return ph_control_set (owner, &wish->control, value, PH_NO_REQUEST) == 0;
+}
+
 void
 ph_control_handler_restore (PhV4l2Object *v4l2object)
 {
   PH_V4L2_OBJECT_LOCKED (v4l2object);
+  const GArray *wishes = v4l2object->control_handler->wishes;
+  gboolean has_changed = wishes != NULL;
 
-  for (guint i = 0;
-       v4l2object->control_handler->wishes && i < v4l2object->control_handler->wishes->len; i++) {
-    const PhWish *wish = &g_array_index (v4l2object->control_handler->wishes, PhWish, i);
-    g_autoptr (GVariant) current =
-        ph_control_get (owner_of (v4l2object, &wish->control), &wish->control, PH_NO_REQUEST);
-
-    if (wish->pending || !current || g_variant_equal (current, wish->value))
-      continue;
-
-    /* The format may have moved the limits. */
-    g_autofree char *complaint = NULL;
-    g_autoptr (GVariant) value = bring_into_range (v4l2object, wish, &complaint);
-
-    if (value && !g_variant_equal (current, value))
-      ph_control_set (owner_of (v4l2object, &wish->control), &wish->control, value, PH_NO_REQUEST);
+  /* A later control may move an earlier one's limits. */
+  for (guint pass = 0; has_changed && pass < MAX_RESTORE_PASSES; pass++) {
+    has_changed = FALSE;
+    for (guint i = 0; i < wishes->len; i++)
+      has_changed |= restore (v4l2object, &g_array_index (wishes, PhWish, i));
   }
 }
 

@@ -7,7 +7,8 @@
 
 /* The rate, the colorimetry and the order of fields are only labels to an output. */
 static gboolean
-takes_same_bytes (PhFormatInfo *format_info, const PhMode *mode, const GstStructure *wish)
+takes_same_bytes (
+    PhDevice *device, PhFormatInfo *format_info, const PhMode *mode, const GstStructure *wish)
 {
   gboolean alternate = ph_packaging_is_alternate (mode->packaging);
   int stride = 0;
@@ -19,7 +20,7 @@ takes_same_bytes (PhFormatInfo *format_info, const PhMode *mode, const GstStruct
       alternate == (format_info->format.field == V4L2_FIELD_ALTERNATE) &&
       V4L2_FIELD_IS_SEQUENTIAL (format_info->format.field) ==
       V4L2_FIELD_IS_SEQUENTIAL (ph_field_from_structure (wish)) &&
-      ph_format_info_fit_mode (format_info, mode);
+      ph_format_info_fit_mode (format_info, device, mode);
 }
 
 gboolean
@@ -46,7 +47,7 @@ ph_sink_configure (
         continue;
       break;
     }
-    if (takes_same_bytes (format_info, mode, wish)) {
+    if (takes_same_bytes (v4l2object->device, format_info, mode, wish)) {
       ph_area_reset (v4l2object->device);
       if (ph_format_info_is_padded (format_info))
         ph_area_set (v4l2object->device, format_info->visible.width, format_info->visible.height);

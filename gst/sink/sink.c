@@ -296,9 +296,29 @@ welcome_reader (GstElement *element, gpointer data)
   GST_BASE_SINK_PREROLL_UNLOCK (self);
 }
 
+/* A muxer's caps have no size or rate, which GstBaseSink would insist on. */
+static gboolean
+accept_system_stream (GstBaseSink *sink, GstQuery *question)
+{
+  GstCaps *caps = NULL;
+  gboolean is_system_stream = FALSE;
+
+  gst_query_parse_accept_caps (question, &caps);
+  if (gst_caps_get_size (caps) == 1)
+    gst_structure_get_boolean (gst_caps_get_structure (caps, 0), "systemstream", &is_system_stream);
+  if (!is_system_stream)
+    return FALSE;
+
+  g_autoptr (GstCaps) common = get_caps (sink, caps);
+  gst_query_set_accept_caps_result (question, !gst_caps_is_empty (common));
+  return TRUE;
+}
+
 static gboolean
 query (GstBaseSink *sink, GstQuery *question)
 {
+  if (GST_QUERY_TYPE (question) == GST_QUERY_ACCEPT_CAPS && accept_system_stream (sink, question))
+    return TRUE;
   /* Once the pad is inactive, change_state() does this. */
   if (GST_QUERY_TYPE (question) == GST_QUERY_DRAIN && gst_pad_is_active (GST_BASE_SINK_PAD (sink)))
     gst_clear_buffer (&GST_PINHOLE_SINK (sink)->prerolled);

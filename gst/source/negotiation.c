@@ -71,6 +71,7 @@ find_natural_size (PhNegotiation *self)
   PhV4l2Object *v4l2object = self->v4l2object;
   struct v4l2_rect crop;
   PhFormat format;
+  PhSize signal;
 
   gboolean has_graph = (v4l2object->device->capabilities & V4L2_CAP_IO_MC) != 0;
 
@@ -80,6 +81,9 @@ find_natural_size (PhNegotiation *self)
     return PH_SENSIBLE_SIZE;
   if (!has_graph && ph_crop_get (v4l2object->device, V4L2_SEL_TGT_CROP, &crop))
     return (PhSize){ crop.width, crop.height };
+  /* The format is only what the last program has left. */
+  if (!has_graph && ph_signal_get_size (v4l2object->device, &v4l2object->connector, &signal))
+    return signal;
   if (!ph_format_get (v4l2object->device, &format, NULL))
     return PH_SENSIBLE_SIZE;
   return (PhSize){ CLAMP (format.width, 1, PH_MAX_DIMENSION),
@@ -228,23 +232,54 @@ describe (PhNegotiation *self, const PhFormatInfo *format_info)
   return caps;
 }
 
-/* Cuts @format_info to the size that was asked for. Its rate stays the true one, whatever the caps
- * say.
- */
+/* v4l2src has the device's pixel aspect ratio upside down, and people paste its caps. */
 static GstCaps *
-compromise (const GstCaps *answer, const PhMode *mode, GstCaps *peer, PhFormatInfo *format_info)
+agree_on_either_aspect (const GstCaps *ours, GstCaps *peer)
 {
-  if (!ph_format_info_fit_mode (format_info, mode))
+  GstCaps *agreed = agree (ours, peer);
+  int numerator = 0;
+  int denominator = 0;
+
+  if (agreed ||
+      !gst_structure_get_fraction (
+          gst_caps_get_structure (ours, 0), "pixel-aspect-ratio", &numerator, &denominator))
+    return agreed;
+
+  g_autoptr (GstCaps) inverted = gst_caps_copy (ours);
+  gst_caps_set_simple (
+      inverted, "pixel-aspect-ratio", GST_TYPE_FRACTION, denominator, numerator, NULL);
+  return agree (inverted, peer);
+}
+
+/* Cuts @format_info to the size that was asked for. Its rate stays the true one, whatever the caps
+ * say. */
+static GstCaps *
+compromise (PhNegotiation *self, const GstCaps *answer, const PhMode *mode, GstCaps *peer,
+    PhFormatInfo *format_info)
+{
+  if (!ph_format_info_fit_mode (format_info, self->v4l2object->device, mode))
     return NULL;
 
   g_autoptr (GstCaps) caps = gst_caps_copy (answer);
   gst_caps_set_simple (
       caps, "width", G_TYPE_INT, mode->size.width, "height", G_TYPE_INT, mode->size.height, NULL);
 
-  GstCaps *agreed = agree (caps, peer);
+  GstCaps *agreed = agree_on_either_aspect (caps, peer);
   gst_caps_set_simple (
       caps, "framerate", GST_TYPE_FRACTION, mode->rate.numerator, mode->rate.denominator, NULL);
-  return agreed ? agreed : agree (caps, peer);
+  return agreed ? agreed : agree_on_either_aspect (caps, peer);
+}
+
+static void
+warn_of_cut (PhNegotiation *self, const PhFormatInfo *format_info)
+{
+  if (!ph_format_info_is_cut (format_info))
+    return;
+  gst_element_post_message (self->v4l2object->element,
+      ph_report_new_warning (self->v4l2object->element,
+          _ ("%s gives %ux%u, which is cut to the size that the pipeline asks for. Add videoscale "
+             "to keep the whole picture."),
+          self->v4l2object->device->path, format_info->format.width, format_info->format.height));
 }
 
 static void
@@ -307,12 +342,13 @@ attempt (PhNegotiation *self, const PhMode *mode, GstCaps *peer, PhFormatInfo *f
   g_autoptr (GstCaps) answer = describe (self, format_info);
   outcome->replaced_format = format_info->format.fourcc != mode->fourcc;
   if (!outcome->replaced_format)
-    outcome->agreed = mode == outcome->compromise ? compromise (answer, mode, peer, format_info)
-                                                  : agree (answer, peer);
+    outcome->agreed = mode == outcome->compromise
+        ? compromise (self, answer, mode, peer, format_info)
+        : agree (answer, peer);
   if (outcome->agreed && !is_accepted (self, outcome->agreed, format_info)) {
     gst_clear_caps (&outcome->agreed);
   } else if (!outcome->agreed && !outcome->replaced_format && !outcome->compromise) {
-    g_autoptr (GstCaps) caps = compromise (answer, mode, peer, format_info);
+    g_autoptr (GstCaps) caps = compromise (self, answer, mode, peer, format_info);
 
     outcome->compromise = caps ? mode : NULL;
   }
@@ -384,6 +420,7 @@ finish (PhNegotiation *self, GstCaps *caps, const PhFormatInfo *format_info)
   if (ph_format_info_is_kind (format_info, PH_PIXELS_RAW) &&
       GST_VIDEO_INFO_HAS_ALPHA (&format_info->info))
     ph_control_handler_set_default (self->v4l2object, V4L2_CID_ALPHA_COMPONENT, G_MAXUINT8);
+  warn_of_cut (self, format_info);
   warn_of_rate (self, caps, format_info->rate);
 }
 

@@ -30,9 +30,23 @@ round_width_down (struct v4l2_pix_format *format)
 }
 
 static void
+snap_to_half_or_full_size (struct v4l2_pix_format *format)
+{
+  format->width = format->width > 360 ? 720 : 360;
+  format->height = format->height > 120 ? 240 : 120;
+  format->bytesperline = 0;
+}
+
+static void
 align_rows (struct v4l2_pix_format *format)
 {
   format->bytesperline = GST_ROUND_UP_32 (format->width * 2);
+}
+
+static void
+know_only_bgr32 (struct v4l2_pix_format *format)
+{
+  format->pixelformat = V4L2_PIX_FMT_BGR32;
 }
 
 static void
@@ -297,6 +311,8 @@ const Behaviour behaviours[] = {
     .standard = V4L2_STD_NTSC_M, .lacks = { VIDIOC_ENUM_FRAMEINTERVALS } },
   { "em28xx/stride-of-all-planes", RAW (""), .fourcc = V4L2_PIX_FMT_YUV420,
     .alter_format = count_all_planes_in_stride },
+  { "em28xx/no-crop-calls", RAW (""), .input = S_VIDEO, .standard = V4L2_STD_NTSC_M,
+    .lacks = { VIDIOC_G_SELECTION, VIDIOC_G_CROP, VIDIOC_CROPCAP } },
   { "cx231xx/has-no-say-in-the-rate", RAW (",framerate=30/1"), .input = S_VIDEO,
     .standard = V4L2_STD_NTSC_M, .hook = have_no_say_in_rate,
     .lacks = { VIDIOC_ENUM_FRAMESIZES, VIDIOC_ENUM_FRAMEINTERVALS, VIDIOC_S_PARM } },
@@ -319,6 +335,13 @@ const Behaviour behaviours[] = {
     .standard = V4L2_STD_NTSC_M, .alter_request = round_width_up },
   { "format/rounds-height-up", RAW (""), .fourcc = V4L2_PIX_FMT_NV12, .input = S_VIDEO,
     .standard = V4L2_STD_NTSC_M, .alter_request = round_height_up },
+  { "format/snaps-to-half-or-full-size", "video/x-raw,width=384,height=144", .input = S_VIDEO,
+    .standard = V4L2_STD_NTSC_M, .lacks = { VIDIOC_ENUM_FRAMESIZES },
+    .alter_request = snap_to_half_or_full_size },
+  { "format/alpha-under-the-old-fourcc", RAW (",format=BGRA"), .fourcc = V4L2_PIX_FMT_BGR32,
+    .alter_request = know_only_bgr32 },
+  { "format/aspect-as-v4l2src-has-it", RAW (",pixel-aspect-ratio=54/59"), .input = S_VIDEO,
+    .standard = V4L2_STD_PAL_BG },
   { "format/no-stride", RAW (""), .alter_format = leave_stride_open },
   { "format/no-colorspace", RAW (",colorimetry=bt709"), .alter_format = leave_colorspace_open },
   { "format/colorimetry-in-part", RAW (",colorimetry=1:4:0:0"), .alter_format = insist_on_full_range },

@@ -76,6 +76,67 @@ test_rounded_size (void)
 }
 
 static void
+give_only_full_size (struct v4l2_pix_format *format)
+{
+  format->width = 720;
+  format->height = 480;
+}
+
+static void
+test_snapped_size (void)
+{
+  Behaviour behaviour = *behaviour_find ("format/snaps-to-half-or-full-size");
+
+  assert_cuts_to_size (behaviour.name, "video/x-raw,width=720,height=240");
+
+  g_autoptr (Device) device = device_new (&behaviour);
+  g_autoptr (Harness) harness = new_harness (device, behaviour.caps);
+
+  gst_sample_unref (capture (harness));
+  harness_expect (harness, GST_MESSAGE_WARNING, "gives 720x240, which is cut");
+  harness_set_state (harness, GST_STATE_NULL);
+
+  behaviour.alter_request = give_only_full_size;
+  g_autofree char *error = harness_await_error (harness);
+  rig_assert_contains (error, "width=720");
+}
+
+static void
+test_size_of_signal (void)
+{
+  Behaviour behaviour = *behaviour_find ("em28xx/no-crop-calls");
+
+  for (behaviour.input = 2; behaviour.input <= 3; behaviour.input++) {
+    gboolean is_hdmi = behaviour.input == 3;
+
+    behaviour.standard = is_hdmi ? 0 : V4L2_STD_NTSC_M;
+    g_autoptr (Device) device = device_new (&behaviour);
+
+    gst_sample_unref (capture_once (device, "video/x-raw,width=320,height=240", FALSE));
+    g_autoptr (GstSample) sample = capture_once (device, "video/x-raw", FALSE);
+    harness_assert_caps (
+        sample, is_hdmi ? "video/x-raw,width=1280,height=720" : "video/x-raw,width=720,height=480");
+  }
+}
+
+/* The side-by-side test counts frames, and would not see a picture in the wrong layout. */
+static void
+test_same_picture (gconstpointer name)
+{
+  const Behaviour *behaviour = behaviour_find (name);
+  const Behaviour healthy = { .fourcc = behaviour->fourcc };
+  Device *device = device_new (behaviour);
+  g_autoptr (GstSample) sample = capture_once (device, behaviour->caps, FALSE);
+
+  device_free (device);
+  device = device_new (&healthy);
+
+  g_autoptr (GstSample) expected = capture_once (device, "video/x-raw,width=320,height=180", FALSE);
+  device_free (device);
+  assert_shows_top_left (sample, expected);
+}
+
+static void
 test_fixed_rate (void)
 {
   const Behaviour *behaviour = behaviour_find ("cx231xx/has-no-say-in-the-rate");
@@ -217,6 +278,20 @@ test_latency (void)
 }
 
 static void
+test_latency_beside_a_slow_layer (void)
+{
+  g_autoptr (Harness) harness = harness_start (
+      "pinholesrc name=src ! video/x-raw,format=YUY2,width=320,height=180,framerate=30/1 ! "
+      "compositor name=mix ! video/x-raw,width=16,height=16 ! " HARNESS_OUT
+      " videotestsrc is-live=true ! video/x-raw,width=8,height=8,framerate=5/1 ! queue ! mix.");
+  g_autoptr (GstQuery) query = gst_query_new_latency ();
+
+  harness_skip (harness, 3);
+  g_assert_true (gst_element_query (harness->out, query));
+  g_assert_cmpuint (harness_count_messages (harness, GST_MESSAGE_WARNING, NULL), ==, 0);
+}
+
+static void
 stamp_before_the_start (struct v4l2_buffer *buffer)
 {
   buffer->timestamp.tv_sec -= 3;
@@ -280,11 +355,53 @@ test_moving_limits (void)
   g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 250);
 }
 
+static int
+reset_controls_at_start (const ShimCall *call)
+{
+  if (call->request == VIDIOC_STREAMON) {
+    fixture_set_control (VIVID, V4L2_CID_CONTRAST, 100);
+    fixture_set_control (VIVID, V4L2_CID_BRIGHTNESS, 100);
+  }
+  return tie_limit_to_contrast (call);
+}
+
+/* The control that moves the limit was set last, and so is restored last. */
+static void
+test_limits_after_a_reset (void)
+{
+  g_autoptr (Harness) harness =
+      harness_new ("pinholesrc name=src ! " HARNESS_SMALL " ! " HARNESS_OUT);
+
+  shim_install (reset_controls_at_start);
+  harness_set_state (harness, GST_STATE_READY);
+  set_controls (harness, "c,contrast=220,brightness=210", 210, 0);
+  set_controls (harness, "c,contrast=230", 210, 0);
+  gst_sample_unref (capture (harness));
+  g_assert_cmpint (fixture_get_control (VIVID, V4L2_CID_BRIGHTNESS), ==, 210);
+}
+
+static void
+test_controls_without_next_flag (void)
+{
+  G_GNUC_UNUSED g_autoptr (Device) device = device_new (behaviour_find ("controls/no-next-flag"));
+  g_autoptr (Harness) harness = harness_new ("pinholesrc name=src ! " HARNESS_OUT);
+
+  harness_set_state (harness, GST_STATE_READY);
+  set_controls (harness, "c,brightness=77", 77, 0);
+}
+
 int
 main (int argc, char **argv)
 {
   fixture_init (&argc, &argv);
   fixture_add ("/boards/rounded-size", test_rounded_size);
+  fixture_add ("/boards/snapped-size", test_snapped_size);
+  fixture_add ("/boards/size-of-signal", test_size_of_signal);
+  fixture_add_data ("/boards/picture/no-stride", "format/no-stride", test_same_picture);
+  fixture_add_data (
+      "/boards/picture/stride-of-all-planes", "em28xx/stride-of-all-planes", test_same_picture);
+  fixture_add_data (
+      "/boards/picture/alpha", "format/alpha-under-the-old-fourcc", test_same_picture);
   fixture_add ("/boards/fixed-rate", test_fixed_rate);
   fixture_add ("/boards/rate-from-timings", test_rate_from_timings);
   fixture_add ("/boards/one-standard", test_one_standard);
@@ -292,7 +409,10 @@ main (int argc, char **argv)
   fixture_add ("/boards/padding", test_padding);
   fixture_add ("/boards/opaque-by-default", test_opaque_by_default);
   fixture_add ("/boards/latency", test_latency);
+  fixture_add ("/boards/latency-beside-a-slow-layer", test_latency_beside_a_slow_layer);
   fixture_add ("/boards/old-stamps", test_old_stamps);
   fixture_add ("/boards/moving-limits", test_moving_limits);
+  fixture_add ("/boards/limits-after-a-reset", test_limits_after_a_reset);
+  fixture_add ("/boards/controls-without-next-flag", test_controls_without_next_flag);
   return g_test_run ();
 }

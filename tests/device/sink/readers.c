@@ -105,6 +105,34 @@ test_loopback_release (gconstpointer suite)
   rig_run ("rmmod v4l2loopback");
 }
 
+/* v4l2loopback has formats with alpha only under their old fourccs, and a muxer states no size. */
+static void
+test_loopback_formats (gconstpointer suite)
+{
+  static const struct {
+    const char *upstream;
+    guint32 fourcc;
+  } cases[] = {
+    { "videotestsrc is-live=true ! video/x-raw,format=ARGB,width=64,height=48",
+        V4L2_PIX_FMT_RGB32 },
+    { "videotestsrc is-live=true ! video/x-raw,format=GRAY8,width=188,height=7 ! capssetter "
+      "replace=true join=false caps=video/mpegts,systemstream=true,packetsize=188",
+        V4L2_PIX_FMT_MPEG },
+  };
+
+  for (guint i = 0; i < G_N_ELEMENTS (cases); i++) {
+    struct v4l2_format format = { V4L2_BUF_TYPE_VIDEO_CAPTURE };
+
+    load_loopback (suite, "");
+
+    Harness *producer = start_producing (cases[i].upstream, "device=" LOOPBACK);
+    g_assert_cmpint (fixture_ioctl (LOOPBACK, VIDIOC_G_FMT, &format), ==, 0);
+    g_assert_cmphex (format.fmt.pix.pixelformat, ==, cases[i].fourcc);
+    harness_free (producer);
+  }
+  rig_run ("rmmod v4l2loopback");
+}
+
 /* v4l2loopback goes on writing into the buffer that a reader holds. */
 static void
 test_held_frame (gconstpointer parameters)
@@ -260,10 +288,12 @@ main (int argc, char **argv)
   fixture_add ("/readers/pixel-aspect", test_pixel_aspect);
   fixture_add ("/readers/rounded-size", test_rounded_size);
   fixture_add_data ("/readers/v4l2loopback/0.15", "trixie", test_loopback_release);
+  fixture_add_data ("/readers/v4l2loopback/formats", "trixie", test_loopback_formats);
   /* The older releases are built for Linux 6.1 only. */
   if (!rig_kernel_is_at_least (6, 12)) {
     fixture_add_data ("/readers/v4l2loopback/0.12", "bookworm", test_loopback_release);
     fixture_add_data ("/readers/v4l2loopback/0.13", "bookworm-backports", test_loopback_release);
+    fixture_add_data ("/readers/v4l2loopback/formats-0.12", "bookworm", test_loopback_formats);
     fixture_add_data ("/readers/v4l2loopback/held-frame", "", test_held_frame);
     /* With few buffers, a held frame may be a copy for that reason alone. */
     fixture_add_data ("/readers/v4l2loopback/held-frame-of-many", "max_buffers=8", test_held_frame);
