@@ -24,6 +24,7 @@ sys_sources = files(
   'graph/rate.c',
   'graph/search.c',
   'graph/setup.c',
+  'graph/snapshot.c',
   'graph/step.c',
   'graph/subdev.c',
   'graph/topology.c',

@@ -85,27 +85,15 @@ start_queue (Capture *capture, GError **error)
   return ph_queue_start (capture->queue, error);
 }
 
-/* For the size that the graph has, and the node's own format if the graph gives that. */
-static gboolean
-set_up_chain (PhChain *chain, GError **error)
+gboolean
+capture_set_up (PhOffers *offers, guint32 fourcc, PhSize size, GError **error)
 {
-  g_autoptr (PhOffers) offers = ph_offers_new (chain, 0, FALSE);
-  g_autoptr (GArray) formats = ph_offers_list_formats (offers);
-  PhSize size = ph_offers_get_natural_size (offers);
+  PhChain *chain = ph_offers_get_chain (offers);
   guint32 capabilities = 0;
-  PhFormat current;
 
   /* The graph stays as it is if another program streams from this node. */
   if (!ph_queue_probe (chain->node, &capabilities, error) ||
-      !ph_format_get (chain->node, &current, error))
-    return FALSE;
-  if (formats->len == 0)
-    return TRUE;
-
-  guint32 fourcc = ph_offers_is_present (offers, current.fourcc, size)
-      ? current.fourcc
-      : g_array_index (formats, PhListedFormat, 0).fourcc;
-  if (!ph_set_up (offers, fourcc, size, error))
+      !ph_set_up (offers, fourcc, size, error))
     return FALSE;
 
   PhStep last = { PH_STEP_NODE_FORMAT, ph_path_get_node (&chain->path),
@@ -113,8 +101,28 @@ set_up_chain (PhChain *chain, GError **error)
   return ph_step_take (chain, &last, error);
 }
 
+/* For the size that the graph has, and the node's own format if the graph gives that. */
+static gboolean
+set_up_chain (PhChain *chain, GError **error)
+{
+  g_autoptr (PhOffers) offers = ph_offers_new (chain, 0, FALSE);
+  g_autoptr (GArray) formats = ph_offers_list_formats (offers);
+  PhSize size = ph_offers_get_natural_size (offers);
+  PhFormat current;
+
+  if (!ph_format_get (chain->node, &current, error))
+    return FALSE;
+  if (formats->len == 0)
+    return TRUE;
+
+  guint32 fourcc = ph_offers_is_present (offers, current.fourcc, size)
+      ? current.fourcc
+      : g_array_index (formats, PhListedFormat, 0).fourcc;
+  return capture_set_up (offers, fourcc, size, error);
+}
+
 Capture *
-capture_open (PhDevice *camera, GError **error)
+capture_open_as_is (PhDevice *camera, PhChain *chain, GError **error)
 {
   g_autoptr (Capture) capture = g_new0 (Capture, 1);
 
@@ -123,13 +131,19 @@ capture_open (PhDevice *camera, GError **error)
     return capture->handle ? g_steal_pointer (&capture) : NULL;
   }
   capture->handle = ph_device_ref (camera);
-
-  g_autoptr (PhChain) chain =
-      ph_node_needs_chain (camera) ? ph_chain_open (camera, NULL, NULL) : NULL;
-  if ((!chain || set_up_chain (chain, error)) && start_queue (capture, error))
+  if (start_queue (capture, error))
     return g_steal_pointer (&capture);
   ph_chain_explain (camera, chain, error);
   return NULL;
+}
+
+Capture *
+capture_open (PhDevice *camera, GError **error)
+{
+  g_autoptr (PhChain) chain =
+      ph_node_needs_chain (camera) ? ph_chain_open (camera, NULL, NULL) : NULL;
+
+  return !chain || set_up_chain (chain, error) ? capture_open_as_is (camera, chain, error) : NULL;
 }
 
 void

@@ -4,10 +4,17 @@
 #pragma once
 
 #include "sys/faults.h"
+#include "sys/graph/offers.h"
 
 typedef struct _Capture Capture;
 
+/* Sets the chain and its node up for that format and size. @offers are stale after it. */
+gboolean capture_set_up (PhOffers *offers, guint32 fourcc, PhSize size, GError **error);
+
+/* A camera behind a media graph is first set up for the size that it has. */
 Capture *capture_open (PhDevice *camera, GError **error);
+/* Sets nothing up. @chain may be NULL. */
+Capture *capture_open_as_is (PhDevice *camera, PhChain *chain, GError **error);
 void capture_close (Capture *capture);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC (Capture, capture_close)
 

@@ -2,6 +2,7 @@
 #include "graph-views.h"
 
 #include "json.h"
+#include "redact.h"
 
 #include <stdio.h>
 
@@ -116,13 +117,14 @@ add_pad (GString *json, PhMedia *media, const PhEntity *entity, guint32 pad)
 }
 
 static void
-add_entity (GString *json, PhMedia *media, const PhEntity *entity)
+add_entity (GString *json, PhMedia *media, const PhEntity *entity, const char *serial)
 {
+  g_autofree char *name = redact_serial (entity->name, serial);
   g_autofree char *path = ph_entity_find_path (entity);
 
   json_open (json, NULL, '{');
   json_add_count (json, "id", entity->id);
-  json_add_text (json, "name", entity->name);
+  json_add_text (json, "name", name);
   json_add_text (json, "function", name_function (entity));
   json_add_text (json, "path", path);
   json_open (json, "pads", '[');
@@ -151,15 +153,15 @@ add_entity (GString *json, PhMedia *media, const PhEntity *entity)
 }
 
 void
-graph_print_json (PhMedia *media)
+graph_add_to_json (PhMedia *media, const char *serial, GString *json)
 {
-  GString *json = json_begin ();
+  g_autofree char *model = redact_serial (media->model, serial);
 
   json_add_text (json, "path", media->path);
-  json_add_text (json, "name", media->model);
+  json_add_text (json, "name", model);
   json_open (json, "entities", '[');
   for (guint i = 0; i < media->graph->entities->len; i++)
-    add_entity (json, media, media->graph->entities->pdata[i]);
+    add_entity (json, media, media->graph->entities->pdata[i], serial);
   json_close (json, ']');
 
   json_open (json, "links", '[');
@@ -176,6 +178,14 @@ graph_print_json (PhMedia *media)
     json_close (json, '}');
   }
   json_close (json, ']');
+}
+
+void
+graph_print_json (PhMedia *media)
+{
+  GString *json = json_begin ();
+
+  graph_add_to_json (media, NULL, json);
   json_print (json);
 }
 

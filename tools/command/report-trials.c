@@ -4,6 +4,8 @@
 #include "capture.h"
 #include "json.h"
 #include "sys/enumerate.h"
+#include "sys/graph/rate.h"
+#include "sys/graph/snapshot.h"
 #include "sys/text.h"
 
 #define N_FRAMES 8
@@ -39,9 +41,10 @@ get_area (const PhFormat *format)
 
 /* Both are left alone if the driver lists no sizes. */
 static void
-find_extremes (PhDevice *node, PhFormat *smallest, PhFormat *largest)
+find_extremes (PhDevice *node, PhOffers *offers, PhFormat *smallest, PhFormat *largest)
 {
-  g_autoptr (GArray) sizes = ph_enumerate_sizes (node, smallest->fourcc);
+  g_autoptr (GArray) sizes = offers ? ph_offers_list_sizes (offers, smallest->fourcc)
+                                    : ph_enumerate_sizes (node, smallest->fourcc);
 
   for (guint i = 0; i < sizes->len; i++) {
     const PhSizeRange *size = &g_array_index (sizes, PhSizeRange, i);
@@ -59,9 +62,11 @@ find_extremes (PhDevice *node, PhFormat *smallest, PhFormat *largest)
 
 /* Of PhFormat: each format at its smallest size, and then each at its largest. */
 static GArray *
-plan (PhDevice *node, const PhFormat *present)
+plan (PhDevice *node, PhChain *chain, const PhFormat *present)
 {
-  g_autoptr (GArray) formats = ph_enumerate_formats (node, 0, NULL);
+  g_autoptr (PhOffers) offers = chain ? ph_offers_new (chain, 0, FALSE) : NULL;
+  g_autoptr (GArray) formats =
+      offers ? ph_offers_list_formats (offers) : ph_enumerate_formats (node, 0, NULL);
   g_autoptr (GArray) later = g_array_new (FALSE, FALSE, sizeof (PhFormat));
   GArray *wishes = g_array_new (FALSE, FALSE, sizeof (PhFormat));
 
@@ -71,7 +76,7 @@ plan (PhDevice *node, const PhFormat *present)
     };
     PhFormat largest = smallest;
 
-    find_extremes (node, &smallest, &largest);
+    find_extremes (node, offers, &smallest, &largest);
     g_array_append_val (wishes, smallest);
     if (get_area (&largest) > get_area (&smallest))
       g_array_append_val (later, largest);
@@ -139,10 +144,10 @@ add_frame (GString *json, const PhFrame *frame, PhFaults faults, gint64 start)
 
 /* Returns how many came. */
 static guint
-add_frames (GString *json, PhDevice *node, GError **error)
+add_frames (GString *json, PhDevice *node, PhChain *chain, GError **error)
 {
   gint64 start = g_get_monotonic_time ();
-  g_autoptr (Capture) capture = capture_open (node, error);
+  g_autoptr (Capture) capture = capture_open_as_is (node, chain, error);
   gint64 deadline = g_get_monotonic_time () + PATIENCE;
   guint count = 0;
 
@@ -168,18 +173,34 @@ add_frames (GString *json, PhDevice *node, GError **error)
 
 /* An error's message is in the user's language, and may name them or their programs. */
 static char *
-describe_failure (const GError *error, guint frames)
+describe_failure (const GError *error, gboolean is_graphs_fault, guint frames)
 {
   char *call = error ? ph_error_describe_call (error) : NULL;
 
   if (call || frames == N_FRAMES)
     return call;
+  if (error && is_graphs_fault)
+    return g_strdup (error->code == PH_ERROR_BUSY ? "another stream uses the media graph"
+                                                  : "the media graph cannot be set up for that");
   return g_strdup (error ? "the driver's answer cannot be used" : "no more frames came");
+}
+
+/* Replaces @format with the driver's answer. */
+static gboolean
+set_format (PhDevice *node, PhChain *chain, PhFormat *format, GError **error)
+{
+  if (!chain)
+    return ph_format_set (node, format, error);
+
+  g_autoptr (PhOffers) offers = ph_offers_new (chain, 0, FALSE);
+  return capture_set_up (
+             offers, format->fourcc, (PhSize){ format->width, format->height }, error) &&
+      ph_format_get (node, format, error);
 }
 
 /* Returns whether the camera started, and then gave nothing. */
 static gboolean
-add_trial (GString *json, PhDevice *node, PhFormat format)
+add_trial (GString *json, PhDevice *node, PhChain *chain, PhFormat format)
 {
   g_autoptr (GError) error = NULL;
   guint frames = 0;
@@ -189,39 +210,44 @@ add_trial (GString *json, PhDevice *node, PhFormat format)
   add_mode (json, &format);
   json_close (json, '}');
 
-  if (ph_format_set (node, &format, &error))
-    add_granted (json, &format, ph_rate_get (node, NULL));
+  gboolean is_granted = set_format (node, chain, &format, &error);
+  if (is_granted)
+    add_granted (json, &format,
+        chain ? ph_chain_get_rate (chain, (PhFraction){ 0, 1 }) : ph_rate_get (node, NULL));
   else
     json_add_text (json, "granted", NULL);
   json_open (json, "frames", '[');
   if (!error)
-    frames = add_frames (json, node, &error);
+    frames = add_frames (json, node, chain, &error);
   json_close (json, ']');
 
-  g_autofree char *failure = describe_failure (error, frames);
+  g_autofree char *failure = describe_failure (error, chain && !is_granted, frames);
   json_add_text (json, "failure", failure);
   json_close (json, '}');
   return frames == 0 && !error;
 }
 
 void
-report_add_trials (PhDevice *node, GString *json)
+report_add_trials (PhDevice *node, PhChain *chain, GString *json)
 {
   PhFormat present = { 0 };
   PhFraction rate = ph_rate_get (node, NULL);
   gboolean has_format = ph_format_get (node, &present, NULL);
-  g_autoptr (GArray) wishes = plan (node, &present);
+  g_autoptr (PhSnapshot) snapshot = chain ? ph_snapshot_take (chain) : NULL;
+  g_autoptr (GArray) wishes = plan (node, chain, &present);
   guint silent = 0;
 
   json_open (json, "trials", '[');
   for (guint i = 0; i < wishes->len && silent < MAX_SILENT_TRIALS; i++) {
-    silent = add_trial (json, node, g_array_index (wishes, PhFormat, i)) ? silent + 1 : 0;
+    silent = add_trial (json, node, chain, g_array_index (wishes, PhFormat, i)) ? silent + 1 : 0;
     /* Nothing else ends a stream that is read(). */
     if (!(node->capabilities & V4L2_CAP_STREAMING))
       ph_device_renew_handle (node);
   }
   json_close (json, ']');
 
+  if (snapshot)
+    ph_snapshot_restore (snapshot);
   if (has_format && ph_format_set (node, &present, NULL))
     ph_rate_set (node, &rate, NULL);
 }

@@ -3,7 +3,8 @@
  */
 #pragma once
 
-#include "sys/device.h"
+#include "sys/graph/chain.h"
 
-/* Adds the array "trials", for a node that is set to capture video. Puts its format back after. */
-void report_add_trials (PhDevice *node, GString *json);
+/* Adds the array "trials", for a node that is set to capture video. Puts its format back after,
+ * and the media graph of @chain, which may be NULL. */
+void report_add_trials (PhDevice *node, PhChain *chain, GString *json);

@@ -2,6 +2,7 @@
 #include "report.h"
 
 #include "formats.h"
+#include "graph-views.h"
 #include "inventory.h"
 #include "json.h"
 #include "redact.h"
@@ -109,32 +110,71 @@ add_parameters (GString *json, const PhDevice *node)
 
 /* Only numbers have their values given: a text or an array could be a serial number or pixels. */
 static void
-add_controls (GString *json, PhDevice *node)
+add_control (GString *json, PhDevice *owner, const PhControl *control)
 {
-  g_autoptr (GArray) controls = ph_controls_list (node);
+  gboolean is_told = !(control->flags & V4L2_CTRL_FLAG_HAS_PAYLOAD) &&
+      control->type != V4L2_CTRL_TYPE_INTEGER64 && !strstr (control->key, "serial");
+  g_autoptr (GVariant) value = is_told ? ph_control_get (owner, control, PH_NO_REQUEST) : NULL;
 
+  json_open (json, NULL, '{');
+  json_add_count (json, "id", control->id);
+  json_add_text (json, "name", control->key);
+  json_add_count (json, "type", control->type);
+  json_add_count (json, "flags", control->flags);
+  json_add_measure (json, "min", is_told ? (double) control->minimum : NAN);
+  json_add_measure (json, "max", is_told ? (double) control->maximum : NAN);
+  json_add_measure (json, "value", value ? (double) g_variant_get_int64 (value) : NAN);
+  json_close (json, '}');
+}
+
+static void
+add_controls (GString *json, PhDevice *const *owners, guint n_owners)
+{
   json_open (json, "controls", '[');
-  for (guint i = 0; i < controls->len; i++) {
-    const PhControl *control = &g_array_index (controls, PhControl, i);
-    gboolean is_told = !(control->flags & V4L2_CTRL_FLAG_HAS_PAYLOAD) &&
-        control->type != V4L2_CTRL_TYPE_INTEGER64 && !strstr (control->key, "serial");
-    g_autoptr (GVariant) value = is_told ? ph_control_get (node, control, PH_NO_REQUEST) : NULL;
+  for (guint owner = 0; owner < n_owners; owner++) {
+    g_autoptr (GArray) controls = ph_controls_list (owners[owner]);
 
-    json_open (json, NULL, '{');
-    json_add_count (json, "id", control->id);
-    json_add_text (json, "name", control->key);
-    json_add_count (json, "type", control->type);
-    json_add_count (json, "flags", control->flags);
-    json_add_measure (json, "min", is_told ? (double) control->minimum : NAN);
-    json_add_measure (json, "max", is_told ? (double) control->maximum : NAN);
-    json_add_measure (json, "value", value ? (double) g_variant_get_int64 (value) : NAN);
-    json_close (json, '}');
+    for (guint i = 0; i < controls->len; i++)
+      add_control (json, owners[owner], &g_array_index (controls, PhControl, i));
   }
   json_close (json, ']');
 }
 
 static void
-add_input (GString *json, PhDevice *node, const char *serial)
+add_chain (GString *json, PhChain *chain, const char *serial)
+{
+  g_autoptr (PhOffers) offers = ph_offers_new (chain, 0, FALSE);
+
+  json_open (json, "chain", '{');
+  json_open (json, "entities", '[');
+  for (guint i = 0; i < chain->path.n_hops; i++)
+    add_redacted (json, NULL, chain->path.hops[i].entity->name, serial);
+  add_redacted (json, NULL, ph_path_get_node (&chain->path)->name, serial);
+  json_close (json, ']');
+  add_controls (json, chain->owners + PH_OWNER_SOURCE, chain->n_owners - PH_OWNER_SOURCE);
+  formats_add_offers_to_json (offers, json);
+  json_close (json, '}');
+}
+
+/* It is there even if no sensor is, since it then shows where the way back ends. */
+static void
+add_graph (GString *json, const GPtrArray *nodes, const char *serial)
+{
+  g_autoptr (PhMedia) media = NULL;
+
+  for (guint i = 0; !media && i < nodes->len; i++) {
+    if (ph_node_needs_chain (nodes->pdata[i]))
+      media = ph_media_open_for (nodes->pdata[i], NULL);
+  }
+  if (!media)
+    return;
+  json_open (json, "graph", '{');
+  graph_add_to_json (media, serial, json);
+  json_close (json, '}');
+}
+
+static void
+add_input (GString *json, PhDevice *node, const PhChain *chain, const char *serial)
 {
   PhConnector input;
 
@@ -143,7 +183,7 @@ add_input (GString *json, PhDevice *node, const char *serial)
   json_add_count (json, "index", input.index);
   add_redacted (json, "name", input.name, serial);
   json_add_truth (json, "no_signal", input.reports_no_signal);
-  json_add_count (json, "standard", ph_standard_get (node));
+  json_add_count (json, "standard", ph_standard_get (chain ? chain->source : node));
   json_close (json, '}');
 }
 
@@ -154,17 +194,22 @@ add_node (GString *json, PhDevice *node, const char *serial)
   json_open (json, NULL, '{');
   add_redacted (json, "name", node->card, serial);
   json_add_count (json, "capabilities", node->capabilities);
-  add_controls (json, node);
+  add_controls (json, &node, 1);
   if (ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE) ||
       ph_device_take_job (node, PH_JOB_VIDEO_OUTPUT | PH_JOB_DATA_CAPTURE | PH_JOB_DATA_OUTPUT)) {
     json_add_count (json, "buffer_type", node->type);
     formats_add_to_json (node, json);
   }
   if (ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE)) {
+    g_autoptr (PhChain) chain =
+        ph_node_needs_chain (node) ? ph_chain_open (node, NULL, NULL) : NULL;
+
     fprintf (
         stderr, _ ("Trying the formats of %s (%s). No picture is kept.\n"), node->path, node->card);
-    add_input (json, node, serial);
-    report_add_trials (node, json);
+    add_input (json, node, chain, serial);
+    if (chain)
+      add_chain (json, chain, serial);
+    report_add_trials (node, chain, json);
   }
   json_close (json, '}');
 }
@@ -181,6 +226,7 @@ add_device (GString *json, const GPtrArray *nodes)
   add_redacted (json, "bus", first->bus_info, serial);
   add_parameters (json, first);
   add_usb (json, usb, serial);
+  add_graph (json, nodes, serial);
   json_open (json, "nodes", '[');
   for (guint i = 0; i < nodes->len; i++)
     add_node (json, nodes->pdata[i], serial);

@@ -1,9 +1,12 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: LGPL-2.1-or-later
-"""pinhole graph, list and watch on media graphs."""
+"""pinhole graph, list, watch and doctor on media graphs."""
 
 import json
 import shlex
+import tempfile
+from pathlib import Path
+from typing import Any
 
 from harness import SOURCE_DIR, assert_contains, assert_equal, main, run
 
@@ -70,6 +73,58 @@ def test_names_stay_text() -> None:
     listing = run("pinhole", "list").stdout
     assert_contains(listing, f"{ODD_NAME} → crossbar → scaler → capture 3 (/dev/video3)")
     assert_equal(shlex.split(listing.split("Try it with:")[-1])[3], "sensor=\"web'cam $(x) \\\\N\"")
+
+
+def write_report() -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "report.json")
+        run("sh", "-c", 'pinhole doctor --report --output "$0" /dev/video0 || [ $? = 1 ]', path)
+        (device,) = json.loads(path.read_text("utf-8"))["devices"]
+    return device
+
+
+def load_with_edid(what: str) -> None:
+    """With none, each trial of the HDMI bridge would wait for frames."""
+    load(what)
+    run("sh", "-ec", "v4l2-ctl -d $(media-ctl -e 'tc358743 10-000f') --set-edid type=hdmi")
+
+
+def test_report_has_the_frames_of_each_trial() -> None:
+    load_with_edid("board")
+    graph = json.loads(run("pinhole", "graph", "--json", "/dev/media0").stdout)
+    device = write_report()
+    for node in device["nodes"]:
+        assert node["trials"]
+        for trial in node["trials"]:
+            assert_equal(trial["failure"], None)
+            assert_equal({key: trial["granted"][key] for key in trial["asked"]}, trial["asked"])
+            sizes = [frame["planes"][0]["bytesused"] for frame in trial["frames"]]
+            assert_equal(sizes, [trial["granted"]["planes"][0]["sizeimage"]] * 8)
+
+    first = device["nodes"][0]
+    assert_equal({trial["asked"]["width"] for trial in first["trials"]}, {640, 3280})
+    assert_equal(first["chain"]["entities"], ["imx219 10-0010", "crossbar", "capture 0"])
+    assert "exposure" in [control["name"] for control in first["chain"]["controls"]]
+    assert_equal(device["graph"], graph)
+
+
+def test_report_puts_the_graph_back() -> None:
+    load_with_edid("routed-board")
+    script = """
+        pinhole graph /dev/video3 --size 160x90 --format UYVY | sh -e
+        gst-launch-1.0 pinholesrc device=/dev/video1 sensor=imx219 timeout=0 num-buffers=1 ! \\
+          video/x-bayer,format=rggb,width=1640 ! fakesink
+        v4l2-ctl -d $(media-ctl -e 'imx219 10-0010') -c vertical_blanking=3000
+        v4l2-ctl -d $(media-ctl -e 'imx219 10-0010') -c exposure=4000"""
+    state = """
+        pinhole graph /dev/media0
+        media-ctl --print-topology
+        v4l2-ctl -d $(media-ctl -e 'imx219 10-0010') --list-ctrls
+        for node in /dev/video*; do v4l2-ctl -d $node --get-fmt-video; done"""
+    run("sh", "-ec", script)
+    before = run("sh", "-ec", state).stdout
+    write_report()
+    assert_equal(run("sh", "-ec", state).stdout, before)
 
 
 main("graph-command")
