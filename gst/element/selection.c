@@ -39,9 +39,12 @@ rate_chain (const PhV4l2Object *v4l2object, PhChain *chain)
 
   if (!ph_probe_names_any (probe, v4l2object->peer_caps))
     return 0;
-  if (chain->path.n_changes > 0)
+  /* libcamera leaves such a path behind, and it gives nothing without libcamera's buffers. */
+  if (v4l2object->graph_mode != PH_GRAPH_KEEP && ph_path_needs_output_node (&chain->path))
     return 1;
-  return ph_offers_are_set_up (ph_probe_get_chain_offers (probe)) ? 3 : 2;
+  if (chain->path.n_changes > 0)
+    return 2;
+  return ph_offers_are_set_up (ph_probe_get_chain_offers (probe)) ? 4 : 3;
 }
 
 static PhChain *

@@ -2,6 +2,7 @@
 #include "media.h"
 
 #include "../diagnosis.h"
+#include "../queue.h"
 #include "../text.h"
 
 #include <fcntl.h>
@@ -198,13 +199,29 @@ ph_media_get_pad (PhMedia *media, const PhEntity *entity, guint32 pad, guint32 s
   return (PhPad){ ph_media_get_subdev (media, entity, NULL), pad, stream };
 }
 
-PhDevice *
-ph_entity_open_capture (const PhEntity *entity)
+static PhDevice *
+open_node (const PhEntity *entity, guint32 job)
 {
   g_autofree char *path = entity->kind == PH_ENTITY_NODE ? ph_entity_find_path (entity) : NULL;
   g_autoptr (PhDevice) node = path ? ph_device_open (path, NULL) : NULL;
 
-  return node && ph_device_take_job (node, PH_JOB_VIDEO_CAPTURE) ? g_steal_pointer (&node) : NULL;
+  return node && ph_device_take_job (node, job) ? g_steal_pointer (&node) : NULL;
+}
+
+PhDevice *
+ph_entity_open_capture (const PhEntity *entity)
+{
+  return open_node (entity, PH_JOB_VIDEO_CAPTURE);
+}
+
+gboolean
+ph_entity_is_idle_node (const PhEntity *entity)
+{
+  g_autoptr (PhDevice) node = open_node (entity,
+      PH_JOB_VIDEO_CAPTURE | PH_JOB_VIDEO_OUTPUT | PH_JOB_DATA_CAPTURE | PH_JOB_DATA_OUTPUT);
+  guint32 capabilities = 0;
+
+  return node && ph_queue_probe (node, &capabilities, NULL);
 }
 
 /* Adds a route to each source pad that follows when another width is tried on @sink. */

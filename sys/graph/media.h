@@ -36,3 +36,5 @@ PhDevice *ph_media_get_subdev (PhMedia *media, const PhEntity *entity, GError **
 PhPad ph_media_get_pad (PhMedia *media, const PhEntity *entity, guint32 pad, guint32 stream);
 /* A new handle, or NULL unless the entity is a node that captures video. */
 PhDevice *ph_entity_open_capture (const PhEntity *entity);
+/* Whether the entity is a node, of any type, on which no program has buffers. */
+gboolean ph_entity_is_idle_node (const PhEntity *entity);

@@ -299,6 +299,69 @@ ph_search_pipeline (const PhEntity *node)
   return links;
 }
 
+/* Adds to @links those of @node's pipeline, unless that has a source. */
+static void
+add_if_stranded (GPtrArray *links, GHashTable *judged, const PhEntity *node)
+{
+  g_autoptr (GPtrArray) pipeline = ph_search_pipeline (node);
+  gboolean is_fed = FALSE;
+
+  for (guint i = 0; !is_fed && i < pipeline->len; i++) {
+    const PhEntity *entity = ((const PhLink *) pipeline->pdata[i])->source;
+
+    is_fed = entity->kind == PH_ENTITY_SUBDEV && is_source (entity);
+  }
+  for (guint i = 0; i < pipeline->len; i++) {
+    PhLink *link = pipeline->pdata[i];
+
+    if (g_hash_table_add (judged, link) && !is_fed && !ph_link_is_immutable (link) &&
+        ph_link_get_node (link))
+      g_ptr_array_add (links, link);
+  }
+}
+
+GPtrArray *
+ph_search_stranded_links (PhEntity *source)
+{
+  g_autoptr (GHashTable) judged = g_hash_table_new (NULL, NULL);
+  g_autoptr (GHashTable) seen = g_hash_table_new (NULL, NULL);
+  g_autoptr (GPtrArray) reached = g_ptr_array_new ();
+  GPtrArray *links = g_ptr_array_new ();
+
+  g_ptr_array_add (reached, source);
+  for (guint i = 0; i < reached->len; i++) {
+    const PhEntity *entity = reached->pdata[i];
+
+    for (guint j = 0; j < entity->links->len; j++) {
+      const PhLink *link = entity->links->pdata[j];
+      const PhEntity *node = ph_link_get_node (link);
+
+      if (node && ph_link_is_enabled (link) && !g_hash_table_contains (judged, link))
+        add_if_stranded (links, judged, node);
+      if (!node && link->source == entity && g_hash_table_add (seen, link->sink))
+        g_ptr_array_add (reached, link->sink);
+    }
+  }
+  return links;
+}
+
+gboolean
+ph_path_needs_output_node (const PhPath *path)
+{
+  for (guint hop = 0; hop < path->n_hops; hop++) {
+    const GPtrArray *links = path->hops[hop].entity->links;
+
+    for (guint i = 0; i < links->len; i++) {
+      const PhLink *link = links->pdata[i];
+
+      if (link->source->kind == PH_ENTITY_NODE && ph_link_is_enabled (link) &&
+          !ph_link_is_immutable (link))
+        return TRUE;
+    }
+  }
+  return FALSE;
+}
+
 const PhHop *
 ph_path_find_link (const PhPath *path, const PhLink *link)
 {

@@ -29,6 +29,9 @@ const PhPath *ph_search_choose_path (const GArray *paths, const char *name, GErr
 
 /* Of PhLink: the enabled links that the kernel validates when @node starts, nearest first. */
 GPtrArray *ph_search_pipeline (const PhEntity *node);
+/* Of PhLink: the enabled, mutable links of nodes that @source could reach, and that no source feeds
+ * now. The links of output nodes beside them are included. */
+GPtrArray *ph_search_stranded_links (PhEntity *source);
 
 static inline PhEntity *
 ph_path_get_source (const PhPath *path)
@@ -44,5 +47,8 @@ ph_path_get_node (const PhPath *path)
 
 /* NULL if the path does not take @link. */
 const PhHop *ph_path_find_link (const PhPath *path, const PhLink *link);
+/* Whether an output node has been linked to an entity of the path, which then waits for its
+ * buffers. */
+gboolean ph_path_needs_output_node (const PhPath *path);
 /* Such as "imx219 10-0010 → unicam → unicam-image". */
 char *ph_path_describe (const PhPath *path);

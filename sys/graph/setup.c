@@ -75,13 +75,11 @@ plan_path (const PhPath *path)
 static gboolean
 is_better_cut (const PhLink *link)
 {
-  g_autoptr (PhDevice) node = ph_entity_open_capture (link->sink);
-
   for (guint i = 0; i < link->sink->links->len; i++) {
     if (ph_links_compete (link, link->sink->links->pdata[i]))
       return TRUE;
   }
-  return node != NULL;
+  return ph_entity_is_idle_node (link->sink);
 }
 
 /* The step that gives the sink of @link the format of its source, if the sink can have that. */
@@ -149,6 +147,23 @@ mend_branches (SetUp *set_up)
       has_mended = !ph_path_find_link (path, link) && g_hash_table_add (seen, link) &&
           plan_branch (set_up, link, &step) && take (set_up, &step, NULL);
     }
+  }
+}
+
+/* rp1-cfe also waits for nodes that nothing feeds, such as those of a front end that was cut off.
+ */
+static void
+cut_stranded_nodes (SetUp *set_up)
+{
+  g_autoptr (GPtrArray) links =
+      ph_search_stranded_links (ph_path_get_source (&set_up->chain->path));
+
+  for (guint i = 0; i < links->len; i++) {
+    PhStep cut = switch_link (links->pdata[i], FALSE);
+
+    if (!ph_path_find_link (&set_up->chain->path, cut.link) &&
+        ph_entity_is_idle_node (ph_link_get_node (cut.link)))
+      take (set_up, &cut, NULL);
   }
 }
 
@@ -220,6 +235,8 @@ take_all (SetUp *set_up, const GArray *steps, GError **error)
   }
   set_up->keeps_links = !set_up->has_changed;
   mend_branches (set_up);
+  if (!set_up->keeps_links)
+    cut_stranded_nodes (set_up);
   return TRUE;
 }
 

@@ -84,5 +84,14 @@ ph_link_is_immutable (const PhLink *link)
   return (link->flags & MEDIA_LNK_FL_IMMUTABLE) != 0;
 }
 
+/* The node at either end, or NULL. */
+static inline const PhEntity *
+ph_link_get_node (const PhLink *link)
+{
+  if (link->sink->kind == PH_ENTITY_NODE)
+    return link->sink;
+  return link->source->kind == PH_ENTITY_NODE ? link->source : NULL;
+}
+
 /* Whether both links feed one entity that can take only one of them at a time. */
 gboolean ph_links_compete (const PhLink *a, const PhLink *b);

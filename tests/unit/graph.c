@@ -129,6 +129,50 @@ test_rp1_cfe (void)
 }
 
 static void
+assert_stranded (PhEntity *source, const char *expected)
+{
+  g_autoptr (GPtrArray) links = ph_search_stranded_links (source);
+  g_autoptr (GString) names = g_string_new (NULL);
+
+  for (guint i = 0; i < links->len; i++)
+    g_string_append_printf (names, "%s;", ph_link_get_node (links->pdata[i])->name);
+  g_assert_cmpstr (names->str, ==, expected);
+}
+
+static void
+test_stranded_nodes (void)
+{
+  g_autoptr (PhGraph) graph = ph_graph_new ();
+  PhEntity *csi2 = add (graph, "csi2", MEDIA_ENT_F_VID_IF_BRIDGE, "iooo");
+  PhEntity *fe = add (graph, "pisp-fe", MEDIA_ENT_F_PROC_VIDEO_SCALER, "iioo");
+  PhEntity *sensor = add_sensor (graph, "imx219", csi2, 0, FIXED);
+  PhLink *feed = join (graph, csi2, 1, fe, 0, ON);
+  PhLink *config = join (graph, add (graph, "config", MEDIA_ENT_F_IO_V4L, "o"), 0, fe, 1, ON);
+  PhEntity *image = add_node (graph, "image", fe, 2, ON);
+  PhEntity *converter = add (graph, "converter", MEDIA_ENT_F_PROC_VIDEO_SCALER, "io");
+
+  add_node (graph, "stats", fe, 3, FIXED);
+  add_node (graph, "embedded", csi2, 2, ON);
+  /* This works from memory to memory, and no camera has a part in it. */
+  join (graph, add (graph, "input", MEDIA_ENT_F_IO_V4L, "o"), 0, converter, 0, ON);
+  add_node (graph, "output", converter, 1, ON);
+
+  g_autoptr (GArray) paths = ph_search_paths (image, NULL);
+  g_assert_true (ph_path_needs_output_node (&g_array_index (paths, PhPath, 0)));
+  assert_stranded (sensor, "");
+  feed->flags = OFF;
+  assert_stranded (sensor, "config;image;");
+
+  /* With no route to them, links that are on carry nothing. */
+  feed->flags = ON;
+  route (csi2, (PhPadRoute){ 0, 0, 3, 0 });
+  assert_stranded (sensor, "embedded;config;image;");
+
+  config->flags = FIXED;
+  g_assert_false (ph_path_needs_output_node (&g_array_index (paths, PhPath, 0)));
+}
+
+static void
 test_rkisp1 (void)
 {
   g_autoptr (PhGraph) graph = ph_graph_new ();
@@ -306,6 +350,7 @@ main (int argc, char **argv)
   g_test_init (&argc, &argv, NULL);
   g_test_add_func ("/graph/unicam", test_unicam);
   g_test_add_func ("/graph/rp1-cfe", test_rp1_cfe);
+  g_test_add_func ("/graph/stranded-nodes", test_stranded_nodes);
   g_test_add_func ("/graph/rkisp1", test_rkisp1);
   g_test_add_func ("/graph/imx8-isi", test_imx8_isi);
   g_test_add_func ("/graph/j721e-csi2rx", test_j721e_csi2rx);

@@ -95,6 +95,45 @@ test_einval (void)
       "“crossbar”:4 gives SRGGB8_1X8/640x480 and “capture 0”:0 takes RGGB/320x240");
 }
 
+/* As libcamera leaves a Raspberry Pi 5. */
+static void
+link_front_end (void)
+{
+  graph_load ("board front_end=1");
+  rig_run ("media-ctl -l '\"crossbar\":4->\"front end\":0[1],\"config\":0->\"front end\":1[1],"
+           "\"front end\":2->\"capture 4\":0[1],\"front end\":3->\"stats\":0[1],"
+           "\"crossbar\":4->\"embedded\":0[1]' -V '\"imx219 10-0010\":0[fmt:SRGGB8_1X8/640x480],"
+           "\"crossbar\":0[fmt:SRGGB8_1X8/640x480 field:none],"
+           "\"front end\":0[fmt:SRGGB8_1X8/640x480 field:none]'");
+}
+
+static void
+test_leftover_links (void)
+{
+  link_front_end ();
+  g_assert_cmpuint (graph_capture ("device=/dev/video0", VGA, NULL), ==, FROM_IMX219);
+}
+
+static void
+test_leftover_path (void)
+{
+  link_front_end ();
+  g_assert_cmpuint (graph_capture ("", VGA, NULL), ==, FROM_IMX219);
+}
+
+static void
+test_links_beside_a_ready_path (void)
+{
+  link_front_end ();
+  rig_run ("media-ctl -l '\"crossbar\":4->\"front end\":0[0],\"crossbar\":4->\"capture 0\":0[1]'");
+  g_autofree char *before = graph_dump ();
+  g_autoptr (Harness) harness = graph_start ("device=/dev/video0", VGA);
+
+  rig_wait_until (harness_stat (harness->src, "buffers") > 0);
+  g_autofree char *after = graph_dump ();
+  g_assert_cmpstr (after, ==, before);
+}
+
 static void
 test_hdmi (void)
 {
@@ -230,6 +269,9 @@ main (int argc, char **argv)
   g_test_add_func ("/boards/frame-interval", test_frame_interval);
   g_test_add_func ("/boards/crop-and-compose", test_crop_and_compose);
   g_test_add_func ("/boards/einval", test_einval);
+  g_test_add_func ("/boards/leftover-links", test_leftover_links);
+  g_test_add_func ("/boards/leftover-path", test_leftover_path);
+  g_test_add_func ("/boards/links-beside-a-ready-path", test_links_beside_a_ready_path);
   g_test_add_func ("/boards/hdmi", test_hdmi);
   g_test_add_func ("/boards/hdmi-waits-for-signal", test_hdmi_waits_for_signal);
   g_test_add_func ("/boards/edid-file", test_edid_file);

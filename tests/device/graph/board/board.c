@@ -11,6 +11,9 @@ static struct media_device media;
 static struct v4l2_device parent;
 static struct v4l2_subdev *sources[N_INPUTS];
 
+static bool has_front_end;
+module_param_named (front_end, has_front_end, bool, 0444);
+
 static int
 add_outputs (struct v4l2_subdev *crossbar)
 {
@@ -26,6 +29,19 @@ add_outputs (struct v4l2_subdev *crossbar)
   status = media_create_pad_link (&crossbar->entity, 2 * N_INPUTS - 1, &scaler->entity, 0,
       MEDIA_LNK_FL_ENABLED | MEDIA_LNK_FL_IMMUTABLE);
   return status ?: capture_add (&parent, feeders, sources);
+}
+
+static int
+add_front_end (struct v4l2_subdev *crossbar)
+{
+  struct v4l2_subdev *front_end = front_end_add ();
+  int status = PTR_ERR_OR_ZERO (front_end) ?: v4l2_device_register_subdev (&parent, front_end);
+
+  for (unsigned int i = 0; !status && i < 2; i++)
+    status = media_create_pad_link (
+        &crossbar->entity, N_INPUTS + i, &front_end->entity, FRONT_END_SINK, 0);
+  return status
+      ?: capture_add_front_end (&parent, &front_end->entity, &crossbar->entity.pads[N_INPUTS]);
 }
 
 static int
@@ -45,6 +61,8 @@ build_graph (void)
                MEDIA_LNK_FL_ENABLED | MEDIA_LNK_FL_IMMUTABLE);
   if (!status)
     status = add_outputs (crossbar);
+  if (!status && has_front_end)
+    status = add_front_end (crossbar);
   if (!status)
     status = v4l2_device_register_subdev_nodes (&parent);
   return status ?: media_device_register (&media);
@@ -63,6 +81,7 @@ remove_board (void)
   v4l2_device_unregister (&parent);
   chips_remove ();
   webcam_remove ();
+  front_end_remove ();
   scaler_remove ();
   crossbar_remove ();
   media_device_cleanup (&media);

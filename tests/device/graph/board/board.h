@@ -27,8 +27,17 @@ int crossbar_find_input (unsigned int output);
 struct v4l2_subdev *scaler_add (void);
 void scaler_remove (void);
 
+/* With the parameter front_end, it can be linked to the first two outputs. */
+enum { FRONT_END_SINK, FRONT_END_CONFIG, FRONT_END_IMAGE, FRONT_END_STATS };
+struct v4l2_subdev *front_end_add (void);
+void front_end_remove (void);
+
 /* The first byte of each frame is the input that it came from. @feeders are the pads in front of
  * the nodes. */
 int capture_add (
     struct v4l2_device *parent, struct media_pad **feeders, struct v4l2_subdev **sources);
+/* Adds the front end's nodes, and one for embedded data behind @first_output. From then on no frame
+ * comes until every node with an enabled link streams. */
+int capture_add_front_end (
+    struct v4l2_device *parent, struct media_entity *front_end, struct media_pad *first_output);
 void capture_remove (void);

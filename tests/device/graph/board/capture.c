@@ -9,6 +9,8 @@
 
 #define PERIOD (HZ / 50)
 
+enum { NODE_IMAGE = N_INPUTS, NODE_STATS, NODE_CONFIG, NODE_EMBEDDED, N_NODES };
+
 static const struct pixels {
   u32 code;
   u32 fourcc;
@@ -40,7 +42,7 @@ static struct capture {
   struct delayed_work work;
   unsigned int sequence;
   int input;
-} nodes[N_INPUTS];
+} nodes[N_NODES];
 
 static struct v4l2_subdev **sources;
 
@@ -56,11 +58,24 @@ take_buffer (struct capture *node)
   return buffer;
 }
 
+static bool
+is_on_hold (void)
+{
+  if (!video_is_registered (&nodes[NODE_IMAGE].video))
+    return false;
+  for (unsigned int i = 0; i < N_NODES; i++) {
+    if (media_pad_remote_pad_first (&nodes[i].pad) && !vb2_is_streaming (&nodes[i].queue))
+      return true;
+  }
+  return false;
+}
+
 static void
 deliver (struct work_struct *work)
 {
   struct capture *node = container_of (work, struct capture, work.work);
-  struct buffer *buffer = chips_input_has_picture (node->input) ? take_buffer (node) : NULL;
+  struct buffer *buffer =
+      chips_input_has_picture (node->input) && !is_on_hold () ? take_buffer (node) : NULL;
 
   if (buffer) {
     bool alternates = node->format.field == V4L2_FIELD_ALTERNATE;
@@ -110,7 +125,7 @@ start_source (struct capture *node)
 {
   int status;
 
-  node->input = crossbar_find_input (node - nodes);
+  node->input = crossbar_find_input (node - nodes < N_INPUTS ? node - nodes : 0);
   if (node->input < 0)
     return -EPIPE;
   status = v4l2_subdev_call (sources[node->input], video, s_stream, 1);
@@ -231,6 +246,13 @@ set_format (struct file *file, void *handle, struct v4l2_format *format)
   return 0;
 }
 
+static int
+get_meta_format (struct file *file, void *handle, struct v4l2_format *format)
+{
+  format->fmt.meta.buffersize = ((struct capture *) video_drvdata (file))->format.sizeimage;
+  return 0;
+}
+
 static const struct vb2_ops queue_ops = {
   .queue_setup = set_up_queue,
   .buf_queue = queue_buffer,
@@ -245,6 +267,8 @@ static const struct v4l2_ioctl_ops ioctl_ops = {
   .vidioc_try_fmt_vid_cap = try_format,
   .vidioc_g_fmt_vid_cap = get_format,
   .vidioc_s_fmt_vid_cap = set_format,
+  .vidioc_g_fmt_meta_cap = get_meta_format,
+  .vidioc_g_fmt_meta_out = get_meta_format,
   .vidioc_reqbufs = vb2_ioctl_reqbufs,
   .vidioc_querybuf = vb2_ioctl_querybuf,
   .vidioc_qbuf = vb2_ioctl_qbuf,
@@ -263,9 +287,9 @@ static const struct v4l2_file_operations file_ops = {
 static const struct media_entity_operations entity_ops = { .link_validate = validate_link };
 
 static int
-add_node (struct v4l2_device *parent, unsigned int output, struct media_pad *feeder)
+add_node (struct v4l2_device *parent, unsigned int index, struct media_pad *peer)
 {
-  struct capture *node = &nodes[output];
+  struct capture *node = &nodes[index];
 
   mutex_init (&node->lock);
   spin_lock_init (&node->list_lock);
@@ -283,7 +307,7 @@ add_node (struct v4l2_device *parent, unsigned int output, struct media_pad *fee
   node->queue.timestamp_flags = V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
   node->queue.lock = &node->lock;
 
-  snprintf (node->video.name, sizeof node->video.name, "capture %u", output);
+  snprintf (node->video.name, sizeof node->video.name, "capture %u", index);
   node->video.device_caps = V4L2_CAP_VIDEO_CAPTURE | V4L2_CAP_STREAMING | V4L2_CAP_IO_MC;
   node->video.v4l2_dev = parent;
   node->video.fops = &file_ops;
@@ -294,11 +318,29 @@ add_node (struct v4l2_device *parent, unsigned int output, struct media_pad *fee
   node->video.lock = &node->lock;
   video_set_drvdata (&node->video, node);
 
+  if (index == NODE_CONFIG) {
+    strscpy (node->video.name, "config");
+    node->pad.flags = MEDIA_PAD_FL_SOURCE;
+    node->queue.type = V4L2_BUF_TYPE_META_OUTPUT;
+    node->video.device_caps ^= V4L2_CAP_VIDEO_CAPTURE | V4L2_CAP_META_OUTPUT;
+    node->video.vfl_dir = VFL_DIR_TX;
+  } else if (index > NODE_IMAGE) {
+    strscpy (node->video.name, index == NODE_STATS ? "stats" : "embedded");
+    node->queue.type = V4L2_BUF_TYPE_META_CAPTURE;
+    node->video.device_caps ^= V4L2_CAP_VIDEO_CAPTURE | V4L2_CAP_META_CAPTURE;
+  }
+  if (index > NODE_IMAGE)
+    node->video.entity.ops = NULL;
+
   int status =
       vb2_queue_init (&node->queue) ?: media_entity_pads_init (&node->video.entity, 1, &node->pad);
   if (!status)
     status = video_register_device (&node->video, VFL_TYPE_VIDEO, -1);
-  return status ?: media_create_pad_link (feeder->entity, feeder->index, &node->video.entity, 0, 0);
+  if (status)
+    return status;
+  if (index == NODE_CONFIG)
+    return media_create_pad_link (&node->video.entity, 0, peer->entity, peer->index, 0);
+  return media_create_pad_link (peer->entity, peer->index, &node->video.entity, 0, 0);
 }
 
 int
@@ -313,9 +355,26 @@ capture_add (
   return status;
 }
 
+int
+capture_add_front_end (
+    struct v4l2_device *parent, struct media_entity *front_end, struct media_pad *first_output)
+{
+  struct media_pad *peers[N_NODES] = {
+    [NODE_IMAGE] = &front_end->pads[FRONT_END_IMAGE],
+    [NODE_STATS] = &front_end->pads[FRONT_END_STATS],
+    [NODE_CONFIG] = &front_end->pads[FRONT_END_CONFIG],
+    [NODE_EMBEDDED] = first_output,
+  };
+  int status = 0;
+
+  for (unsigned int i = NODE_IMAGE; !status && i < N_NODES; i++)
+    status = add_node (parent, i, peers[i]);
+  return status;
+}
+
 void
 capture_remove (void)
 {
-  for (unsigned int i = 0; i < N_INPUTS; i++)
+  for (unsigned int i = 0; i < N_NODES; i++)
     video_unregister_device (&nodes[i].video);
 }
