@@ -51,10 +51,12 @@ apply_connector (PhV4l2Object *v4l2object, GError **error)
       !ph_connector_select (device, v4l2object->connector_name, error))
     return FALSE;
 
-  if (v4l2object->norm != 0 &&
-      (!ph_v4l2_object_may_change_receiver (v4l2object, &norm_error) ||
-          !ph_standard_set (
-              ph_v4l2_object_get_receiver (v4l2object), v4l2object->norm, &norm_error)))
+  /* The stream that is in the way may have ended when ours starts. */
+  if (v4l2object->norm != 0 && !ph_v4l2_object_may_change_receiver (v4l2object, &norm_error))
+    v4l2object->connector_is_stale = TRUE;
+  else if (v4l2object->norm != 0)
+    ph_standard_set (ph_v4l2_object_get_receiver (v4l2object), v4l2object->norm, &norm_error);
+  if (norm_error)
     ph_v4l2_object_warn (v4l2object, norm_error);
   if (v4l2object->frequency != 0 && !ph_frequency_set (device, v4l2object->frequency, &tuner_error))
     ph_v4l2_object_warn (v4l2object, tuner_error);

@@ -194,8 +194,7 @@ ph_step_check_is_harmless (PhChain *chain, const PhStep *step, GError **error)
   for (guint i = 0; i < entities->len; i++) {
     const PhEntity *entity = entities->pdata[i];
 
-    if (entity->kind != PH_ENTITY_NODE || entity == ph_path_get_node (&chain->path) ||
-        !feeds (step, entity))
+    if (entity->kind != PH_ENTITY_NODE || !feeds (step, entity))
       continue;
 
     g_autoptr (PhDevice) node = ph_entity_open_capture (entity);

@@ -36,5 +36,6 @@ GArray *ph_step_list_new (void);
 gboolean ph_step_is_done (PhChain *chain, const PhStep *step);
 /* Makes the change, and reads back what the driver accepted. */
 gboolean ph_step_take (PhChain *chain, const PhStep *step, GError **error);
-/* Fails if @step would change something on the path of a node that is in use. */
+/* Fails if @step would change something on the path of a node that is in use. That may be the
+ * chain's own node, so the caller must have no buffers on it. */
 gboolean ph_step_check_is_harmless (PhChain *chain, const PhStep *step, GError **error);

@@ -205,6 +205,24 @@ test_standard_of_a_busy_decoder (void)
 }
 
 static void
+test_standard_of_a_busy_node (void)
+{
+  graph_load ("board");
+  g_autoptr (Harness) first = graph_start ("device=/dev/video2", "ANY");
+
+  graph_pull (first, "video/x-raw(format:Interlaced),height=576");
+  g_autoptr (Harness) second =
+      harness_new ("pinholesrc name=src timeout=0 device=/dev/video2 norm=NTSC ! " HARNESS_OUT);
+  harness_set_state (second, GST_STATE_READY);
+  assert_v4l2_ctl ("-d $(media-ctl -e 'adv7180 10-0021') --get-standard", "PAL");
+
+  /* It gets its standard once the node is free. */
+  harness_set_state (first, GST_STATE_NULL);
+  harness_set_state (second, GST_STATE_PLAYING);
+  graph_pull (second, "video/x-raw(format:Interlaced),height=480");
+}
+
+static void
 test_standard (void)
 {
   graph_load ("board");
@@ -277,6 +295,7 @@ main (int argc, char **argv)
   g_test_add_func ("/boards/edid-file", test_edid_file);
   g_test_add_func ("/boards/keep-leaves-the-bridge", test_keep_leaves_the_bridge);
   g_test_add_func ("/boards/standard", test_standard);
+  g_test_add_func ("/boards/standard-of-a-busy-node", test_standard_of_a_busy_node);
   g_test_add_func ("/boards/standard-of-a-busy-decoder", test_standard_of_a_busy_decoder);
   g_test_add_func ("/boards/hidden-routes", test_hidden_routes);
   g_test_add_func ("/boards/manual", test_manual);
