@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
 #include "edid.h"
 
+#include "hex.h"
+
 #include <fcntl.h>
 #include <glib/gi18n-lib.h>
 #include <string.h>
@@ -22,70 +24,66 @@ sum_block (const guint8 *block)
   return sum;
 }
 
-/* Takes words such as "00", "0x00," and "00ffff", after an offset such as "0010:". */
 static gboolean
-read_hex_line (const char *line, GByteArray *bytes)
+has_header (const GByteArray *bytes)
 {
-  g_auto (GStrv) words = g_strsplit_set (line, " \t\r,", -1);
-  guint before = bytes->len;
+  return bytes->len >= sizeof header && memcmp (bytes->data, header, sizeof header) == 0;
+}
 
-  for (char **word = words; *word && **word != '#'; word++) {
-    const char *digits = *word + (g_ascii_strncasecmp (*word, "0x", 2) == 0 ? 2 : 0);
-    gsize length = strspn (digits, "0123456789abcdefABCDEF");
+static guint
+count_blocks (const GByteArray *bytes)
+{
+  guint blocks = bytes->len > EXTENSION_COUNT ? bytes->data[EXTENSION_COUNT] + 1U : 1;
+  /* HDMI 2.1 counts further blocks in the first extension. */
+  gboolean has_more = blocks == 2 && bytes->len > 2 * PH_EDID_BLOCK_SIZE &&
+      bytes->data[PH_EDID_BLOCK_SIZE + 4] >> 5 == 7 && bytes->data[PH_EDID_BLOCK_SIZE + 5] == 0x78;
 
-    if (bytes->len == before && length > 0 && g_str_equal (digits + length, ":"))
-      continue;
-    if (digits[length] != '\0' || length % 2 != 0) {
-      g_byte_array_set_size (bytes, before);
-      return FALSE;
-    }
-    for (gsize i = 0; i < length; i += 2) {
-      guint8 byte =
-          (guint8) (g_ascii_xdigit_value (digits[i]) * 16 + g_ascii_xdigit_value (digits[i + 1]));
-
-      g_byte_array_append (bytes, &byte, 1);
-    }
-  }
-  return TRUE;
+  return has_more ? bytes->data[PH_EDID_BLOCK_SIZE + 6] + 1U : blocks;
 }
 
 static gboolean
-is_complete (const GByteArray *bytes)
+resembles_header (const char *line)
 {
-  return bytes->len > EXTENSION_COUNT &&
-      bytes->len == (bytes->data[EXTENSION_COUNT] + 1U) * PH_EDID_BLOCK_SIZE;
+  g_autofree char *lower = g_ascii_strdown (line, -1);
+  const char *first = strstr (lower, "ff");
+
+  return first && strstr (first + 2, "ff");
 }
 
-/* edid-decode and xrandr put a title before the digits, and a description after them. */
+/* edid-decode and xrandr put a title before the digits, and a description after them. If the header
+ * is then missing, what passed for a title may have been the header with a typo. */
 static gboolean
-read_hex (const guint8 *data, gsize size, const char *name, GByteArray *bytes, GError **error)
+read_hex (GStrv lines, const char *name, GByteArray *bytes, GError **error)
 {
-  g_autofree char *text = g_strndup ((const char *) data, size);
-  g_auto (GStrv) lines = g_strsplit (text, "\n", -1);
+  PhHexReader reader = { bytes, MAX_BLOCKS * PH_EDID_BLOCK_SIZE };
+  guint bad_header = 0;
+  guint bad = 0;
 
-  for (guint i = 0; lines[i]; i++) {
-    if (read_hex_line (lines[i], bytes) || bytes->len == 0)
+  for (guint i = 0; lines[i] && !reader.has_ended && bad == 0; i++) {
+    if (ph_hex_read_line (&reader, lines[i]))
       continue;
-    return is_complete (bytes) ||
-        ph_fail (error, PH_ERROR_SETTINGS,
-            _ ("%s is no EDID: line %u is not pairs of hexadecimal digits."), name, i + 1);
+    if (bytes->len > 0)
+      bad = i + 1;
+    else if (bad_header == 0 && resembles_header (lines[i]))
+      bad_header = i + 1;
   }
-  return TRUE;
+  if (bad_header != 0 && !has_header (bytes))
+    bad = bad_header;
+  else if (bytes->len == count_blocks (bytes) * PH_EDID_BLOCK_SIZE)
+    return TRUE;
+  return bad == 0 ||
+      ph_fail (error, PH_ERROR_SETTINGS,
+          _ ("%s is no EDID: line %u is not pairs of hexadecimal digits."), name, bad);
 }
 
 static gboolean
 check (const GByteArray *bytes, const char *name, GError **error)
 {
-  if (bytes->len < sizeof header || memcmp (bytes->data, header, sizeof header) != 0)
+  guint blocks = count_blocks (bytes);
+
+  if (!has_header (bytes))
     return ph_fail (error, PH_ERROR_SETTINGS,
         _ ("%s is no EDID: it does not begin with 00 ff ff ff ff ff ff 00."), name);
-
-  guint blocks = bytes->len > EXTENSION_COUNT ? bytes->data[EXTENSION_COUNT] + 1U : 1;
-  /* HDMI 2.1 counts further blocks in the first extension. */
-  gboolean has_more = blocks == 2 && bytes->len > 2 * PH_EDID_BLOCK_SIZE &&
-      bytes->data[PH_EDID_BLOCK_SIZE + 4] >> 5 == 7 && bytes->data[PH_EDID_BLOCK_SIZE + 5] == 0x78;
-  if (has_more)
-    blocks = bytes->data[PH_EDID_BLOCK_SIZE + 6] + 1U;
   if (bytes->len != blocks * PH_EDID_BLOCK_SIZE)
     return ph_fail (error, PH_ERROR_SETTINGS,
         _ ("%s is no EDID: it has %u bytes, and by its count of blocks it should have %u."), name,
@@ -112,9 +110,11 @@ ph_edid_parse (const guint8 *data, gsize size, const char *name, GError **error)
     ph_fail (error, PH_ERROR_SETTINGS, _ ("%s is no EDID: it is far too large."), name);
     return NULL;
   }
-  if (size > 0 && memchr (data, 0, size))
+
+  g_auto (GStrv) lines = ph_hex_split_lines (data, size);
+  if (!lines)
     g_byte_array_append (bytes, data, (guint) size);
-  else if (size > 0 && !read_hex (data, size, name, bytes, error))
+  else if (!read_hex (lines, name, bytes, error))
     return NULL;
   return check (bytes, name, error) ? g_byte_array_free_to_bytes (g_steal_pointer (&bytes)) : NULL;
 }

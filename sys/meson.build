@@ -29,6 +29,7 @@ sys_sources = files(
   'graph/subdev.c',
   'graph/topology.c',
   'graph/validation.c',
+  'hex.c',
   'layout.c',
   'lease.c',
   'monitor.c',
