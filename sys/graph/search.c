@@ -115,13 +115,14 @@ cross (Search *search, const Trail *trail, PhLink *incoming)
     add_trail (search, (Trail){ incoming, 0, fresh, trail });
 }
 
-/* A decoder has sink pads for its connectors, and tc358743 calls itself a mere bridge. */
+/* A decoder has sink pads for its connectors, and tc358743 calls itself a mere bridge.
+ * adv748x's HDMI receiver calls itself digital TV I/O, and has a sink pad with no link. */
 static gboolean
 is_source (const PhEntity *entity)
 {
   if (entity->function == MEDIA_ENT_F_ATV_DECODER || entity->function == MEDIA_ENT_F_DV_DECODER)
     return TRUE;
-  if (entity->function != MEDIA_ENT_F_CAM_SENSOR)
+  if (entity->function != MEDIA_ENT_F_CAM_SENSOR && entity->function != MEDIA_ENT_F_IO_DTV)
     return ph_entity_count_pads (entity, MEDIA_PAD_FL_SINK) == 0;
 
   for (guint i = 0; i < entity->links->len; i++) {

@@ -250,6 +250,18 @@ test_j721e_csi2rx (void)
   assert_paths (node, "ov5640 0/0:cdns:1/0 +0;");
 }
 
+static void
+test_adv748x (void)
+{
+  g_autoptr (PhGraph) graph = ph_graph_new ();
+  PhEntity *transmitter = add (graph, "txa", MEDIA_ENT_F_VID_IF_BRIDGE, "io");
+
+  join (graph, add (graph, "hdmi", MEDIA_ENT_F_IO_DTV, "io"), 1, transmitter, 0, ON);
+  join (graph, add (graph, "afe", MEDIA_ENT_F_ATV_DECODER, "iiiiiiiio"), 8, transmitter, 0, OFF);
+  assert_paths (
+      add_node (graph, "vin", transmitter, 1, FIXED), "hdmi 0/0:txa:1/0 +0;afe 0/0:txa:1/0 +1;");
+}
+
 /* A deserializer puts two cameras on one bus, and the receiver takes them apart again. */
 static void
 test_streams (void)
@@ -354,6 +366,7 @@ main (int argc, char **argv)
   g_test_add_func ("/graph/rkisp1", test_rkisp1);
   g_test_add_func ("/graph/imx8-isi", test_imx8_isi);
   g_test_add_func ("/graph/j721e-csi2rx", test_j721e_csi2rx);
+  g_test_add_func ("/graph/adv748x", test_adv748x);
   g_test_add_func ("/graph/streams", test_streams);
   g_test_add_func ("/graph/cycle", test_cycle);
   g_test_add_func ("/graph/thousand-entities", test_thousand_entities);
