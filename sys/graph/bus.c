@@ -89,10 +89,16 @@ ph_bus_formats_match (const PhBusFormat *source, const PhBusFormat *sink)
 }
 
 /* V4L2 numbers the Bayer codes from 0x3001. */
+gboolean
+ph_bus_code_is_bayer (guint32 code)
+{
+  return code >> 12 == MEDIA_BUS_FMT_SBGGR8_1X8 >> 12;
+}
+
 static const char *
 find_bayer_name (guint32 code)
 {
-  return code >> 12 == MEDIA_BUS_FMT_SBGGR8_1X8 >> 12 ? find_name (code) : NULL;
+  return ph_bus_code_is_bayer (code) ? find_name (code) : NULL;
 }
 
 gboolean

@@ -25,5 +25,6 @@ PhBusName ph_bus_format_name (const PhBusFormat *format);
 
 /* Whether the kernel lets a link with these ends start. */
 gboolean ph_bus_formats_match (const PhBusFormat *source, const PhBusFormat *sink);
+gboolean ph_bus_code_is_bayer (guint32 code);
 /* Whether both are Bayer codes, of different patterns. */
 gboolean ph_bus_patterns_differ (guint32 a, guint32 b);

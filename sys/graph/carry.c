@@ -60,14 +60,16 @@ get_whole (PhSize size)
   return (struct v4l2_rect){ 0, 0, size.width, size.height };
 }
 
-/* Some bridges take any size on their source pad, though they cannot scale. */
+/* Some bridges take any size on their source pad, though they cannot scale. So does rkisp1's
+ * resizer for Bayer, for which it is switched off. */
 static gboolean
-may_scale (const Subdev *subdev)
+may_scale (const Subdev *subdev, guint32 code)
 {
   struct v4l2_rect compose;
+  gboolean is_scaler = subdev->entity->function == MEDIA_ENT_F_PROC_VIDEO_SCALER ||
+      subdev->entity->function == MEDIA_ENT_F_PROC_VIDEO_ISP;
 
-  return subdev->entity->function == MEDIA_ENT_F_PROC_VIDEO_SCALER ||
-      subdev->entity->function == MEDIA_ENT_F_PROC_VIDEO_ISP ||
+  return (is_scaler && !ph_bus_code_is_bayer (code)) ||
       ph_pad_get_selection (subdev->sink, TRY, V4L2_SEL_TGT_COMPOSE, &compose) == 0;
 }
 
@@ -85,7 +87,7 @@ carry_through (const Subdev *subdev, const PhAttempt *attempt, guint32 code, PhB
     return FALSE;
 
   PhSize size = { input.width, input.height };
-  gboolean scales = may_scale (subdev);
+  gboolean scales = may_scale (subdev, code);
 
   size = try_selection (subdev, subdev->sink, V4L2_SEL_TGT_CROP,
       scales && attempt->keeps_aspect ? ph_rectangle_fit_aspect (size, attempt->size)

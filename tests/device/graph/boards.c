@@ -278,6 +278,22 @@ test_routes (void)
   harness_skip (first, 6);
 }
 
+static void
+test_scaled_bayer (void)
+{
+  const char *small = "video/x-bayer,width=320,height=240";
+
+  graph_load ("routed-board resizer=1");
+  g_autoptr (GstCaps) caps = graph_query_caps ("device=/dev/video3 sensor=imx219");
+
+  g_assert_false (graph_caps_allow (caps, small));
+  graph_capture ("device=/dev/video3 sensor=imx219", VGA, NULL);
+  graph_capture ("device=/dev/video3 sensor=web", "video/x-raw,width=160,height=120", NULL);
+
+  graph_load ("routed-board");
+  graph_capture ("device=/dev/video3 sensor=imx219", small, NULL);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -300,5 +316,6 @@ main (int argc, char **argv)
   g_test_add_func ("/boards/hidden-routes", test_hidden_routes);
   g_test_add_func ("/boards/manual", test_manual);
   g_test_add_func ("/boards/routes", test_routes);
+  g_test_add_func ("/boards/scaled-bayer", test_scaled_bayer);
   return g_test_run ();
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* As imx8-isi's does, it scales by the sink pad's compose rectangle, and only down. */
+/* It crops on its sink pad, and scales by that pad's compose rectangle, and only down. */
 #include "board.h"
 
+#include <linux/module.h>
 #include <media/v4l2-rect.h>
 
 enum { SINK, SOURCE };
@@ -9,6 +10,10 @@ enum { SINK, SOURCE };
 static struct v4l2_subdev subdev;
 static struct media_pad pads[] = { { .flags = MEDIA_PAD_FL_SINK },
   { .flags = MEDIA_PAD_FL_SOURCE } };
+
+/* As rkisp1's resizer: it has no compose rectangle, and its source pad takes any size. */
+static bool resizer;
+module_param (resizer, bool, 0444);
 
 static void
 compose (struct v4l2_subdev_state *state, u32 width, u32 height)
@@ -35,6 +40,8 @@ static int
 set_format (
     struct v4l2_subdev *sd, struct v4l2_subdev_state *state, struct v4l2_subdev_format *format)
 {
+  if (format->pad == SOURCE && resizer)
+    compose (state, format->format.width, format->format.height);
   if (format->pad == SOURCE)
     return v4l2_subdev_get_fmt (sd, state, format);
   *v4l2_subdev_state_get_format (state, SINK) = format->format;
@@ -49,7 +56,7 @@ get_selection (struct v4l2_subdev *sd, struct v4l2_subdev_state *state,
 {
   if (selection->pad == SINK && selection->target == V4L2_SEL_TGT_CROP)
     selection->r = *v4l2_subdev_state_get_crop (state, SINK);
-  else if (selection->pad == SINK && selection->target == V4L2_SEL_TGT_COMPOSE)
+  else if (selection->pad == SINK && selection->target == V4L2_SEL_TGT_COMPOSE && !resizer)
     selection->r = *v4l2_subdev_state_get_compose (state, SINK);
   else
     return -EINVAL;
@@ -92,7 +99,8 @@ scaler_add (void)
   strscpy (subdev.name, "scaler");
   subdev.owner = THIS_MODULE;
   subdev.flags = V4L2_SUBDEV_FL_HAS_DEVNODE;
-  subdev.entity.function = MEDIA_ENT_F_PROC_VIDEO_PIXEL_FORMATTER;
+  subdev.entity.function =
+      resizer ? MEDIA_ENT_F_PROC_VIDEO_SCALER : MEDIA_ENT_F_PROC_VIDEO_PIXEL_FORMATTER;
   subdev.entity.ops = &entity_ops;
   status = media_entity_pads_init (&subdev.entity, ARRAY_SIZE (pads), pads)
       ?: v4l2_subdev_init_finalize (&subdev);
