@@ -19,6 +19,23 @@ ph_rectangle_fit_aspect (PhSize whole, PhSize aspect)
     whole.height - 2 * top };
 }
 
+/* @length times @to over @from, rounded up to an even number. */
+static guint32
+scale_up (guint32 length, guint32 to, guint32 from)
+{
+  guint64 pair = 2 * (guint64) MAX (from, 1);
+
+  return (guint32) (((guint64) length * to + pair - 1) / pair * 2);
+}
+
+PhSize
+ph_size_cover (PhSize whole, PhSize goal)
+{
+  if ((guint64) whole.width * goal.height > (guint64) goal.width * whole.height)
+    return (PhSize){ scale_up (whole.width, goal.height, whole.height), goal.height };
+  return (PhSize){ goal.width, scale_up (whole.height, goal.width, whole.width) };
+}
+
 /* A sub-device on the path, with the two pads that the path uses. */
 typedef struct {
   const PhEntity *entity;
@@ -60,6 +77,16 @@ get_whole (PhSize size)
   return (struct v4l2_rect){ 0, 0, size.width, size.height };
 }
 
+static struct v4l2_rect
+get_middle (PhSize whole, PhSize size)
+{
+  guint32 width = MIN (size.width, whole.width);
+  guint32 height = MIN (size.height, whole.height);
+
+  return (struct v4l2_rect){ (__s32) ((whole.width - width) / 4 * 2),
+    (__s32) ((whole.height - height) / 4 * 2), width, height };
+}
+
 /* Some bridges take any size on their source pad, though they cannot scale. So does rkisp1's
  * resizer for Bayer, for which it is switched off. */
 static gboolean
@@ -71,6 +98,32 @@ may_scale (const Subdev *subdev, guint32 code)
 
   return (is_scaler && !ph_bus_code_is_bayer (code)) ||
       ph_pad_get_selection (subdev->sink, TRY, V4L2_SEL_TGT_COMPOSE, &compose) == 0;
+}
+
+/* Sets the selections that make @attempt's size of @size, and returns what comes of them. */
+static PhSize
+scale (const Subdev *subdev, const PhAttempt *attempt, PhSize size)
+{
+  struct v4l2_rect wanted =
+      attempt->keeps_aspect ? ph_rectangle_fit_aspect (size, attempt->size) : get_whole (size);
+  PhSize cropped = try_selection (subdev, subdev->sink, V4L2_SEL_TGT_CROP, wanted, size);
+  struct v4l2_rect unused;
+  /* imx8-isi can crop only what it has scaled. */
+  gboolean crops_last = (wanted.left != 0 || wanted.top != 0) && cropped.width == size.width &&
+      cropped.height == size.height &&
+      ph_pad_get_selection (subdev->source, TRY, V4L2_SEL_TGT_CROP, &unused) == 0;
+  PhSize scaled = try_selection (subdev, subdev->sink, V4L2_SEL_TGT_COMPOSE,
+      get_whole (crops_last ? ph_size_cover (size, attempt->size) : attempt->size), attempt->size);
+
+  return try_selection (subdev, subdev->source, V4L2_SEL_TGT_CROP,
+      crops_last ? get_middle (scaled, attempt->size) : get_whole (scaled), scaled);
+}
+
+static PhSize
+uncrop (const Subdev *subdev, PhSize size)
+{
+  size = try_selection (subdev, subdev->sink, V4L2_SEL_TGT_CROP, get_whole (size), size);
+  return try_selection (subdev, subdev->source, V4L2_SEL_TGT_CROP, get_whole (size), size);
 }
 
 /* In V4L2's order: the sink's format, crop and compose, then the source's crop and format. */
@@ -87,17 +140,8 @@ carry_through (const Subdev *subdev, const PhAttempt *attempt, guint32 code, PhB
     return FALSE;
 
   PhSize size = { input.width, input.height };
-  gboolean scales = may_scale (subdev, code);
 
-  size = try_selection (subdev, subdev->sink, V4L2_SEL_TGT_CROP,
-      scales && attempt->keeps_aspect ? ph_rectangle_fit_aspect (size, attempt->size)
-                                      : get_whole (size),
-      size);
-  if (scales)
-    size = try_selection (
-        subdev, subdev->sink, V4L2_SEL_TGT_COMPOSE, get_whole (attempt->size), attempt->size);
-  size = try_selection (subdev, subdev->source, V4L2_SEL_TGT_CROP, get_whole (size), size);
-
+  size = may_scale (subdev, code) ? scale (subdev, attempt, size) : uncrop (subdev, size);
   *format = (PhBusFormat){ code, size.width, size.height, input.field, input.color };
   return try_format (subdev, subdev->source, format) == 0 && format->code == code;
 }

@@ -30,3 +30,5 @@ gboolean ph_carry_suits_branches (PhChain *chain, const PhConversion *conversion
 
 /* The largest rectangle with the aspect ratio of @aspect in the middle of @whole. Pure. */
 struct v4l2_rect ph_rectangle_fit_aspect (PhSize whole, PhSize aspect);
+/* The smallest size with the aspect ratio of @whole that covers @goal. Pure. */
+PhSize ph_size_cover (PhSize whole, PhSize goal);

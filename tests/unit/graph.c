@@ -356,6 +356,16 @@ test_aspect (void)
       &square, sizeof square, (&(struct v4l2_rect){ 420, 0, 1080, 1080 }), sizeof square);
 }
 
+static void
+test_cover (void)
+{
+  PhSize taller = ph_size_cover ((PhSize){ 2592, 1944 }, (PhSize){ 1280, 720 });
+  PhSize wider = ph_size_cover ((PhSize){ 1920, 1080 }, (PhSize){ 640, 480 });
+
+  g_assert_cmpmem (&taller, sizeof taller, (&(PhSize){ 1280, 960 }), sizeof taller);
+  g_assert_cmpmem (&wider, sizeof wider, (&(PhSize){ 854, 480 }), sizeof wider);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -372,5 +382,6 @@ main (int argc, char **argv)
   g_test_add_func ("/graph/thousand-entities", test_thousand_entities);
   g_test_add_func ("/graph/blanking", test_blanking);
   g_test_add_func ("/graph/aspect", test_aspect);
+  g_test_add_func ("/graph/cover", test_cover);
   return g_test_run ();
 }

@@ -87,6 +87,19 @@ test_crop_and_compose (void)
 }
 
 static void
+test_crop_after_scaling (void)
+{
+  graph_load ("board crops_last=1");
+  graph_capture ("sensor=web", "video/x-raw,width=160,height=88", NULL);
+  graph_assert_pad ("scaler", 0, "compose:(0,0)/160x120");
+  graph_assert_pad ("scaler", 1, "crop:(0,16)/160x88");
+  graph_capture ("sensor=web", "video/x-raw,width=120,height=120", NULL);
+  graph_assert_pad ("scaler", 1, "crop:(20,0)/120x120");
+  graph_capture ("sensor=web", "video/x-raw,width=160,height=120", NULL);
+  graph_assert_pad ("scaler", 1, "crop:(0,0)/160x120");
+}
+
+static void
 test_einval (void)
 {
   graph_load ("board");
@@ -302,6 +315,7 @@ main (int argc, char **argv)
   g_test_add_func ("/boards/blanking", test_blanking);
   g_test_add_func ("/boards/frame-interval", test_frame_interval);
   g_test_add_func ("/boards/crop-and-compose", test_crop_and_compose);
+  g_test_add_func ("/boards/crop-after-scaling", test_crop_after_scaling);
   g_test_add_func ("/boards/einval", test_einval);
   g_test_add_func ("/boards/leftover-links", test_leftover_links);
   g_test_add_func ("/boards/leftover-path", test_leftover_path);

@@ -14,6 +14,9 @@ static struct media_pad pads[] = { { .flags = MEDIA_PAD_FL_SINK },
 /* As rkisp1's resizer: it has no compose rectangle, and its source pad takes any size. */
 static bool resizer;
 module_param (resizer, bool, 0444);
+/* As imx8-isi: it crops only on its source pad, after scaling. */
+static bool crops_last;
+module_param (crops_last, bool, 0444);
 
 static void
 compose (struct v4l2_subdev_state *state, u32 width, u32 height)
@@ -26,6 +29,18 @@ compose (struct v4l2_subdev_state *state, u32 width, u32 height)
   output->height = min (max (height, 16U), crop->height) & ~1U;
   *v4l2_subdev_state_get_compose (state, SINK) =
       (struct v4l2_rect){ 0, 0, output->width, output->height };
+  *v4l2_subdev_state_get_crop (state, SOURCE) = *v4l2_subdev_state_get_compose (state, SINK);
+}
+
+static void
+crop_output (struct v4l2_subdev_state *state, struct v4l2_rect wanted)
+{
+  struct v4l2_mbus_framefmt *output = v4l2_subdev_state_get_format (state, SOURCE);
+
+  v4l2_rect_map_inside (&wanted, v4l2_subdev_state_get_compose (state, SINK));
+  *v4l2_subdev_state_get_crop (state, SOURCE) = wanted;
+  output->width = wanted.width;
+  output->height = wanted.height;
 }
 
 static struct v4l2_rect
@@ -54,8 +69,8 @@ static int
 get_selection (struct v4l2_subdev *sd, struct v4l2_subdev_state *state,
     struct v4l2_subdev_selection *selection)
 {
-  if (selection->pad == SINK && selection->target == V4L2_SEL_TGT_CROP)
-    selection->r = *v4l2_subdev_state_get_crop (state, SINK);
+  if (selection->pad == (crops_last ? SOURCE : SINK) && selection->target == V4L2_SEL_TGT_CROP)
+    selection->r = *v4l2_subdev_state_get_crop (state, selection->pad);
   else if (selection->pad == SINK && selection->target == V4L2_SEL_TGT_COMPOSE && !resizer)
     selection->r = *v4l2_subdev_state_get_compose (state, SINK);
   else
@@ -72,6 +87,10 @@ set_selection (struct v4l2_subdev *sd, struct v4l2_subdev_state *state,
 
   if (get_selection (sd, state, selection))
     return -EINVAL;
+  if (selection->pad == SOURCE) {
+    crop_output (state, wanted);
+    return get_selection (sd, state, selection);
+  }
   if (selection->target == V4L2_SEL_TGT_CROP) {
     v4l2_rect_map_inside (&wanted, &bounds);
     *v4l2_subdev_state_get_crop (state, SINK) = wanted;
