@@ -2,6 +2,7 @@
 /* V4L2, with the definitions that the oldest supported headers (Linux 6.1) lack. */
 #pragma once
 
+#include <linux/media-bus-format.h>
 #include <linux/videodev2.h>
 
 #ifndef V4L2_FMT_FLAG_META_LINE_BASED
@@ -9,6 +10,10 @@
 #endif
 #ifndef V4L2_FMTDESC_FLAG_ENUM_ALL
 #define V4L2_FMTDESC_FLAG_ENUM_ALL 0x80000000
+#endif
+
+#ifndef MEDIA_BUS_FMT_Y16_1X16
+#define MEDIA_BUS_FMT_Y16_1X16 0x202e
 #endif
 
 /* struct v4l2_meta_format as of Linux 6.10. Older kernels zero the last three fields. */

@@ -33,6 +33,7 @@ static const struct {
   CODE (YUV16_1X48), CODE (UYYVYY16_0_5X48), CODE (SBGGR10_2X8_PADHI_BE),
   CODE (SBGGR10_2X8_PADHI_LE), CODE (SBGGR10_2X8_PADLO_BE), CODE (SBGGR10_2X8_PADLO_LE),
   CODE (JPEG_1X8), CODE (S5C_UYVY_JPEG_1X8), CODE (AHSV8888_1X32), CODE (METADATA_FIXED),
+  CODE (Y16_1X16),
 };
 /* clang-format on */
 
@@ -108,4 +109,22 @@ ph_bus_patterns_differ (guint32 a, guint32 b)
   const char *right = find_bayer_name (b);
 
   return left && right && strncmp (left, right, strlen ("SBGGR")) != 0;
+}
+
+guint32
+ph_bus_code_widen (guint32 code)
+{
+  /* clang-format off */
+#define DEPTHS(name) { MEDIA_BUS_FMT_##name##16_1X16, MEDIA_BUS_FMT_##name##14_1X14, \
+    MEDIA_BUS_FMT_##name##12_1X12, MEDIA_BUS_FMT_##name##10_1X10 }
+  static const guint32 families[][4] = {
+    DEPTHS (SBGGR), DEPTHS (SGBRG), DEPTHS (SGRBG), DEPTHS (SRGGB), DEPTHS (Y),
+  };
+  /* clang-format on */
+
+  for (guint i = 0; i < G_N_ELEMENTS (families); i++) {
+    if (code == families[i][1] || code == families[i][2] || code == families[i][3])
+      return families[i][0];
+  }
+  return 0;
 }

@@ -28,3 +28,5 @@ gboolean ph_bus_formats_match (const PhBusFormat *source, const PhBusFormat *sin
 gboolean ph_bus_code_is_bayer (guint32 code);
 /* Whether both are Bayer codes, of different patterns. */
 gboolean ph_bus_patterns_differ (guint32 a, guint32 b);
+/* For Bayer or grey of 10, 12 or 14 bits, the same in 16 bits. Otherwise 0. */
+guint32 ph_bus_code_widen (guint32 code);

@@ -241,11 +241,25 @@ ph_carry_suits_branches (PhChain *chain, const PhConversion *conversion)
   return TRUE;
 }
 
+/* rp1-cfe unpacks samples to 16 bits, and does not list that. A pad that also takes another pattern
+ * would take anything. */
+static gboolean
+can_unpack (const Subdev *subdev, guint32 wide)
+{
+  guint32 unrelated =
+      wide == MEDIA_BUS_FMT_SBGGR16_1X16 ? MEDIA_BUS_FMT_SRGGB16_1X16 : MEDIA_BUS_FMT_SBGGR16_1X16;
+  PhBusFormat format;
+
+  return try_code (subdev->source, wide, &format) == 0 &&
+      try_code (subdev->source, unrelated, &format) != 0;
+}
+
 /* Of guint32: the codes that @subdev can make of @code. */
 static GArray *
 list_outputs (const Subdev *subdev, guint32 code)
 {
   GArray *outputs = g_array_new (FALSE, FALSE, sizeof (guint32));
+  guint32 wide = ph_bus_code_widen (code);
   PhBusFormat format;
   int number = try_code (subdev->sink, code, &format);
 
@@ -256,6 +270,8 @@ list_outputs (const Subdev *subdev, guint32 code)
 
   if (ph_pad_set_format (subdev->source, TRY, &format) == 0)
     g_array_append_val (outputs, format.code);
+  if (wide != 0 && can_unpack (subdev, wide))
+    ph_list_append_once (outputs, &wide, sizeof wide);
   /* These list all that they can pass on, and some would claim to convert it. */
   if (subdev->entity->function == MEDIA_ENT_F_VID_IF_BRIDGE ||
       subdev->entity->function == MEDIA_ENT_F_VID_MUX)

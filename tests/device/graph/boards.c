@@ -39,6 +39,21 @@ test_sensor_modes (void)
       "video/x-bayer,format={grbg,grbg10le}");
 }
 
+static void
+test_unpacking (void)
+{
+  const char *wide = "video/x-bayer,format=rggb16le,width=640,height=480";
+
+  graph_load ("board unpacks=1");
+  graph_capture ("", wide, NULL);
+  graph_assert_pad ("imx219 10-0010", 0, "SRGGB10_1X10/640x480");
+  graph_capture ("", "video/x-bayer,format=rggb10le,width=640,height=480", NULL);
+
+  graph_load ("board takes_any_code=1");
+  g_autoptr (GstCaps) caps = graph_query_caps ("");
+  g_assert_false (graph_caps_allow (caps, wide));
+}
+
 /* The sensor reads 182.4 million pixels a second, in lines of 3448. */
 static void
 test_blanking (void)
@@ -312,6 +327,7 @@ main (int argc, char **argv)
 {
   harness_init (&argc, &argv);
   g_test_add_func ("/boards/sensor-modes", test_sensor_modes);
+  g_test_add_func ("/boards/unpacking", test_unpacking);
   g_test_add_func ("/boards/blanking", test_blanking);
   g_test_add_func ("/boards/frame-interval", test_frame_interval);
   g_test_add_func ("/boards/crop-and-compose", test_crop_and_compose);

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 #include "board.h"
 
+#include <linux/module.h>
+
 static const struct v4l2_mbus_framefmt first_format = {
   .width = 800,
   .height = 600,
@@ -10,6 +12,14 @@ static const struct v4l2_mbus_framefmt first_format = {
 
 static struct v4l2_subdev subdev;
 static struct media_pad pads[2 * N_INPUTS];
+
+/* As the Raspberry Pi 5's receiver: an output can widen samples to 16 bits, and does not list that.
+ */
+static bool unpacks;
+module_param (unpacks, bool, 0444);
+/* An output takes any code, though nothing is converted. */
+static bool takes_any_code;
+module_param (takes_any_code, bool, 0444);
 
 static int
 set_routes (struct v4l2_subdev *sd, struct v4l2_subdev_state *state,
@@ -32,6 +42,22 @@ init_state (struct v4l2_subdev *sd, struct v4l2_subdev_state *state)
   return set_routes (sd, state, V4L2_SUBDEV_FORMAT_TRY, &routing);
 }
 
+static void
+set_output_code (struct v4l2_subdev_state *state, const struct v4l2_subdev_format *format)
+{
+  struct v4l2_mbus_framefmt *output =
+      v4l2_subdev_state_get_format (state, format->pad, format->stream);
+  const struct v4l2_mbus_framefmt *input =
+      v4l2_subdev_state_get_opposite_stream_format (state, format->pad, format->stream);
+  u32 code = format->format.code;
+
+  if (!input || !output)
+    return;
+  if (takes_any_code || code == input->code ||
+      (unpacks && input->code == MEDIA_BUS_FMT_SRGGB10_1X10 && code == MEDIA_BUS_FMT_SRGGB16_1X16))
+    output->code = code;
+}
+
 static int
 set_format (
     struct v4l2_subdev *sd, struct v4l2_subdev_state *state, struct v4l2_subdev_format *format)
@@ -39,8 +65,10 @@ set_format (
   struct v4l2_mbus_framefmt *input;
   struct v4l2_mbus_framefmt *output;
 
-  if (format->pad >= N_INPUTS)
+  if (format->pad >= N_INPUTS) {
+    set_output_code (state, format);
     return v4l2_subdev_get_fmt (sd, state, format);
+  }
 
   input = v4l2_subdev_state_get_format (state, format->pad, format->stream);
   output = v4l2_subdev_state_get_opposite_stream_format (state, format->pad, format->stream);
