@@ -19,6 +19,8 @@ _pinhole() {
   elif [[ $current != -* ]]; then
     mapfile -t COMPREPLY < <(compgen -f -X '!/dev/video*' -- "${current:-/dev/video}")
     return
+  elif [[ ${COMP_WORDS[1]} == remove ]]; then
+    words='--exact --json --help'
   elif [[ ${COMP_WORDS[1]} == watch ]]; then
     words='--frames --interval-ms --json --help'
   elif [[ ${COMP_WORDS[1]} == serve ]]; then

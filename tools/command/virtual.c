@@ -276,7 +276,7 @@ command_add (Command *command, GError **error)
 }
 
 static gboolean
-find_camera (const char *selector, PhCamera *camera, GError **error)
+find_camera (const char *selector, gboolean is_exact, PhCamera *camera, GError **error)
 {
   const char *text = NULL;
   PhSelectorKind kind = ph_selector_parse (selector, &text);
@@ -288,6 +288,9 @@ find_camera (const char *selector, PhCamera *camera, GError **error)
   g_autoptr (PhDevice) node = kind == PH_SELECT_PATH
       ? ph_device_open (text, error)
       : ph_discover_select (selector, PH_JOB_VIDEO_CAPTURE, error);
+  if (node && is_exact && kind == PH_SELECT_NAME && !g_str_equal (node->card, text))
+    return ph_fail (error, PH_ERROR_NOT_FOUND,
+        _ ("No device matches “%s”. “pinhole list” shows the devices."), selector);
   return node && ph_camera_query (node, camera, error);
 }
 
@@ -295,9 +298,16 @@ gboolean
 command_remove (Command *command, GError **error)
 {
   PhCamera camera = { 0 };
+  gboolean is_exact = FALSE;
+  const GOptionEntry entries[] = {
+    { "exact", 0, 0, G_OPTION_ARG_NONE, &is_exact,
+        N_ ("With name:TEXT, remove only a camera with exactly that name") },
+    { NULL },
+  };
 
-  if (!command_parse (command, NULL, SELECTOR_OPTIONAL, error) ||
-      !find_camera (command->selector, &camera, error) || !ph_camera_remove (camera.id, error))
+  if (!command_parse (command, entries, SELECTOR_OPTIONAL, error) ||
+      !find_camera (command->selector, is_exact, &camera, error) ||
+      !ph_camera_remove (camera.id, error))
     return FALSE;
 
   report (command, &camera, _ ("Removed “%s”, which was /dev/video%d and /dev/video%d.\n"),

@@ -134,6 +134,16 @@ def test_twins_get_distinct_selectors() -> None:
     assert_equal(list(Path("/dev").glob("video*")), [])
 
 
+def test_unit_removes_only_its_own_camera() -> None:
+    unit = (harness.SOURCE_DIR / "tools/systemd/system/pinhole-camera@.service.in").read_text()
+    (stop,) = re.findall(r"^ExecStop=-@bindir@/pinhole (.*)", unit.replace("%I", "Door"), re.M)
+    run("pinhole", "add", "--label", "Door 2")
+    run("pinhole", "add", "--label", "Door", "--loopback")
+    assert_equal(ask(*stop.split())["label"], "Door")
+    refused(NOT_FOUND, "No device matches “name:Door”", *stop.split())
+    assert_equal(ask("remove", "--exact", "name:Door 2")["label"], "Door 2")
+
+
 def test_a_camera_with_one_node() -> None:
     added = run("pinhole", "add", "--loopback", "--exclusive-caps", "--size=64x48", "--label=One")
     assert_contains(added.stdout, "both read and write /dev/video0")
