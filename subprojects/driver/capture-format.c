@@ -119,7 +119,7 @@ static bool find_listed(struct pinhole_camera *camera, u32 fourcc, u32 width, u3
 	return found && pinhole_fit_is_possible(present, mode);
 }
 
-/* A reader that follows SOURCE_CHANGE stops, reads the format, and only then gets new buffers. */
+/* A reader that follows SOURCE_CHANGE stops, reads the format, and may then keep its buffers. */
 static bool keeps_its_mode(struct pinhole_handle *reader)
 {
 	return reader->admitted &&
@@ -187,6 +187,15 @@ const struct pinhole_mode *pinhole_capture_next_mode(struct pinhole_handle *read
 
 	lockdep_assert_held(&reader->camera->lock);
 	return chosen->format ? chosen : &reader->camera->mode;
+}
+
+/* What a reader that has buffers expects in them. Only one that has stopped hears of a change. */
+const struct pinhole_mode *pinhole_capture_expected_mode(struct pinhole_handle *reader)
+{
+	const struct pinhole_mode *chosen = &reader->capture_choice->chosen;
+
+	lockdep_assert_held(&reader->camera->lock);
+	return chosen->format && !vb2_is_streaming(&reader->queue) ? chosen : &reader->mode;
 }
 
 /*

@@ -19,6 +19,7 @@ int pinhole_capture_g_fmt(struct file *file, void *priv, struct v4l2_format *f);
 int pinhole_capture_s_fmt(struct file *file, void *priv, struct v4l2_format *f);
 int pinhole_capture_try_fmt(struct file *file, void *priv, struct v4l2_format *f);
 const struct pinhole_mode *pinhole_capture_next_mode(struct pinhole_handle *reader);
+const struct pinhole_mode *pinhole_capture_expected_mode(struct pinhole_handle *reader);
 int pinhole_capture_enum_fmt(struct file *file, void *priv, struct v4l2_fmtdesc *desc);
 int pinhole_capture_enum_framesizes(struct file *file, void *priv, struct v4l2_frmsizeenum *size);
 int pinhole_capture_enum_frameintervals(struct file *file, void *priv,

@@ -8,6 +8,7 @@
 #include "capture-format.h"
 #include "capture.h"
 #include "common-ioctl.h"
+#include "compat.h"
 #include "copy.h"
 #include "file.h"
 #include "filler.h"
@@ -16,9 +17,29 @@
 #include "queue.h"
 #include "readers.h"
 
+/* Imported memory may change from one QBUF to the next, so only its least length counts. */
+static bool buffer_fits(struct vb2_buffer *vb, const struct pinhole_mode *mode)
+{
+	unsigned int i;
+
+	for (i = 0; i < vb->num_planes; i++)
+		if (vb->planes[i].min_length < mode->pix.plane_fmt[i].sizeimage)
+			return false;
+	return vb->num_planes == mode->pix.num_planes;
+}
+
 static int capture_buf_prepare(struct vb2_buffer *vb)
 {
-	return pinhole_buffer_begin_access(vb, pinhole_handle_of(vb->vb2_queue)->camera->dev);
+	struct pinhole_handle *reader = pinhole_handle_of(vb->vb2_queue);
+	struct pinhole_camera *camera = reader->camera;
+	bool fits = true;
+
+	if (!vb2_is_streaming(vb->vb2_queue)) {
+		rt_mutex_lock(&camera->lock);
+		fits = buffer_fits(vb, pinhole_capture_expected_mode(reader));
+		rt_mutex_unlock(&camera->lock);
+	}
+	return fits ? pinhole_buffer_begin_access(vb, camera->dev) : -EINVAL;
 }
 
 static void capture_buf_queue(struct vb2_buffer *vb)
@@ -35,16 +56,36 @@ static void capture_buf_queue(struct vb2_buffer *vb)
 	rt_mutex_unlock(&reader->camera->lock);
 }
 
+static int adopt_expected_mode(struct pinhole_handle *reader)
+{
+	const struct pinhole_mode *mode = pinhole_capture_expected_mode(reader);
+	struct vb2_queue *q = &reader->queue;
+	unsigned int i;
+
+	for (i = 0; i < vb2_get_num_buffers(q); i++)
+		if (!buffer_fits(vb2_get_buffer(q, i), mode))
+			return -EINVAL;
+	if (!pinhole_same_layout(&mode->pix, &reader->mode.pix))
+		pinhole_copier_set_mode(reader->copier, mode);
+	return 0;
+}
+
 static int capture_start_streaming(struct vb2_queue *q, unsigned int count)
 {
 	struct pinhole_handle *reader = pinhole_handle_of(q);
 	struct pinhole_camera *camera = reader->camera;
+	int ret;
 
 	rt_mutex_lock(&camera->lock);
-	pinhole_copier_start(reader->copier, q->copy_timestamp);
-	pinhole_readers_add(camera);
+	ret = adopt_expected_mode(reader);
+	if (!ret) {
+		pinhole_copier_start(reader->copier, q->copy_timestamp);
+		pinhole_readers_add(camera);
+	}
 	rt_mutex_unlock(&camera->lock);
-	return 0;
+	if (ret)
+		pinhole_copier_flush(reader->copier, VB2_BUF_STATE_QUEUED);
+	return ret;
 }
 
 static void capture_stop_streaming(struct vb2_queue *q)
@@ -55,7 +96,7 @@ static void capture_stop_streaming(struct vb2_queue *q)
 	pinhole_copier_stop(reader->copier);
 	pinhole_readers_remove(reader->camera);
 	rt_mutex_unlock(&reader->camera->lock);
-	pinhole_copier_flush(reader->copier);
+	pinhole_copier_flush(reader->copier, VB2_BUF_STATE_ERROR);
 }
 
 static const struct vb2_ops queue_ops = {

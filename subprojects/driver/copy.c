@@ -100,7 +100,7 @@ void pinhole_copier_free(struct pinhole_copier *reader)
 	kfree(reader);
 }
 
-/* For a reader that is about to get its first buffers. */
+/* For a reader that is about to get its first buffers, or to start with some that fit @mode. */
 void pinhole_copier_set_mode(struct pinhole_copier *reader, const struct pinhole_mode *mode)
 {
 	lockdep_assert_held(&reader->camera->lock);
@@ -214,14 +214,14 @@ void pinhole_copier_stop(struct pinhole_copier *reader)
 	WRITE_ONCE(reader->stream.is_new, false);
 }
 
-/* Gives back the buffers of a reader that has stopped. Needs no lock. */
-void pinhole_copier_flush(struct pinhole_copier *reader)
+/* Gives back the buffers of a reader that has stopped, or could not start. Needs no lock. */
+void pinhole_copier_flush(struct pinhole_copier *reader, enum vb2_buffer_state state)
 {
 	struct pinhole_buffer *buffer;
 
 	drop_fit(reader);
 	while ((buffer = take_empty_buffer(reader)))
-		vb2_buffer_done(&buffer->vb.vb2_buf, VB2_BUF_STATE_ERROR);
+		vb2_buffer_done(&buffer->vb.vb2_buf, state);
 }
 
 void pinhole_copy_mode_changed(struct pinhole_camera *camera)

@@ -12,6 +12,7 @@
 
 #include <linux/types.h>
 #include <linux/uidgid.h>
+#include <media/videobuf2-core.h>
 
 struct pinhole_budget;
 struct pinhole_buffer;
@@ -33,7 +34,7 @@ bool pinhole_copier_is_new(struct pinhole_copier *reader);
 void pinhole_copier_add_buffer(struct pinhole_copier *reader, struct pinhole_buffer *buffer);
 void pinhole_copier_start(struct pinhole_copier *reader, bool passthrough);
 void pinhole_copier_stop(struct pinhole_copier *reader);
-void pinhole_copier_flush(struct pinhole_copier *reader);
+void pinhole_copier_flush(struct pinhole_copier *reader, enum vb2_buffer_state state);
 void pinhole_copy_mode_changed(struct pinhole_camera *camera);
 bool pinhole_copy_has_newcomer(struct pinhole_camera *camera);
 bool pinhole_copy_is_single(struct pinhole_camera *camera);

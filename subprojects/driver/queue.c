@@ -139,7 +139,8 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	struct pinhole_handle *handle = pinhole_handle_of(q);
 	struct pinhole_camera *camera = handle->camera;
 	unsigned int existing = *num_planes ? vb2_get_num_buffers(q) : 0;
-	u64 buffer_size = 0;
+	const struct pinhole_mode *mode = &handle->mode;
+	u64 buffer_size = 0, frame_size;
 	unsigned int i;
 	int ret;
 
@@ -147,7 +148,10 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	ret = admit(handle);
 	if (!ret && !q->is_output && !existing)
 		pinhole_copier_set_mode(handle->copier, pinhole_capture_next_mode(handle));
-	ret = ret ?: choose_sizes(&handle->mode.pix, num_planes, sizes);
+	if (!q->is_output && existing)
+		mode = pinhole_capture_expected_mode(handle);
+	ret = ret ?: choose_sizes(&mode->pix, num_planes, sizes);
+	frame_size = pinhole_image_size(&mode->pix);
 	rt_mutex_unlock(&camera->lock);
 	if (ret)
 		return ret;
@@ -157,7 +161,7 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	if (vb2_fileio_is_active(q))
 		*count = PINHOLE_FILEIO_BUFFERS;
 	*count = min(*count, camera->options.max_buffers - existing);
-	pinhole_budget_assure(handle->budget, pinhole_image_size(&handle->mode.pix));
+	pinhole_budget_assure(handle->budget, frame_size);
 	if (q->memory != VB2_MEMORY_MMAP)
 		return 0;
 

@@ -455,6 +455,78 @@ test_producer_gets_what_it_set (void)
   reader_expect (reader, 1);
 }
 
+/* A subscriber that has stopped, and still has a buffer for the camera's first format. */
+static Client *
+stopped_subscriber (const Camera *camera)
+{
+  Client *reader = reader_new (camera, IO_MMAP, 1);
+
+  client_subscribe (reader, V4L2_EVENT_SOURCE_CHANGE, 0);
+  assert_ok (client_stream (reader, FALSE));
+  return reader;
+}
+
+static void
+test_old_buffers_get_the_format_that_was_told (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = stopped_subscriber (camera);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+  Frame frame;
+
+  /* Until it asks, it keeps its own. */
+  assert_ok (client_queue (reader, &(Frame){ 0 }));
+  assert_ok (client_stream (reader, TRUE));
+  producer_send (producer, 1);
+  assert_ok (client_take (reader, &frame));
+  g_assert_cmpuint (frame.size[0], ==, 640 * 480 * 2);
+
+  assert_ok (client_stream (reader, FALSE));
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  g_assert_cmpuint (reader->format.width, ==, 64);
+  assert_ok (client_queue (reader, &(Frame){ 0 }));
+  assert_ok (client_stream (reader, TRUE));
+  producer_send (producer, 2);
+  reader_expect (reader, 2);
+}
+
+static void
+test_old_buffers_that_are_too_small_are_refused (void)
+{
+  g_autoptr (Camera) camera = camera_new (.width = 32, .height = 24);
+  g_autoptr (Client) reader = stopped_subscriber (camera);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  assert_fails (client_queue (reader, &(Frame){ 0 }), EINVAL);
+  assert_fails (client_stream (reader, TRUE), EINVAL);
+
+  assert_ok (client_stop (reader));
+  assert_ok (client_start (reader, IO_MMAP, 1));
+  producer_send (producer, 1);
+  g_assert_cmpuint (reader_expect (reader, 1).format.width, ==, 64);
+}
+
+static void
+test_added_buffers_suit_the_format_that_was_told (void)
+{
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) reader = stopped_subscriber (camera);
+  Client *producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  assert_fails (client_create_buffer (reader, 64 * 48 * 2 - 1), EINVAL);
+  assert_ok (client_create_buffer (reader, 64 * 48 * 2));
+  assert_ok (client_queue (reader, &(Frame){ .index = 1 }));
+
+  /* The first format returns, and the buffer that is queued has no room for it. */
+  client_free (producer);
+  client_free (producer_new (camera, FORMAT (YUYV, 640, 480), IO_MMAP, 1));
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  assert_fails (client_stream (reader, TRUE), EINVAL);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -478,5 +550,11 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/formats/nothing-sticks", test_nothing_sticks_to_the_next_producer);
   g_test_add_func ("/driver/formats/interloper", test_producer_gets_what_it_set);
   g_test_add_func ("/driver/formats/keep-format", test_keep_format);
+  g_test_add_func (
+      "/driver/formats/old-buffers/kept", test_old_buffers_get_the_format_that_was_told);
+  g_test_add_func (
+      "/driver/formats/old-buffers/too-small", test_old_buffers_that_are_too_small_are_refused);
+  g_test_add_func (
+      "/driver/formats/old-buffers/added", test_added_buffers_suit_the_format_that_was_told);
   return driver_test_run ();
 }
