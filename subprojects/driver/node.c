@@ -143,18 +143,26 @@ static ssize_t node_write(struct file *file, const char __user *data, size_t cou
 	return producer ? pinhole_queue_write(producer, data, count) : -EINVAL;
 }
 
-/* poll() starts read() or write(), so on one node what is asked for tells the end. */
+/* On one node, a poll() for just one direction tells the end. */
 static __poll_t node_poll(struct file *file, poll_table *wait)
 {
 	struct pinhole_file *opened = pinhole_file_of(file);
 	struct pinhole_handle *handle = handle_in_use(opened);
-	bool in = poll_requested_events(wait) & (EPOLLIN | EPOLLRDNORM);
-	bool out = poll_requested_events(wait) & (EPOLLOUT | EPOLLWRNORM);
+	bool in = poll_requested_events(wait) & PINHOLE_POLL_IN;
+	bool out = poll_requested_events(wait) & PINHOLE_POLL_OUT;
 
 	if (!handle && in != out)
 		handle = pinhole_file_turn_to(opened, out);
 	if (!handle)
 		handle = pinhole_file_shows_output(opened) ? opened->producer : opened->reader;
+
+	/* epoll learns what to wait on only once, and the file may yet turn to its other end. */
+	if (pinhole_file_has_both_ends(opened)) {
+		struct pinhole_handle *other = handle == opened->reader ? opened->producer :
+									  opened->reader;
+
+		poll_wait(file, &other->queue.done_wq, wait);
+	}
 	return pinhole_queue_poll(handle, file, wait);
 }
 

@@ -483,24 +483,32 @@ static __poll_t poll_events(struct pinhole_handle *handle, struct file *file, po
 
 static __poll_t poll_handle(struct pinhole_handle *handle, struct file *file, poll_table *wait)
 {
+	bool in = poll_requested_events(wait) & PINHOLE_POLL_IN;
+	bool out = poll_requested_events(wait) & PINHOLE_POLL_OUT;
+	struct vb2_queue *q = &handle->queue;
 	__poll_t events;
 
 	if (handle->lease) {
 		events = poll_events(handle, file, wait);
-		return pinhole_lease_is_ready(handle->lease) ? events | EPOLLIN | EPOLLRDNORM :
-							       events;
+		return pinhole_lease_is_ready(handle->lease) ? events | PINHOLE_POLL_IN : events;
 	}
-	if (!handle->queue.is_output || vb2_get_num_buffers(&handle->queue)) {
+	/* videobuf2 starts read() here, which is right only if nothing else is asked for. */
+	if (vb2_get_num_buffers(q) || (!q->is_output && !out)) {
 		if (!PINHOLE_VB2_POLL_ALWAYS_WAITS)
 			poll_events(handle, file, wait);
-		return vb2_poll(&handle->queue, file, wait);
+		return vb2_poll(q, file, wait);
 	}
 
-	/* As in videobuf2, to ask whether write() would work is to start it. It never blocks. */
+	/*
+	 * Some runtimes watch every file in both directions from the start, so this claims
+	 * nothing. write() never blocks, and it is left to a first read() to start the stream.
+	 */
 	events = poll_events(handle, file, wait);
-	if (!(poll_requested_events(wait) & (EPOLLOUT | EPOLLWRNORM)))
+	if (!q->is_output)
+		return in ? events | PINHOLE_POLL_IN : events;
+	if (!out)
 		return events;
-	return events | (start_writing(handle) ? EPOLLERR : EPOLLOUT | EPOLLWRNORM);
+	return events | (!in && is_shut_out(handle) ? EPOLLERR : PINHOLE_POLL_OUT);
 }
 
 __poll_t pinhole_queue_poll(struct pinhole_handle *handle, struct file *file, poll_table *wait)

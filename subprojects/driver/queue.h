@@ -5,6 +5,9 @@
 #include <media/v4l2-ioctl.h>
 #include <media/videobuf2-v4l2.h>
 
+#define PINHOLE_POLL_IN		(EPOLLIN | EPOLLRDNORM)
+#define PINHOLE_POLL_OUT	(EPOLLOUT | EPOLLWRNORM)
+
 struct pinhole_handle;
 
 int pinhole_queue_init(struct pinhole_handle *handle, const struct vb2_ops *ops);

@@ -302,9 +302,9 @@ client_start (Client *client, Io io, guint count)
   RETURN_ON_ERROR (client_allocate (client, io, count));
   if (io == IO_LEASE)
     return 0;
-  /* Polling is what starts read() and write() without moving a frame. */
-  if (io == IO_FILE)
-    return client_poll (client, ready_event (client), 0) & POLLERR ? EBUSY : 0;
+  /* Without moving a frame, polling starts read(), and STREAMON starts write(). */
+  if (io == IO_FILE && !V4L2_TYPE_IS_OUTPUT (client->type))
+    return client_poll (client, POLLIN, 0) & POLLERR ? EBUSY : 0;
 
   for (guint i = 0; i < client->count && !V4L2_TYPE_IS_OUTPUT (client->type); i++)
     RETURN_ON_ERROR (client_queue (client, &(Frame){ .index = i }));
@@ -320,7 +320,9 @@ client_stop (Client *client)
     RETURN_ON_ERROR (call (client->fd, PINHOLE_IOC_LEASE_UNSUBSCRIBE, NULL));
   } else {
     RETURN_ON_ERROR (client_stream (client, FALSE));
-    RETURN_ON_ERROR (call (client->fd, VIDIOC_REQBUFS, &request));
+    /* After REQBUFS, STREAMON would no longer start write(). */
+    if (client->io != IO_FILE || !V4L2_TYPE_IS_OUTPUT (client->type))
+      RETURN_ON_ERROR (call (client->fd, VIDIOC_REQBUFS, &request));
   }
   /* Only now has the driver stopped writing to user memory. */
   unmap_all (client);

@@ -2,6 +2,8 @@
 /* A camera with one node, wherever programs look for v4l2loopback. */
 #include "client.h"
 
+#include <sys/epoll.h>
+
 #define ONE_NODE (PINHOLE_CAMERA_LOOPBACK | PINHOLE_CAMERA_SHARED)
 #define EXCLUSIVE (ONE_NODE | PINHOLE_CAMERA_EXCLUSIVE_CAPS)
 #define BOTH_ENDS (V4L2_CAP_VIDEO_CAPTURE | V4L2_CAP_VIDEO_OUTPUT)
@@ -152,6 +154,64 @@ test_timeout_image (void)
   reader_expect (reader, 7);
 }
 
+/* As Go does with every file that it opens. Returns the epoll descriptor. */
+static int
+watch_both_directions (Client *client)
+{
+  struct epoll_event event = { EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLET };
+  int watcher = epoll_create1 (EPOLL_CLOEXEC);
+
+  g_assert_no_errno (epoll_ctl (watcher, EPOLL_CTL_ADD, client->fd, &event));
+  g_assert_cmpint (epoll_wait (watcher, &event, 1, 0), ==, 1);
+  g_assert_cmphex (event.events & EPOLLERR, ==, 0);
+  return watcher;
+}
+
+static void
+test_watching_claims_nothing (gconstpointer flags)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = GPOINTER_TO_UINT (flags));
+  g_autoptr (Client) bystander = client_open (camera, TRUE);
+  g_autoptr (Client) producer = client_open (camera, TRUE);
+
+  close (watch_both_directions (bystander));
+  g_assert_cmphex (client_poll (bystander, POLLOUT, 0), ==, POLLOUT);
+  close (watch_both_directions (producer));
+  assert_ok (client_format (producer, VIDIOC_S_FMT, SMALL_FORMAT));
+  assert_ok (client_start (producer, IO_MMAP, 2));
+
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  close (watch_both_directions (reader));
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
+  assert_ok (client_start (reader, IO_MMAP, 2));
+  producer_send (producer, 1);
+  reader_expect (reader, 1);
+  g_assert_cmphex (client_poll (bystander, POLLOUT, 0), ==, POLLERR);
+}
+
+/* The file looks like an output when epoll first sees it. */
+static void
+test_epoll_follows_to_the_other_end (gconstpointer io)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = ONE_NODE);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  struct epoll_event event = { EPOLLPRI };
+  int watcher = epoll_create1 (EPOLL_CLOEXEC);
+
+  g_assert_no_errno (epoll_ctl (watcher, EPOLL_CTL_ADD, reader->fd, &event));
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+  assert_ok (client_start (reader, GPOINTER_TO_UINT (io), 2));
+  event.events = EPOLLIN | EPOLLOUT | EPOLLET;
+  g_assert_no_errno (epoll_ctl (watcher, EPOLL_CTL_MOD, reader->fd, &event));
+  g_assert_cmpint (epoll_wait (watcher, &event, 1, 0), ==, 0);
+
+  producer_send (producer, 1);
+  g_assert_cmpint (epoll_wait (watcher, &event, 1, 0), ==, 1);
+  g_assert_cmphex (event.events, ==, EPOLLIN);
+  reader_expect (reader, 1);
+  close (watcher);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -161,5 +221,16 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/loopback/readers", test_every_kind_of_reader);
   g_test_add_func ("/driver/loopback/usage-events", test_both_usage_events);
   g_test_add_func ("/driver/loopback/timeout-image", test_timeout_image);
+  g_test_add_data_func ("/driver/loopback/watching/one-node", GUINT_TO_POINTER (ONE_NODE),
+      test_watching_claims_nothing);
+  g_test_add_data_func ("/driver/loopback/watching/exclusive", GUINT_TO_POINTER (EXCLUSIVE),
+      test_watching_claims_nothing);
+  g_test_add_data_func ("/driver/loopback/watching/two-nodes", NULL, test_watching_claims_nothing);
+  g_test_add_data_func ("/driver/loopback/epoll/buffers", GUINT_TO_POINTER (IO_MMAP),
+      test_epoll_follows_to_the_other_end);
+  g_test_add_data_func ("/driver/loopback/epoll/read", GUINT_TO_POINTER (IO_FILE),
+      test_epoll_follows_to_the_other_end);
+  g_test_add_data_func ("/driver/loopback/epoll/lease", GUINT_TO_POINTER (IO_LEASE),
+      test_epoll_follows_to_the_other_end);
   return driver_test_run ();
 }
