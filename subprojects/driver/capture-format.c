@@ -4,6 +4,8 @@
  * unless the reader has buffers for another or asks for one that was listed before.
  */
 
+#include <linux/pid.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "capture-format.h"
@@ -13,19 +15,32 @@
 #include "fit.h"
 #include "handle.h"
 
-/* How many modes that were listed a camera remembers. */
+/* How many modes that were listed a camera remembers, and how many programs that saw them. */
 #define LISTED_MODES	16
+#define LISTERS		16
+
+/**
+ * struct pinhole_lister - a program that has listed the camera's formats
+ * @process: a reference, or NULL. A program may close the node and keep the list.
+ * @serial: the camera's format_serial when it was last shown the producer's mode
+ */
+struct pinhole_lister {
+	struct pid *process;
+	u64 serial;
+};
 
 /**
  * struct pinhole_listed - the modes that readers have seen in the camera's lists
  * @modes: the first that was listed, and the latest
  * @count: how many of them are in use
  * @newest: the index of the latest
+ * @listers: the earliest of those that still run
  */
 struct pinhole_listed {
 	struct pinhole_mode modes[LISTED_MODES];
 	unsigned int count;
 	unsigned int newest;
+	struct pinhole_lister listers[LISTERS];
 };
 
 /**
@@ -47,6 +62,10 @@ struct pinhole_listed *pinhole_listed_create(void)
 
 void pinhole_listed_free(struct pinhole_listed *listed)
 {
+	unsigned int i;
+
+	for (i = 0; listed && i < LISTERS; i++)
+		put_pid(listed->listers[i].process);
 	kfree(listed);
 }
 
@@ -73,6 +92,50 @@ static bool has_size(const struct v4l2_pix_format_mplane *pix, u32 width, u32 he
 	return pix->width == width && pix->height == height;
 }
 
+static struct pinhole_lister *find_caller(struct pinhole_listed *listed)
+{
+	unsigned int i;
+
+	for (i = 0; i < LISTERS; i++)
+		if (listed->listers[i].process == task_tgid(current))
+			return &listed->listers[i];
+	return NULL;
+}
+
+static void add_caller(struct pinhole_listed *listed)
+{
+	struct pinhole_lister *lister;
+
+	if (find_caller(listed))
+		return;
+	for (lister = listed->listers; lister < listed->listers + LISTERS; lister++) {
+		if (lister->process && pid_has_task(lister->process, PIDTYPE_TGID))
+			continue;
+		put_pid(lister->process);
+		lister->process = get_pid(task_tgid(current));
+		return;
+	}
+}
+
+static void note_caller_knows_mode(struct pinhole_camera *camera)
+{
+	struct pinhole_lister *lister = find_caller(camera->listed);
+
+	if (lister)
+		lister->serial = camera->format_serial;
+}
+
+/*
+ * Placeholders are better than an error for a program that goes by an old list. Any other
+ * may be trying one format after another, and would stop short of the one that has a picture.
+ */
+static bool goes_by_old_list(struct pinhole_handle *reader)
+{
+	struct pinhole_lister *lister = find_caller(reader->camera->listed);
+
+	return lister && lister->serial != reader->camera->format_serial && !reader->mode.format;
+}
+
 /* PipeWire lists a camera once, and asks for what it saw then. So the first entry stays. */
 static void note_listed(struct pinhole_camera *camera)
 {
@@ -80,6 +143,8 @@ static void note_listed(struct pinhole_camera *camera)
 	struct pinhole_listed *listed = camera->listed;
 	unsigned int i;
 
+	add_caller(listed);
+	note_caller_knows_mode(camera);
 	for (i = 0; i < listed->count; i++)
 		if (listed->modes[i].pix.pixelformat == pix->pixelformat &&
 		    has_size(&listed->modes[i].pix, pix->width, pix->height))
@@ -93,9 +158,10 @@ static void note_listed(struct pinhole_camera *camera)
 }
 
 /* Also finds a size that was listed, in the pixel format of the present. */
-static bool find_listed(struct pinhole_camera *camera, u32 fourcc, u32 width, u32 height,
+static bool find_listed(struct pinhole_handle *reader, u32 fourcc, u32 width, u32 height,
 			struct pinhole_mode *mode)
 {
+	struct pinhole_camera *camera = reader->camera;
 	const struct pinhole_mode *present = &camera->mode;
 	bool found = false;
 	unsigned int i;
@@ -110,7 +176,7 @@ static bool find_listed(struct pinhole_camera *camera, u32 fourcc, u32 width, u3
 			continue;
 		if (fourcc == listed->pix.pixelformat) {
 			*mode = *listed;
-			return pinhole_fit_is_possible(present, mode);
+			return pinhole_fit_is_possible(present, mode) || goes_by_old_list(reader);
 		}
 		found |= fourcc == present->pix.pixelformat;
 	}
@@ -133,8 +199,13 @@ static const struct pinhole_mode *present_mode(struct pinhole_handle *reader)
 
 	if (keeps_its_mode(reader))
 		return &reader->mode;
-	return choice->chosen.format && choice->chosen_serial == camera->format_serial ?
-	       &choice->chosen : &camera->mode;
+	if (!choice->chosen.format || choice->chosen_serial != camera->format_serial)
+		return &camera->mode;
+	/* A mode that brings only placeholders ends with the buffers that were made for it. */
+	if (reader->mode.format && !reader->admitted &&
+	    !pinhole_fit_is_possible(&camera->mode, &choice->chosen))
+		return &camera->mode;
+	return &choice->chosen;
 }
 
 static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bool binding)
@@ -151,8 +222,10 @@ static int negotiate(struct file *file, struct v4l2_format *f, bool has_wish, bo
 	rt_mutex_lock(&camera->lock);
 	if (!has_wish || keeps_its_mode(reader))
 		mode = *present_mode(reader);
-	else if (!find_listed(camera, wish->pixelformat, wish->width, wish->height, &mode))
+	else if (!find_listed(reader, wish->pixelformat, wish->width, wish->height, &mode))
 		mode = camera->mode;
+	if (pinhole_same_layout(&mode.pix, &camera->mode.pix))
+		note_caller_knows_mode(camera);
 	if (binding) {
 		reader->capture_choice->chosen = mode;
 		/* Once it has no buffers, it is to find the producer's format again. */
@@ -264,6 +337,7 @@ int pinhole_capture_enum_framesizes(struct file *file, void *priv, struct v4l2_f
 int pinhole_capture_enum_frameintervals(struct file *file, void *priv,
 					struct v4l2_frmivalenum *ival)
 {
+	struct pinhole_handle *reader = pinhole_file_of(file)->reader;
 	struct pinhole_camera *camera = video_drvdata(file);
 	const struct v4l2_pix_format_mplane *pix = &camera->mode.pix;
 	struct pinhole_mode listed;
@@ -275,7 +349,7 @@ int pinhole_capture_enum_frameintervals(struct file *file, void *priv,
 	rt_mutex_lock(&camera->lock);
 	known = (ival->pixel_format == pix->pixelformat &&
 		 has_size(pix, ival->width, ival->height)) ||
-		find_listed(camera, ival->pixel_format, ival->width, ival->height, &listed);
+		find_listed(reader, ival->pixel_format, ival->width, ival->height, &listed);
 	ival->type = V4L2_FRMIVAL_TYPE_DISCRETE;
 	ival->discrete = camera->interval;
 	rt_mutex_unlock(&camera->lock);

@@ -527,6 +527,69 @@ test_added_buffers_suit_the_format_that_was_told (void)
   g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
 }
 
+static void
+assert_answer (Client *reader, const Format *wish, guint32 fourcc)
+{
+  assert_ok (client_format (reader, VIDIOC_TRY_FMT, wish));
+  g_assert_cmphex (reader->format.pixelformat, ==, fourcc);
+  assert_ok (client_format (reader, VIDIOC_S_FMT, wish));
+  g_assert_cmphex (reader->format.pixelformat, ==, fourcc);
+}
+
+/* As PipeWire does, this closes the node and keeps the list. */
+static void
+list_once (const Camera *camera)
+{
+  g_autoptr (Client) lister = client_open (camera, FALSE);
+
+  assert_offers_only (lister, SMALL_FORMAT, 30);
+}
+
+static void
+test_old_list_gets_placeholders (void)
+{
+  g_autoptr (Camera) camera = camera_new (.width = 64, .height = 48);
+  Frame frame;
+
+  list_once (camera);
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (MJPEG, 64, 48), IO_MMAP, 2);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  assert_answer (reader, SMALL_FORMAT, V4L2_PIX_FMT_YUYV);
+  assert_ok (client_start (reader, IO_MMAP, 2));
+  producer_fill (producer, 77);
+  assert_ok (client_wait (reader, &frame));
+  g_assert_true (frame_is_black (&frame));
+
+  assert_ok (client_stop (reader));
+  assert_ok (client_format (reader, VIDIOC_G_FMT, NULL));
+  g_assert_cmphex (reader->format.pixelformat, ==, V4L2_PIX_FMT_MJPEG);
+}
+
+static void
+test_others_find_the_format_with_a_picture (void)
+{
+  g_autoptr (Camera) camera = camera_new (.width = 64, .height = 48);
+
+  list_once (camera);
+  g_autoptr (Client) restarter = reader_new (camera, IO_MMAP, 1);
+  G_GNUC_UNUSED g_autoptr (Client) producer =
+      producer_new (camera, FORMAT (MJPEG, 64, 48), IO_MMAP, 2);
+
+  pid_t stranger = fork_child ();
+  if (!stranger) {
+    assert_answer (client_open (camera, FALSE), SMALL_FORMAT, V4L2_PIX_FMT_MJPEG);
+    _exit (0);
+  }
+  assert_child_succeeds (stranger);
+
+  assert_ok (client_stop (restarter));
+  assert_answer (restarter, SMALL_FORMAT, V4L2_PIX_FMT_MJPEG);
+
+  /* This process has now been shown the producer's format. */
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+  assert_answer (reader, SMALL_FORMAT, V4L2_PIX_FMT_MJPEG);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -556,5 +619,8 @@ main (int argc, char **argv)
       "/driver/formats/old-buffers/too-small", test_old_buffers_that_are_too_small_are_refused);
   g_test_add_func (
       "/driver/formats/old-buffers/added", test_added_buffers_suit_the_format_that_was_told);
+  g_test_add_func ("/driver/formats/unconvertible/old-list", test_old_list_gets_placeholders);
+  g_test_add_func (
+      "/driver/formats/unconvertible/others", test_others_find_the_format_with_a_picture);
   return driver_test_run ();
 }
