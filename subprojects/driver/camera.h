@@ -7,6 +7,7 @@
  * in when no frame comes.
  *
  * Locks, outermost first:
+ *	the lock of /dev/v4l2loopback
  *	the registry's lock
  *	pinhole_file.lock or pinhole_handle.lock
  *	the file's subscription lock, then the control handler's lock
@@ -69,6 +70,8 @@ struct pinhole_node {
  * @pool: private to pool.c
  * @lock: guards the fields below, and the parts above unless they say otherwise.
  *	Held while a frame is delivered, so whoever takes it has waited that out.
+ * @owner: the module that it goes with, if that is not pinhole; NULL once it is removed
+ * @open_files: of its nodes. While there are any, it holds a reference to @owner.
  * @removed: its nodes are gone; also read without the lock
  * @producing: a producer streams or writes; likewise
  * @keep_format: PINHOLE_CID_KEEP_FORMAT; likewise
@@ -103,6 +106,8 @@ struct pinhole_camera {
 	struct pinhole_pool *pool;
 
 	struct rt_mutex lock;
+	struct module *owner;
+	unsigned int open_files;
 	bool removed;
 	bool producing;
 	bool keep_format;

@@ -19,7 +19,7 @@ static int add_ioctl(struct pinhole_camera_info __user *arg, kuid_t user)
 
 	if (copy_from_user(&info, arg, sizeof(info)))
 		return -EFAULT;
-	ret = pinhole_registry_add(&info, 1, PINHOLE_OWNER_PINHOLE, user);
+	ret = pinhole_registry_add(&info, 1, NULL, user);
 	if (ret)
 		return ret;
 

@@ -265,6 +265,7 @@ void pinhole_camera_destroy(struct pinhole_camera *camera)
 {
 	rt_mutex_lock(&camera->lock);
 	WRITE_ONCE(camera->removed, true);
+	pinhole_camera_disown(camera);
 	rt_mutex_unlock(&camera->lock);
 	pinhole_filler_cancel(camera->filler);
 

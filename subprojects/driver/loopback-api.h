@@ -6,6 +6,8 @@
 #include <linux/string.h>
 #include <linux/types.h>
 
+struct module;
+
 /**
  * struct pinhole_loopback_config - the layout that v4l2loopback-ctl passes
  * @nr: N of /dev/videoN; negative for any
@@ -36,12 +38,14 @@ struct pinhole_loopback_config {
 
 /**
  * struct pinhole_loopback_api - what pinhole exports
- * @add: adds all the cameras or none, and makes /dev/v4l2loopback appear
- * @remove_all: removes the cameras that @add and that device have added
+ * @add: adds all the cameras or none, and makes /dev/v4l2loopback appear. The owner
+ *	cannot be unloaded while one of its cameras is open.
+ * @remove_all: removes the cameras that @add and that device have added for the owner
  */
 struct pinhole_loopback_api {
-	int (*add)(const struct pinhole_loopback_config *configs, unsigned int count);
-	void (*remove_all)(void);
+	int (*add)(struct module *owner, const struct pinhole_loopback_config *configs,
+		   unsigned int count);
+	void (*remove_all)(struct module *owner);
 };
 
 extern const struct pinhole_loopback_api pinhole_loopback_api;

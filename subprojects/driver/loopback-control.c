@@ -25,6 +25,12 @@
 #define INTERFACE_VERSION	(15 << 8)
 #define LEAST_SIZE		2
 
+/* Guards these variables, and keeps the stand-in from leaving while a camera is added for it. */
+static DEFINE_MUTEX(control_lock);
+static bool is_registered;
+/* What is added through this device goes with that module, as it would with v4l2loopback. */
+static struct module *stand_in;
+
 static u32 choose_limit(s64 value, u32 least, u32 most)
 {
 	return value <= 0 ? 0 : clamp_t(s64, value, least, most);
@@ -51,11 +57,17 @@ static long add_ioctl(const struct pinhole_loopback_config __user *arg, kuid_t u
 {
 	struct pinhole_loopback_config config = { .nr = -1, .announce_all_caps = -1 };
 	struct pinhole_camera_info options;
+	int ret;
 
 	if (arg && copy_from_user(&config, arg, sizeof(config)))
 		return -EFAULT;
 	options = to_options(&config);
-	return pinhole_registry_add(&options, 1, PINHOLE_OWNER_LOOPBACK, user) ?: options.video_nr;
+
+	if (mutex_lock_interruptible(&control_lock))
+		return -ERESTARTSYS;
+	ret = pinhole_registry_add(&options, 1, stand_in, user);
+	mutex_unlock(&control_lock);
+	return ret ?: options.video_nr;
 }
 
 static long query_ioctl(struct pinhole_loopback_config __user *arg)
@@ -116,9 +128,6 @@ static struct miscdevice control_device = {
 	.fops = &control_fops,
 };
 
-static DEFINE_MUTEX(control_lock);
-static bool is_registered;
-
 /* It appears only once somebody has asked for a one-node camera, and then stays. */
 int pinhole_loopback_control_start(void)
 {
@@ -140,7 +149,8 @@ void pinhole_loopback_control_stop(void)
 		misc_deregister(&control_device);
 }
 
-static int add_for_stand_in(const struct pinhole_loopback_config *configs, unsigned int count)
+static int add_for_stand_in(struct module *owner, const struct pinhole_loopback_config *configs,
+			    unsigned int count)
 {
 	struct pinhole_camera_info *options = kcalloc(count, sizeof(*options), GFP_KERNEL);
 	unsigned int i;
@@ -150,15 +160,24 @@ static int add_for_stand_in(const struct pinhole_loopback_config *configs, unsig
 		return -ENOMEM;
 	for (i = 0; i < count; i++)
 		options[i] = to_options(&configs[i]);
-	ret = pinhole_loopback_control_start() ?:
-	      pinhole_registry_add(options, count, PINHOLE_OWNER_LOOPBACK, PINHOLE_ADMINISTRATOR);
+	ret = pinhole_loopback_control_start();
+
+	mutex_lock(&control_lock);
+	ret = ret ?: pinhole_registry_add(options, count, owner, PINHOLE_ADMINISTRATOR);
+	if (!ret && !stand_in)
+		stand_in = owner;
+	mutex_unlock(&control_lock);
 	kfree(options);
 	return ret;
 }
 
-static void remove_for_stand_in(void)
+static void remove_for_stand_in(struct module *owner)
 {
-	pinhole_registry_remove_all(PINHOLE_OWNER_LOOPBACK);
+	mutex_lock(&control_lock);
+	if (stand_in == owner)
+		stand_in = NULL;
+	pinhole_registry_remove_all(owner);
+	mutex_unlock(&control_lock);
 }
 
 const struct pinhole_loopback_api pinhole_loopback_api = {

@@ -89,7 +89,7 @@ int pinhole_loopback_options_apply(const struct pinhole_loopback_api *api)
 		return -ENOMEM;
 	for (i = 0; i < count; i++)
 		describe(i, &configs[i]);
-	ret = api->add(configs, count);
+	ret = api->add(THIS_MODULE, configs, count);
 	kfree(configs);
 
 	if (ret == -EINVAL || ret == -EEXIST)

@@ -170,14 +170,13 @@ static void __init wait_for_early_users(void)
 static void remove_everything(void)
 {
 	pinhole_loopback_control_stop();
-	pinhole_registry_remove_all(PINHOLE_OWNER_PINHOLE | PINHOLE_OWNER_LOOPBACK);
+	pinhole_registry_remove_all(NULL);
 }
 
 /* Adds the first cameras, then the control devices. */
 static int __init start(struct pinhole_camera_info *options, unsigned int count)
 {
-	int ret = pinhole_registry_add(options, count, PINHOLE_OWNER_PINHOLE,
-				       PINHOLE_ADMINISTRATOR);
+	int ret = pinhole_registry_add(options, count, NULL, PINHOLE_ADMINISTRATOR);
 
 	if (ret == -EEXIST) {
 		pr_err("a number in video_nr or output_nr is taken\n");

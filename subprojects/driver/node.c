@@ -3,6 +3,7 @@
 
 #include <linux/compat.h>
 #include <linux/cred.h>
+#include <linux/module.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 #include <media/v4l2-event.h>
@@ -78,6 +79,35 @@ static void free_file(struct pinhole_file *opened)
 	kfree(opened);
 }
 
+/* Unloading the camera's owner would remove it, so that fails while a node is open. */
+static bool pin_owner(struct pinhole_camera *camera)
+{
+	bool is_pinned;
+
+	rt_mutex_lock(&camera->lock);
+	is_pinned = camera->open_files || try_module_get(camera->owner);
+	camera->open_files += is_pinned;
+	rt_mutex_unlock(&camera->lock);
+	return is_pinned;
+}
+
+static void unpin_owner(struct pinhole_camera *camera)
+{
+	rt_mutex_lock(&camera->lock);
+	if (!--camera->open_files)
+		module_put(camera->owner);
+	rt_mutex_unlock(&camera->lock);
+}
+
+/* For a camera that is removed. An owner that fails to load is freed whoever refers to it. */
+void pinhole_camera_disown(struct pinhole_camera *camera)
+{
+	lockdep_assert_held(&camera->lock);
+	if (camera->open_files)
+		module_put(camera->owner);
+	camera->owner = NULL;
+}
+
 static int node_open(struct file *file)
 {
 	struct pinhole_file *opened = kzalloc(sizeof(*opened), GFP_KERNEL_ACCOUNT);
@@ -95,6 +125,10 @@ static int node_open(struct file *file)
 	if ((reads && !opened->reader) || (produces && !opened->producer)) {
 		free_file(opened);
 		return -ENOMEM;
+	}
+	if (!pin_owner(camera)) {
+		free_file(opened);
+		return -ENODEV;
 	}
 
 	if (reads && produces)
@@ -114,6 +148,7 @@ static int node_release(struct file *file)
 	pinhole_fh_del(&opened->fh, file);
 	v4l2_fh_exit(&opened->fh);
 	free_file(opened);
+	unpin_owner(video_drvdata(file));
 	return 0;
 }
 

@@ -25,7 +25,7 @@ module_init(pinhole_obs_init);
 static void __exit pinhole_obs_exit(void)
 {
 	if (pinhole_loopback_options_are_given())
-		pinhole_loopback_api.remove_all();
+		pinhole_loopback_api.remove_all(THIS_MODULE);
 }
 module_exit(pinhole_obs_exit);
 

@@ -15,7 +15,6 @@
 /* Guards the arrays, and is held while a camera is created or destroyed. */
 static DEFINE_MUTEX(registry_lock);
 static struct pinhole_camera *cameras[PINHOLE_MAX_CAMERAS];
-static u8 owned_by[PINHOLE_MAX_CAMERAS];
 static kuid_t added_by[PINHOLE_MAX_CAMERAS];
 
 static bool is_within(s64 value, s64 least, s64 most)
@@ -119,7 +118,7 @@ static bool may_remove(const struct pinhole_camera *camera, kuid_t user)
 	return !uid_valid(user) || uid_eq(added_by[camera->options.id], user);
 }
 
-static int create_camera(struct pinhole_camera_info *options, u8 owner, kuid_t user)
+static int create_camera(struct pinhole_camera_info *options, struct module *owner, kuid_t user)
 {
 	struct pinhole_camera *camera;
 
@@ -135,15 +134,15 @@ static int create_camera(struct pinhole_camera_info *options, u8 owner, kuid_t u
 	camera = pinhole_camera_create(options);
 	if (IS_ERR(camera))
 		return PTR_ERR(camera);
+	camera->owner = owner;
 	cameras[options->id] = camera;
-	owned_by[options->id] = owner;
 	added_by[options->id] = user;
 	return 0;
 }
 
 /* Adds all the cameras of @options or none, and fills in what was chosen. */
-int pinhole_registry_add(struct pinhole_camera_info *options, unsigned int count, u8 owner,
-			 kuid_t user)
+int pinhole_registry_add(struct pinhole_camera_info *options, unsigned int count,
+			 struct module *owner, kuid_t user)
 {
 	unsigned int created = 0, i;
 	int ret = 0;
@@ -203,13 +202,14 @@ int pinhole_registry_remove(u32 id, kuid_t user)
 	return ret;
 }
 
-void pinhole_registry_remove_all(u8 owners)
+/* Removes the cameras of @owner, or with NULL those that have none. */
+void pinhole_registry_remove_all(struct module *owner)
 {
 	unsigned int id;
 
 	mutex_lock(&registry_lock);
 	for (id = 0; id < PINHOLE_MAX_CAMERAS; id++)
-		if (owned_by[id] & owners)
+		if (cameras[id] && cameras[id]->owner == owner)
 			remove_camera(id);
 	mutex_unlock(&registry_lock);
 }

@@ -30,7 +30,7 @@ module_init(stand_in_init);
 
 static void __exit stand_in_exit(void)
 {
-	api->remove_all();
+	api->remove_all(THIS_MODULE);
 	symbol_put(pinhole_loopback_api);
 }
 module_exit(stand_in_exit);
