@@ -16,7 +16,7 @@
  *	pinhole_camera.lock
  *	the framebuffer's locks
  *	pinhole_memory.lock
- *	one spinlock: a copier's, a lease's, or that of the loans, views or budgets
+ *	one spinlock: a copier's, a lease's, or that of the loans, views, budgets or devices
  *
  * A frame is delivered in the producer's own call. That takes no reader's lock, nothing
  * waits for a page fault under the camera's lock, and whoever holds that inherits the
@@ -56,6 +56,7 @@ struct pinhole_node {
  * @v4l2_dev: its reference count is the camera's
  * @dev: a reference to its platform device, to which imported dma-bufs are attached
  * @options: as it was created, with the defaults filled in; constant
+ * @added_by: a user, or none for the administrator; constant
  * @output: the producer's node
  * @capture: the readers' node
  * @max_openers: as sysfs shows it; has no lock
@@ -91,6 +92,7 @@ struct pinhole_camera {
 	struct v4l2_device v4l2_dev;
 	struct device *dev;
 	struct pinhole_camera_info options;
+	kuid_t added_by;
 	struct pinhole_node output;
 	struct pinhole_node capture;
 	u32 max_openers;

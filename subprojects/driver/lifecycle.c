@@ -34,16 +34,37 @@
  * @camera: what the other parts see
  * @parent: the device that the nodes and the framebuffer hang from
  * @controls: the output node's
+ * @entry: in the list of devices
  */
 struct pinhole_device {
 	struct pinhole_camera camera;
 	struct platform_device *parent;
 	struct v4l2_ctrl_handler controls;
+	struct list_head entry;
 };
+
+/* All that have not been freed. One that is removed keeps its numbers and its memory till then. */
+static LIST_HEAD(devices);
+static DEFINE_SPINLOCK(devices_lock);
 
 static struct pinhole_device *device_of(struct pinhole_camera *camera)
 {
 	return container_of(camera, struct pinhole_device, camera);
+}
+
+/* Counts the cameras that @user has added, and those of all users, whether removed or not. */
+void pinhole_count_cameras(kuid_t user, unsigned int *own, unsigned int *of_all_users)
+{
+	struct pinhole_device *device;
+
+	*own = 0;
+	*of_all_users = 0;
+	spin_lock(&devices_lock);
+	list_for_each_entry(device, &devices, entry) {
+		*own += uid_eq(device->camera.added_by, user);
+		*of_all_users += uid_valid(device->camera.added_by);
+	}
+	spin_unlock(&devices_lock);
 }
 
 /* Any of the parts may be missing. */
@@ -63,6 +84,9 @@ static void free_camera(struct pinhole_camera *camera)
 	pinhole_budget_put(camera->capture.budget);
 	pinhole_viewers_clear(&camera->viewers);
 	put_device(camera->dev);
+	spin_lock(&devices_lock);
+	list_del(&device_of(camera)->entry);
+	spin_unlock(&devices_lock);
 	kfree(device_of(camera));
 }
 
@@ -158,7 +182,7 @@ static int create_osd(struct pinhole_camera *camera)
 	return 0;
 }
 
-static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *options)
+static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *options, kuid_t user)
 {
 	struct pinhole_device *device = kzalloc(sizeof(*device), GFP_KERNEL);
 	struct pinhole_camera *camera;
@@ -168,6 +192,11 @@ static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *opt
 
 	camera = &device->camera;
 	camera->options = *options;
+	camera->added_by = user;
+	spin_lock(&devices_lock);
+	list_add(&device->entry, &devices);
+	spin_unlock(&devices_lock);
+
 	rt_mutex_init(&camera->lock);
 	INIT_LIST_HEAD(&camera->viewers);
 	pinhole_camera_idle_mode(camera, &camera->mode);
@@ -182,9 +211,10 @@ static struct pinhole_camera *alloc_camera(const struct pinhole_camera_info *opt
 }
 
 /* Makes a camera of @options, which are valid and complete. It has no nodes yet. */
-struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *options)
+struct pinhole_camera *pinhole_camera_create(const struct pinhole_camera_info *options,
+					     kuid_t user)
 {
-	struct pinhole_camera *camera = alloc_camera(options);
+	struct pinhole_camera *camera = alloc_camera(options, user);
 	struct pinhole_device *device;
 	int ret;
 

@@ -12,10 +12,9 @@
 #define DEFAULT_OPENERS		10
 #define MAX_NODE_NR		255
 
-/* Guards the arrays, and is held while a camera is created or destroyed. */
+/* Guards the array, and is held while a camera is created or destroyed. */
 static DEFINE_MUTEX(registry_lock);
 static struct pinhole_camera *cameras[PINHOLE_MAX_CAMERAS];
-static kuid_t added_by[PINHOLE_MAX_CAMERAS];
 
 static bool is_within(s64 value, s64 least, s64 most)
 {
@@ -104,18 +103,15 @@ static void remove_camera(unsigned int id)
 
 static bool may_add(const struct pinhole_camera_info *options, kuid_t user)
 {
-	unsigned int own = 0, of_all_users = 0, id;
+	unsigned int own, of_all_users;
 
-	for (id = 0; id < PINHOLE_MAX_CAMERAS; id++) {
-		own += cameras[id] && uid_eq(added_by[id], user);
-		of_all_users += cameras[id] && uid_valid(added_by[id]);
-	}
+	pinhole_count_cameras(user, &own, &of_all_users);
 	return !uid_valid(user) || pinhole_user_may_add(options, own, of_all_users);
 }
 
 static bool may_remove(const struct pinhole_camera *camera, kuid_t user)
 {
-	return !uid_valid(user) || uid_eq(added_by[camera->options.id], user);
+	return !uid_valid(user) || uid_eq(camera->added_by, user);
 }
 
 static int create_camera(struct pinhole_camera_info *options, struct module *owner, kuid_t user)
@@ -131,12 +127,11 @@ static int create_camera(struct pinhole_camera_info *options, struct module *own
 		return -EDQUOT;
 
 	fill_in_defaults(options);
-	camera = pinhole_camera_create(options);
+	camera = pinhole_camera_create(options, user);
 	if (IS_ERR(camera))
 		return PTR_ERR(camera);
 	camera->owner = owner;
 	cameras[options->id] = camera;
-	added_by[options->id] = user;
 	return 0;
 }
 

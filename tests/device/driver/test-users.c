@@ -435,6 +435,25 @@ test_loopback_control_has_the_same_rules (void)
 }
 
 static void
+test_removed_camera_counts_until_it_is_closed (void)
+{
+  Camera first = *CAMERA_OPTIONS (), second = first;
+
+  rig_run ("chmod 666 " PINHOLE_CONTROL_DEVICE);
+  write_text (PARAMETERS "user_gid", G_STRINGIFY (STUDIO));
+  write_text (PARAMETERS "max_user_cameras", "1");
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, &first));
+  Client *reader = client_open_as (ALICE, &first, FALSE);
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_REMOVE_CAMERA, &first.id));
+  assert_fails (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, &second), EDQUOT);
+
+  client_free (reader);
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_ADD_CAMERA, &second));
+  assert_ok (call_as (ALICE, STUDIO, PINHOLE_IOC_REMOVE_CAMERA, &second.id));
+  write_text (PARAMETERS "user_gid", "-1");
+}
+
+static void
 add (const char *name, guint data, GTestDataFunc test)
 {
   g_autofree char *path = g_strconcat ("/driver/users/", name, NULL);
@@ -464,5 +483,6 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/users/onlooker/held-frame", test_held_frame_does_not_count);
   g_test_add_func ("/driver/users/group", test_group_manages_its_own_cameras);
   g_test_add_func ("/driver/users/loopback-control", test_loopback_control_has_the_same_rules);
+  g_test_add_func ("/driver/users/removed-camera", test_removed_camera_counts_until_it_is_closed);
   return driver_test_run ();
 }
