@@ -140,7 +140,7 @@ PINHOLE_DEFINE_VMAP(vmap_op, map_for_kernel)
 
 static void release(struct dma_buf *dbuf)
 {
-	pinhole_view_free(dbuf->priv);
+	pinhole_view_put(dbuf->priv);
 }
 
 static const struct dma_buf_ops buffer_ops = {
@@ -194,18 +194,18 @@ static struct dma_buf *export(struct pinhole_view *view, const struct dma_buf_op
 	info.priv = view;
 	dbuf = dma_buf_export(&info);
 	if (IS_ERR(dbuf))
-		pinhole_view_free(view);
+		pinhole_view_put(view);
 	return dbuf;
 }
 
 struct dma_buf *pinhole_export(struct pinhole_memory *memory, int flags)
 {
-	return export(pinhole_view_create(memory, NULL), &buffer_ops, flags);
+	return export(pinhole_view_get(memory, NULL), &buffer_ops, flags);
 }
 
 struct dma_buf *pinhole_export_lease(struct pinhole_memory *memory, struct pinhole_viewer *viewer)
 {
-	return export(pinhole_view_create(memory, viewer), &lease_ops, O_RDONLY);
+	return export(pinhole_view_get(memory, viewer), &lease_ops, O_RDONLY);
 }
 
 /* The memory behind @dbuf if it came from a lease, else NULL. */

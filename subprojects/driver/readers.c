@@ -54,7 +54,7 @@ void pinhole_readers_remove(struct pinhole_camera *camera)
 	lockdep_assert_held(&camera->lock);
 	if (!--camera->reader_count)
 		pinhole_camera_drop_caches(camera);
-	camera->watching = pinhole_viewers_count_watching(&camera->viewers);
+	pinhole_viewers_count_watching(&camera->viewers, &camera->watching);
 	announce(camera);
 }
 
@@ -67,8 +67,8 @@ void pinhole_readers_recount(struct pinhole_camera *camera, bool is_over)
 	if (list_empty(&camera->viewers))
 		return;
 	if (is_over)
-		pinhole_viewers_forgive(&camera->viewers);
-	camera->watching = pinhole_viewers_count_watching(&camera->viewers);
+		pinhole_viewers_forgive(&camera->viewers, &camera->watching);
+	pinhole_viewers_count_watching(&camera->viewers, &camera->watching);
 	if (camera->watching != before)
 		announce(camera);
 }

@@ -6,51 +6,90 @@
 #include "memory.h"
 #include "viewer.h"
 
+/* A program can leave any number of viewers behind, so beyond this many they take turns. */
+#define VIEWERS_PER_COUNT	128
+
 /**
  * struct pinhole_viewer - the dma-bufs that one lease has exported
  * @ref: held by the lease, and by the list that @entry is in
  * @entry: once the lease has stopped
- * @views: under views_lock
+ * @is_watching: when it was last counted
+ * @views: one for each memory; under views_lock
  */
 struct pinhole_viewer {
 	struct kref ref;
 	struct list_head entry;
+	bool is_watching;
 	struct list_head views;
 };
 
 /* A view may outlive its viewer and its camera. */
 static DEFINE_SPINLOCK(views_lock);
 
-/* @viewer may be NULL. */
-struct pinhole_view *pinhole_view_create(struct pinhole_memory *memory,
-					 struct pinhole_viewer *viewer)
+/* No frame is put in such memory again, so it need not be looked at. */
+static void forget_retired(struct pinhole_viewer *viewer)
 {
-	struct pinhole_view *view = kmalloc(sizeof(*view), GFP_KERNEL_ACCOUNT);
+	struct pinhole_view *view, *next;
 
-	if (!view)
+	list_for_each_entry_safe(view, next, &viewer->views, entry)
+		if (READ_ONCE(view->memory->retired))
+			list_del_init(&view->entry);
+}
+
+/* Adds @spare to the views of @viewer, unless one of them shows the same memory. */
+static struct pinhole_view *find_view(struct pinhole_viewer *viewer, struct pinhole_view *spare)
+{
+	struct pinhole_view *view;
+
+	forget_retired(viewer);
+	list_for_each_entry(view, &viewer->views, entry)
+		if (view->memory == spare->memory)
+			return view;
+	list_add(&spare->entry, &viewer->views);
+	return spare;
+}
+
+/* @viewer may be NULL. */
+struct pinhole_view *pinhole_view_get(struct pinhole_memory *memory, struct pinhole_viewer *viewer)
+{
+	struct pinhole_view *spare = kmalloc(sizeof(*spare), GFP_KERNEL_ACCOUNT);
+	struct pinhole_view *view;
+
+	if (!spare)
 		return NULL;
-	view->memory = pinhole_memory_get(memory);
-	view->frames = READ_ONCE(memory->frames);
-	INIT_LIST_HEAD(&view->entry);
+	spare->references = 1;
+	spare->memory = pinhole_memory_get(memory);
+	spare->frames = READ_ONCE(memory->frames);
+	INIT_LIST_HEAD(&spare->entry);
+	if (!viewer)
+		return spare;
+
 	spin_lock(&views_lock);
-	if (viewer)
-		list_add(&view->entry, &viewer->views);
+	view = find_view(viewer, spare);
+	view->references++;
 	spin_unlock(&views_lock);
+	pinhole_view_put(spare);
 	return view;
 }
 
-void pinhole_view_free(struct pinhole_view *view)
+void pinhole_view_put(struct pinhole_view *view)
 {
+	bool was_last;
+
 	spin_lock(&views_lock);
-	list_del(&view->entry);
+	was_last = !--view->references;
+	if (was_last)
+		list_del(&view->entry);
 	spin_unlock(&views_lock);
+	if (!was_last)
+		return;
 	pinhole_memory_put(view->memory);
 	kfree(view);
 }
 
 struct pinhole_viewer *pinhole_viewer_create(void)
 {
-	struct pinhole_viewer *viewer = kmalloc(sizeof(*viewer), GFP_KERNEL_ACCOUNT);
+	struct pinhole_viewer *viewer = kzalloc(sizeof(*viewer), GFP_KERNEL_ACCOUNT);
 
 	if (!viewer)
 		return NULL;
@@ -83,6 +122,7 @@ static void forgive(struct pinhole_viewer *viewer)
 	list_for_each_entry(view, &viewer->views, entry)
 		view->frames = view->memory->frames;
 	spin_unlock(&views_lock);
+	viewer->is_watching = false;
 }
 
 void pinhole_viewers_add(struct list_head *viewers, struct pinhole_viewer *viewer)
@@ -98,41 +138,51 @@ static void drop(struct pinhole_viewer *viewer)
 	pinhole_viewer_put(viewer);
 }
 
-/* How many have seen a new frame, and will see more. Drops those that never can. */
-unsigned int pinhole_viewers_count_watching(struct list_head *viewers)
+/* Returns whether @viewer can ever see another frame. */
+static bool examine(struct pinhole_viewer *viewer)
 {
-	struct pinhole_viewer *viewer, *next;
-	struct pinhole_view *view, *later;
-	unsigned int count = 0;
+	/* Only a lease that is still there can export more. */
+	bool can_see = kref_read(&viewer->ref) > 1;
+	struct pinhole_view *view;
 
-	list_for_each_entry_safe(viewer, next, viewers, entry) {
-		/* Only a lease that is still there can export more. */
-		bool is_over = kref_read(&viewer->ref) == 1, is_watching = false;
+	viewer->is_watching = false;
+	spin_lock(&views_lock);
+	forget_retired(viewer);
+	list_for_each_entry(view, &viewer->views, entry)
+		viewer->is_watching |= view->frames != view->memory->frames;
+	can_see |= !list_empty(&viewer->views);
+	spin_unlock(&views_lock);
+	return can_see;
+}
 
-		spin_lock(&views_lock);
-		list_for_each_entry_safe(view, later, &viewer->views, entry) {
-			if (READ_ONCE(view->memory->retired))
-				list_del_init(&view->entry);
-			else if (view->frames != view->memory->frames)
-				is_watching = true;
-		}
-		is_over &= list_empty(&viewer->views);
-		spin_unlock(&views_lock);
+/* Updates the *@count of those that have seen a new frame. Drops those that can see no more. */
+void pinhole_viewers_count_watching(struct list_head *viewers, unsigned int *count)
+{
+	struct pinhole_viewer *viewer;
+	LIST_HEAD(examined);
+	unsigned int i;
 
-		count += is_watching;
-		if (is_over)
+	for (i = 0; i < VIEWERS_PER_COUNT && !list_empty(viewers); i++) {
+		viewer = list_first_entry(viewers, struct pinhole_viewer, entry);
+		*count -= viewer->is_watching;
+		if (!examine(viewer)) {
 			drop(viewer);
+			continue;
+		}
+		*count += viewer->is_watching;
+		list_move_tail(&viewer->entry, &examined);
 	}
-	return count;
+	list_splice_tail(&examined, viewers);
 }
 
 /* Until another frame comes, none of them is watching. */
-void pinhole_viewers_forgive(struct list_head *viewers)
+void pinhole_viewers_forgive(struct list_head *viewers, unsigned int *count)
 {
 	struct pinhole_viewer *viewer;
 
 	list_for_each_entry(viewer, viewers, entry)
 		forgive(viewer);
+	*count = 0;
 }
 
 void pinhole_viewers_clear(struct list_head *viewers)

@@ -453,6 +453,50 @@ test_removed_camera_counts_until_it_is_closed (void)
   write_text (PARAMETERS "user_gid", "-1");
 }
 
+#define MAPPINGS 300
+
+/* Exports a held frame again, and keeps only a mapping of it. */
+static void *
+map_again (Client *reader, const Frame *frame)
+{
+  struct pinhole_lease_export export = { .slot = frame->index };
+
+  assert_ok (call (reader->fd, PINHOLE_IOC_LEASE_EXPORT, &export));
+  void *mapping = mmap (NULL, 1, PROT_READ, MAP_SHARED, export.fd, 0);
+  g_assert_true (mapping != MAP_FAILED);
+  close (export.fd);
+  return mapping;
+}
+
+static void
+test_many_mappings_count (gconstpointer data)
+{
+  guint leases = GPOINTER_TO_UINT (data);
+  g_autoptr (Camera) camera = camera_new ();
+  g_autoptr (Client) producer = lender_new (camera, SMALL_FORMAT, 3);
+  void *mappings[MAPPINGS];
+
+  for (guint made = 0; made < MAPPINGS;) {
+    g_autoptr (Client) reader = reader_new (camera, IO_LEASE, 1);
+
+    producer_send (producer, 1);
+    Frame frame = reader_hold (reader, 1);
+    for (guint i = 0; i < MAPPINGS / leases; i++)
+      mappings[made++] = map_again (reader, &frame);
+  }
+  send_frames (producer, 9);
+  g_assert_cmpint (
+      camera_get_control (camera, PINHOLE_CID_READERS), ==, MIN (leases, PINHOLE_MAX_READERS));
+
+  for (guint i = 1; i < MAPPINGS; i++)
+    munmap (mappings[i], 1);
+  send_frames (producer, 3);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 1);
+  munmap (mappings[0], 1);
+  send_frames (producer, 1);
+  g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
+}
+
 static void
 add (const char *name, guint data, GTestDataFunc test)
 {
@@ -484,5 +528,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/users/group", test_group_manages_its_own_cameras);
   g_test_add_func ("/driver/users/loopback-control", test_loopback_control_has_the_same_rules);
   g_test_add_func ("/driver/users/removed-camera", test_removed_camera_counts_until_it_is_closed);
+  add ("onlooker/many-mappings", 1, test_many_mappings_count);
+  add ("onlooker/many-leases", MAPPINGS, test_many_mappings_count);
   return driver_test_run ();
 }
