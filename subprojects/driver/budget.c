@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <linux/cred.h>
+#include <linux/ktime.h>
 #include <linux/math64.h>
 #include <linux/slab.h>
 #include <linux/spinlock.h>
@@ -13,6 +14,7 @@
 #define USER_RATIO	7
 /* Whatever that comes to, there is no streaming with fewer. */
 #define ASSURED_FRAMES	2
+#define REST_NS		NSEC_PER_SEC
 
 /**
  * struct pinhole_budget - a limit on memory, or a share of one; under budget_lock
@@ -21,6 +23,7 @@
  * @ratio: a share may use this many bytes for each that stays free
  * @limit: the most that may be used. For a share, what it may use despite @ratio.
  * @used: by it and its shares
+ * @rests_until: set when the kernel has refused memory that there was room for; else 0
  * @users: of a whole budget: the shares of its users
  * @entry: of a user's share: in that list
  * @user: of a share; constant
@@ -32,6 +35,7 @@ struct pinhole_budget {
 	u32 ratio;
 	u64 limit;
 	u64 used;
+	u64 rests_until;
 	struct list_head users;
 	struct list_head entry;
 	kuid_t user;
@@ -179,6 +183,39 @@ void pinhole_budget_refund(struct pinhole_budget *budget, size_t size)
 		level->used -= size;
 	spin_unlock(&budget_lock);
 	pinhole_budget_put(budget);
+}
+
+/* The kernel refuses only after it has tried to reclaim, which is too slow for every frame. */
+void pinhole_budget_note_refusal(struct pinhole_budget *budget)
+{
+	spin_lock(&budget_lock);
+	budget->rests_until = ktime_get_ns() + REST_NS;
+	spin_unlock(&budget_lock);
+}
+
+u64 pinhole_budget_rests_until(struct pinhole_budget *budget)
+{
+	u64 until;
+
+	spin_lock(&budget_lock);
+	until = budget->rests_until;
+	spin_unlock(&budget_lock);
+	return until;
+}
+
+/* Whether delivery should not ask for memory at the cost of @share just now. */
+bool pinhole_budget_is_resting(struct pinhole_budget *share)
+{
+	return ktime_get_ns() < pinhole_budget_rests_until(share);
+}
+
+/* Of two shares, the one that was refused longer ago, or never. Either may be NULL. */
+struct pinhole_budget *pinhole_budget_better_payer(struct pinhole_budget *a,
+						   struct pinhole_budget *b)
+{
+	if (!a || !b)
+		return a ?: b;
+	return pinhole_budget_rests_until(b) < pinhole_budget_rests_until(a) ? b : a;
 }
 
 /* Until pinhole_budget_leave(), the reader's cgroup pays for what this thread allocates. */

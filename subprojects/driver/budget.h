@@ -22,6 +22,12 @@ u64 pinhole_budget_room(struct pinhole_budget *budget);
 bool pinhole_budget_charge(struct pinhole_budget *budget, size_t size);
 void pinhole_budget_refund(struct pinhole_budget *budget, size_t size);
 
+void pinhole_budget_note_refusal(struct pinhole_budget *budget);
+u64 pinhole_budget_rests_until(struct pinhole_budget *budget);
+bool pinhole_budget_is_resting(struct pinhole_budget *share);
+struct pinhole_budget *pinhole_budget_better_payer(struct pinhole_budget *a,
+						   struct pinhole_budget *b);
+
 struct mem_cgroup *pinhole_budget_enter(const struct pinhole_budget *share);
 void pinhole_budget_leave(struct mem_cgroup *previous);
 

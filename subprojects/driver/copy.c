@@ -310,7 +310,7 @@ static bool prepare_to_share(struct pinhole_copier *reader)
 
 	for_each_reader(other, camera)
 		count += shares_fit(reader, other) && has_buffer(other);
-	if (count > 1 && !reader->fitted) {
+	if (count > 1 && !reader->fitted && !pinhole_budget_is_resting(reader->budget)) {
 		struct mem_cgroup *own = pinhole_budget_enter(reader->budget);
 
 		reader->fitted = pinhole_image_alloc(reader->budget, &reader->mode->pix);
@@ -382,14 +382,15 @@ bool pinhole_copy_is_single(struct pinhole_camera *camera)
 	       list_first_entry(list, struct pinhole_copier, entry)->route == PINHOLE_ROUTE_COPY;
 }
 
-/* The share of any reader, or NULL. */
-struct pinhole_budget *pinhole_copy_any_budget(struct pinhole_camera *camera)
+/* The share of the reader that is the likeliest to get memory, or NULL if there is no reader. */
+struct pinhole_budget *pinhole_copy_best_payer(struct pinhole_camera *camera)
 {
+	struct pinhole_budget *payer = NULL;
 	struct pinhole_copier *reader;
 
 	for_each_reader(reader, camera)
-		return reader->budget;
-	return NULL;
+		payer = pinhole_budget_better_payer(payer, reader->budget);
+	return payer;
 }
 
 bool pinhole_copy_is_all_for(struct pinhole_camera *camera, kuid_t user)

@@ -38,7 +38,7 @@ void pinhole_copier_flush(struct pinhole_copier *reader, enum vb2_buffer_state s
 void pinhole_copy_mode_changed(struct pinhole_camera *camera);
 bool pinhole_copy_has_newcomer(struct pinhole_camera *camera);
 bool pinhole_copy_is_single(struct pinhole_camera *camera);
-struct pinhole_budget *pinhole_copy_any_budget(struct pinhole_camera *camera);
+struct pinhole_budget *pinhole_copy_best_payer(struct pinhole_camera *camera);
 bool pinhole_copy_is_all_for(struct pinhole_camera *camera, kuid_t user);
 struct pinhole_memory *pinhole_copy_find_holder(struct pinhole_camera *camera, u32 size,
 						kuid_t *user);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include "budget.h"
 #include "camera.h"
 #include "copy.h"
 #include "deliver.h"
@@ -21,7 +22,7 @@ static bool copy_into(struct pinhole_camera *camera, struct pinhole_pool *pool,
 		      struct pinhole_frame *copy, const struct pinhole_frame *frame)
 {
 	if (!pinhole_pool_has_free(pool) && !pinhole_leases_grow_pool(camera, pool) &&
-	    pinhole_copy_any_budget(camera) && pinhole_osd_applies(camera->osd, &camera->mode))
+	    pinhole_copy_best_payer(camera) && pinhole_osd_applies(camera->osd, &camera->mode))
 		pinhole_pool_grow(pool, &camera->mode.pix, camera->capture.budget);
 	return pinhole_pool_copy(pool, copy, frame);
 }
@@ -88,8 +89,10 @@ void pinhole_deliver(struct pinhole_camera *camera, struct pinhole_frame *frame)
 
 	if (pinhole_osd_applies(camera->osd, &camera->mode)) {
 		/* The OSD may be there to hide something, so no frame goes out without it. */
-		if (!pinhole_osd_begin(camera->osd, &camera->mode, camera->capture.budget))
+		if (!pinhole_osd_begin(camera->osd, &camera->mode, camera->capture.budget)) {
+			pinhole_budget_note_refusal(camera->capture.budget);
 			return;
+		}
 		hand_out_blended(camera, frame);
 		pinhole_osd_end(camera->osd);
 	} else if (pinhole_leases_count(camera) && !frame->image &&

@@ -252,6 +252,13 @@ static bool alloc_frame(struct pinhole_budget *budget, const struct v4l2_pix_for
 	return true;
 }
 
+/* Fillers are made for the readers, so one of them pays. */
+static struct pinhole_budget *find_payer(struct pinhole_camera *camera)
+{
+	return pinhole_budget_better_payer(pinhole_copy_best_payer(camera),
+					   pinhole_leases_best_payer(camera));
+}
+
 static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera)
 {
 	struct pinhole_filler *filler = camera->filler;
@@ -263,7 +270,8 @@ static const struct pinhole_frame *get_placeholder(struct pinhole_camera *camera
 		return NULL;
 
 	if (!filler->black.image) {
-		if (!alloc_frame(camera->capture.budget, &camera->mode.pix, &filler->black))
+		if (pinhole_budget_is_resting(find_payer(camera)) ||
+		    !alloc_frame(camera->capture.budget, &camera->mode.pix, &filler->black))
 			return NULL;
 		pinhole_image_planes(filler->black.image, planes);
 		pinhole_mode_paint_black(&camera->mode, planes);
@@ -365,12 +373,15 @@ static void filler_work(struct work_struct *work)
 
 	rt_mutex_lock(&camera->lock);
 	if (camera->reader_count && !camera->removed) {
-		/* Fillers are made for the readers, so one of them pays. */
-		struct mem_cgroup *own = pinhole_budget_enter(pinhole_copy_any_budget(camera) ?:
-							      pinhole_leases_any_budget(camera));
+		u64 rest = pinhole_budget_rests_until(camera->capture.budget);
+		struct pinhole_budget *payer = find_payer(camera);
+		struct mem_cgroup *own = pinhole_budget_enter(payer);
 
 		fill_if_due(camera);
 		pinhole_budget_leave(own);
+		/* If its cgroup could not pay for what all readers need, another's is next. */
+		if (rest != pinhole_budget_rests_until(camera->capture.budget))
+			pinhole_budget_note_refusal(payer);
 		pinhole_filler_schedule(camera);
 	}
 	rt_mutex_unlock(&camera->lock);

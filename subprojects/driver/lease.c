@@ -242,7 +242,8 @@ static bool pay(struct pinhole_lease *lease, struct pinhole_pool *pool)
 	bool has_paid;
 
 	pinhole_budget_assure(lease->budget, pinhole_image_size(pix));
-	has_paid = pinhole_pool_grow(pool, pix, lease->budget);
+	has_paid = !pinhole_budget_is_resting(lease->budget) &&
+		   pinhole_pool_grow(pool, pix, lease->budget);
 	pinhole_budget_leave(own);
 
 	lease->ask_again = has_paid ? 0 : (jiffies + HZ) | 1;
@@ -307,13 +308,15 @@ bool pinhole_leases_grow_pool(struct pinhole_camera *camera, struct pinhole_pool
 	return false;
 }
 
-/* The share of any of them, or NULL. */
-struct pinhole_budget *pinhole_leases_any_budget(struct pinhole_camera *camera)
+/* The share of the one that is the likeliest to get memory, or NULL if there is none. */
+struct pinhole_budget *pinhole_leases_best_payer(struct pinhole_camera *camera)
 {
+	struct pinhole_budget *payer = NULL;
 	struct pinhole_lease *lease;
 
-	lease = list_first_entry_or_null(&camera->leases->active, struct pinhole_lease, entry);
-	return lease ? lease->budget : NULL;
+	list_for_each_entry(lease, &camera->leases->active, entry)
+		payer = pinhole_budget_better_payer(payer, lease->budget);
+	return payer;
 }
 
 bool pinhole_leases_are_all_of(struct pinhole_camera *camera, kuid_t user)

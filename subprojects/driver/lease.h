@@ -26,7 +26,7 @@ unsigned int pinhole_leases_count(struct pinhole_camera *camera);
 bool pinhole_leases_have_newcomer(struct pinhole_camera *camera);
 void pinhole_leases_offer(struct pinhole_camera *camera, const struct pinhole_frame *frame);
 bool pinhole_leases_grow_pool(struct pinhole_camera *camera, struct pinhole_pool *pool);
-struct pinhole_budget *pinhole_leases_any_budget(struct pinhole_camera *camera);
+struct pinhole_budget *pinhole_leases_best_payer(struct pinhole_camera *camera);
 bool pinhole_leases_are_all_of(struct pinhole_camera *camera, kuid_t user);
 void pinhole_leases_deliver(struct pinhole_camera *camera, const struct pinhole_frame *frame);
 bool pinhole_lease_is_ready(struct pinhole_lease *lease);

@@ -71,6 +71,7 @@ err_put_pages:
 err_free:
 	kfree(memory);
 err_refund:
+	pinhole_budget_note_refusal(budget);
 	pinhole_budget_refund(budget, size);
 	return NULL;
 }

@@ -497,6 +497,84 @@ test_many_mappings_count (gconstpointer data)
   g_assert_cmpint (camera_get_control (camera, PINHOLE_CID_READERS), ==, 0);
 }
 
+/* A reader whose file belongs to the cgroup, although this process does not stay there. */
+static Client *
+open_in_cgroup (const Camera *camera)
+{
+  make_cgroup ();
+  write_text (CGROUP "/cgroup.procs", "0");
+  Client *reader = client_open (camera, FALSE);
+  write_text ("/run/cgroups/cgroup.procs", "0");
+  write_text (CGROUP "/memory.max", "0");
+  return reader;
+}
+
+/* How often the cgroup has met its limit. One allocation that fails does so several times. */
+static guint64
+count_refusals (void)
+{
+  g_autofree char *text = NULL;
+
+  g_assert_true (g_file_get_contents (CGROUP "/memory.events", &text, NULL, NULL));
+  return g_ascii_strtoull (strstr (text, "\nmax ") + strlen ("\nmax "), NULL, 10);
+}
+
+static void
+test_full_cgroup_is_not_asked_for_every_frame (gconstpointer data)
+{
+  Io io = GPOINTER_TO_UINT (data);
+  g_autoptr (Camera) camera =
+      camera_new (.flags = PINHOLE_CAMERA_SHARED, .width = 32, .height = 24);
+  g_autoptr (Client) poor = open_in_cgroup (camera);
+  g_autoptr (Client) other = client_open (camera, FALSE);
+
+  /* Ordinary readers need an image of the driver's only to share a fitted frame. */
+  assert_ok (client_allocate (other, IO_MMAP, 1));
+  if (io != IO_LEASE)
+    assert_ok (client_allocate (poor, io, 1));
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 1);
+  if (io == IO_LEASE)
+    assert_ok (client_allocate (poor, io, 1));
+  else
+    assert_ok (client_stream (poor, TRUE));
+  assert_ok (client_stream (other, TRUE));
+
+  guint64 before = count_refusals (), for_one = 0;
+  gint64 began = g_get_monotonic_time ();
+  for (guint i = 0; i < 50; i++) {
+    Frame frame = { 0 };
+
+    assert_ok (client_queue (other, &frame));
+    if (io != IO_LEASE)
+      assert_ok (client_queue (poor, &frame));
+    producer_send (producer, i);
+    assert_ok (client_take (other, &frame));
+    assert_fails (client_take (poor, &frame), io == IO_LEASE ? EAGAIN : 0);
+    if (i == 0)
+      for_one = count_refusals () - before;
+  }
+  /* It is asked once a second, so a slow machine only raises this limit. */
+  guint64 turns = 2 + (g_get_monotonic_time () - began) / G_TIME_SPAN_SECOND;
+  g_assert_cmpuint (for_one, >, 0);
+  g_assert_cmpuint (count_refusals () - before, <=, 2 * turns * for_one);
+
+  write_text (CGROUP "/memory.max", "max");
+  if (io == IO_LEASE)
+    rig_wait_until (gets_another_frame (producer, poor));
+}
+
+static void
+test_full_cgroup_costs_others_no_placeholder (gconstpointer io)
+{
+  g_autoptr (Camera) camera =
+      camera_new (.flags = PINHOLE_CAMERA_SHARED, .width = 64, .height = 48);
+  g_autoptr (Client) poor = open_in_cgroup (camera);
+
+  assert_ok (client_start (poor, IO_MMAP, 1));
+  g_autoptr (Client) other = reader_new (camera, GPOINTER_TO_UINT (io), 1);
+  assert_gets_black (other);
+}
+
 static void
 add (const char *name, guint data, GTestDataFunc test)
 {
@@ -530,5 +608,9 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/users/removed-camera", test_removed_camera_counts_until_it_is_closed);
   add ("onlooker/many-mappings", 1, test_many_mappings_count);
   add ("onlooker/many-leases", MAPPINGS, test_many_mappings_count);
+  add ("cgroup/back-off/lease", IO_LEASE, test_full_cgroup_is_not_asked_for_every_frame);
+  add ("cgroup/back-off/fitted", IO_MMAP, test_full_cgroup_is_not_asked_for_every_frame);
+  add ("cgroup/placeholder/reader", IO_MMAP, test_full_cgroup_costs_others_no_placeholder);
+  add ("cgroup/placeholder/lease", IO_LEASE, test_full_cgroup_costs_others_no_placeholder);
   return driver_test_run ();
 }
