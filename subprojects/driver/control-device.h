@@ -8,6 +8,7 @@ int pinhole_control_start(void);
 void pinhole_control_stop(void);
 
 /* loopback-control.c */
+int pinhole_loopback_control_init(void);
 int pinhole_loopback_control_start(void);
 void pinhole_loopback_control_stop(void);
 

@@ -4,6 +4,7 @@
 #include <linux/fs.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
+#include <linux/notifier.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
@@ -27,7 +28,7 @@
 
 /* Guards these variables, and keeps the stand-in from leaving while a camera is added for it. */
 static DEFINE_MUTEX(control_lock);
-static bool is_registered;
+static bool is_wanted, is_registered;
 /* What is added through this device goes with that module, as it would with v4l2loopback. */
 static struct module *stand_in;
 
@@ -128,25 +129,70 @@ static struct miscdevice control_device = {
 	.fops = &control_fops,
 };
 
-/* It appears only once somebody has asked for a one-node camera, and then stays. */
-int pinhole_loopback_control_start(void)
+static int publish(void)
 {
 	int ret = 0;
 
-	mutex_lock(&control_lock);
 	if (!is_registered) {
 		control_device.minor = MISC_DYNAMIC_MINOR;
 		ret = misc_register(&control_device);
 	}
 	is_registered = !ret;
+	return ret;
+}
+
+static void withdraw(void)
+{
+	if (is_registered)
+		misc_deregister(&control_device);
+	is_registered = false;
+}
+
+/*
+ * The name in /dev goes to whoever registers first, and the real v4l2loopback is to have
+ * it. So this device steps back while that module loads, and tries again when it has gone.
+ */
+static int follow_v4l2loopback(struct notifier_block *block, unsigned long state, void *data)
+{
+	struct module *module = data;
+
+	if (strcmp(module_name(module), "v4l2loopback"))
+		return NOTIFY_DONE;
+
+	mutex_lock(&control_lock);
+	if (state != MODULE_STATE_LIVE)
+		withdraw();
+	if (state != MODULE_STATE_COMING && is_wanted)
+		publish();
+	mutex_unlock(&control_lock);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block module_notifier = {
+	.notifier_call = follow_v4l2loopback,
+};
+
+int pinhole_loopback_control_init(void)
+{
+	return register_module_notifier(&module_notifier);
+}
+
+/* It appears only once somebody has asked for a one-node camera, and then stays. */
+int pinhole_loopback_control_start(void)
+{
+	int ret;
+
+	mutex_lock(&control_lock);
+	ret = publish();
+	is_wanted |= !ret;
 	mutex_unlock(&control_lock);
 	return ret;
 }
 
 void pinhole_loopback_control_stop(void)
 {
-	if (is_registered)
-		misc_deregister(&control_device);
+	unregister_module_notifier(&module_notifier);
+	withdraw();
 }
 
 static int add_for_stand_in(struct module *owner, const struct pinhole_loopback_config *configs,

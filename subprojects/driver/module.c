@@ -183,6 +183,7 @@ static int __init start(struct pinhole_camera_info *options, unsigned int count)
 		/* modprobe takes EEXIST to mean that the module is loaded already. */
 		return -EBUSY;
 	}
+	ret = ret ?: pinhole_loopback_control_init();
 	if (!ret && memchr_inv(loopback, 0, sizeof(loopback)))
 		ret = pinhole_loopback_control_start();
 	ret = ret ?: pinhole_control_start();
