@@ -43,6 +43,14 @@ struct pinhole_handle *pinhole_file_turn_to(struct pinhole_file *opened, bool ou
 	return output ? opened->producer : opened->reader;
 }
 
+/* The other handle of the same file, or NULL. */
+struct pinhole_handle *pinhole_other_end(struct pinhole_handle *handle)
+{
+	struct pinhole_file *opened = container_of(handle->fh, struct pinhole_file, fh);
+
+	return handle == opened->reader ? opened->producer : opened->reader;
+}
+
 /* The handle for a call with this buffer type, or NULL if the file has none. */
 struct pinhole_handle *pinhole_handle_for(struct file *file, u32 type)
 {

@@ -47,6 +47,7 @@ static inline bool pinhole_file_has_both_ends(struct pinhole_file *opened)
 bool pinhole_file_is_exclusive(struct pinhole_file *opened);
 bool pinhole_file_shows_output(struct pinhole_file *opened);
 struct pinhole_handle *pinhole_file_turn_to(struct pinhole_file *opened, bool output);
+struct pinhole_handle *pinhole_other_end(struct pinhole_handle *handle);
 struct pinhole_handle *pinhole_handle_for(struct file *file, u32 type);
 
 #endif

@@ -28,6 +28,7 @@
  * @uses_buffers: it has called REQBUFS or CREATE_BUFS
  * @has_produced: a producer has started at some time
  * @admitted: it may have buffers, or write. Changed under @lock and the camera's lock.
+ * @has_buffers: it is admitted to have those. Changed like @admitted.
  * @lease: its subscription, if any. Changed under @lock and the camera's lock.
  * @mode: of its buffers, once it has had any; under the camera's lock. A producer's
  *	stands still while it is admitted.
@@ -53,6 +54,7 @@ struct pinhole_handle {
 	bool has_produced;
 
 	bool admitted;
+	bool has_buffers;
 	struct pinhole_lease *lease;
 	struct pinhole_mode mode;
 };

@@ -152,16 +152,17 @@ static int node_release(struct file *file)
 	return 0;
 }
 
-/* The handle for a call with no buffer type. NULL if that is still open. */
-static struct pinhole_handle *handle_in_use(struct pinhole_file *opened)
+/* The handle for a call with no buffer type, or NULL. If both are in use, @for_reading decides. */
+static struct pinhole_handle *handle_in_use(struct pinhole_file *opened, bool for_reading)
 {
+	bool reads;
+
 	if (!pinhole_file_has_both_ends(opened))
 		return opened->reader ?: opened->producer;
-	if (READ_ONCE(opened->producer->admitted))
+	reads = READ_ONCE(opened->reader->admitted) || READ_ONCE(opened->reader->lease);
+	if (READ_ONCE(opened->producer->admitted) && !(reads && for_reading))
 		return opened->producer;
-	if (READ_ONCE(opened->reader->admitted) || READ_ONCE(opened->reader->lease))
-		return opened->reader;
-	return NULL;
+	return reads ? opened->reader : NULL;
 }
 
 static ssize_t node_read(struct file *file, char __user *data, size_t count, loff_t *pos)
@@ -182,9 +183,9 @@ static ssize_t node_write(struct file *file, const char __user *data, size_t cou
 static __poll_t node_poll(struct file *file, poll_table *wait)
 {
 	struct pinhole_file *opened = pinhole_file_of(file);
-	struct pinhole_handle *handle = handle_in_use(opened);
 	bool in = poll_requested_events(wait) & PINHOLE_POLL_IN;
 	bool out = poll_requested_events(wait) & PINHOLE_POLL_OUT;
+	struct pinhole_handle *handle = handle_in_use(opened, in);
 
 	if (!handle && in != out)
 		handle = pinhole_file_turn_to(opened, out);
@@ -192,18 +193,16 @@ static __poll_t node_poll(struct file *file, poll_table *wait)
 		handle = pinhole_file_shows_output(opened) ? opened->producer : opened->reader;
 
 	/* epoll learns what to wait on only once, and the file may yet turn to its other end. */
-	if (pinhole_file_has_both_ends(opened)) {
-		struct pinhole_handle *other = handle == opened->reader ? opened->producer :
-									  opened->reader;
-
-		poll_wait(file, &other->queue.done_wq, wait);
-	}
+	if (pinhole_file_has_both_ends(opened))
+		poll_wait(file, &pinhole_other_end(handle)->queue.done_wq, wait);
 	return pinhole_queue_poll(handle, file, wait);
 }
 
 static int node_mmap(struct file *file, struct vm_area_struct *vma)
 {
-	struct pinhole_handle *handle = handle_in_use(pinhole_file_of(file));
+	struct pinhole_file *opened = pinhole_file_of(file);
+	bool for_reading = opened->reader && READ_ONCE(opened->reader->has_buffers);
+	struct pinhole_handle *handle = handle_in_use(opened, for_reading);
 
 	return handle ? pinhole_queue_mmap(handle, vma) : -EINVAL;
 }

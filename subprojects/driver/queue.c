@@ -84,6 +84,17 @@ static int admit(struct pinhole_handle *handle)
 	return 0;
 }
 
+/* Both queues of a file would have the same offsets for mmap(), so only one may have buffers. */
+static int admit_for_buffers(struct pinhole_handle *handle)
+{
+	struct pinhole_handle *other = pinhole_other_end(handle);
+	int ret = other && other->has_buffers ? -EINVAL : admit(handle);
+
+	if (!ret)
+		WRITE_ONCE(handle->has_buffers, true);
+	return ret;
+}
+
 static int admit_unlocked(struct pinhole_handle *handle)
 {
 	int ret;
@@ -102,6 +113,7 @@ static void dismiss(struct pinhole_handle *handle)
 		return;
 	rt_mutex_lock(&handle->camera->lock);
 	WRITE_ONCE(handle->admitted, false);
+	WRITE_ONCE(handle->has_buffers, false);
 	if (!handle->is_uploader)
 		WRITE_ONCE(node->admitted, node->admitted - 1);
 	if (handle->queue.is_output)
@@ -145,7 +157,7 @@ int pinhole_queue_setup(struct vb2_queue *q, unsigned int *count, unsigned int *
 	int ret;
 
 	rt_mutex_lock(&camera->lock);
-	ret = admit(handle);
+	ret = admit_for_buffers(handle);
 	if (!ret && !q->is_output && !existing)
 		pinhole_copier_set_mode(handle->copier, pinhole_capture_next_mode(handle));
 	if (!q->is_output && existing)

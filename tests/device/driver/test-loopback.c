@@ -212,6 +212,36 @@ test_epoll_follows_to_the_other_end (gconstpointer io)
   close (watcher);
 }
 
+static void
+test_a_file_has_buffers_for_one_end (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = ONE_NODE);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_MMAP, 2);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+
+  g_assert_no_errno (dup2 (producer->fd, reader->fd));
+  assert_fails (client_allocate (reader, IO_MMAP, 2), EINVAL);
+  assert_fails (client_create_buffer (reader, 64 * 48 * 2), EINVAL);
+
+  assert_ok (client_stop (producer));
+  assert_ok (client_allocate (reader, IO_MMAP, 2));
+  assert_fails (client_allocate (producer, IO_MMAP, 2), EINVAL);
+}
+
+static void
+test_a_file_that_writes_maps_what_it_reads (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = ONE_NODE);
+  g_autoptr (Client) producer = producer_new (camera, SMALL_FORMAT, IO_FILE, 1);
+  g_autoptr (Client) reader = client_open (camera, FALSE);
+
+  g_assert_no_errno (dup2 (producer->fd, reader->fd));
+  assert_ok (client_start (reader, IO_MMAP, 2));
+  g_assert_cmphex (client_poll (producer, POLLOUT, 0), ==, POLLOUT);
+  producer_send (producer, 1);
+  reader_expect (reader, 1);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -232,5 +262,7 @@ main (int argc, char **argv)
       test_epoll_follows_to_the_other_end);
   g_test_add_data_func ("/driver/loopback/epoll/lease", GUINT_TO_POINTER (IO_LEASE),
       test_epoll_follows_to_the_other_end);
+  g_test_add_func ("/driver/loopback/both-ends/buffers", test_a_file_has_buffers_for_one_end);
+  g_test_add_func ("/driver/loopback/both-ends/write", test_a_file_that_writes_maps_what_it_reads);
   return driver_test_run ();
 }
