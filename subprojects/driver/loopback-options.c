@@ -53,6 +53,15 @@ bool pinhole_loopback_options_are_given(void)
 	       max_width || max_height || max_buffers || max_openers;
 }
 
+/* Names the parameters that were given in vain. */
+void pinhole_loopback_options_report(void)
+{
+	if (max_openers)
+		pr_notice("max_openers is shown in sysfs, but limits nothing\n");
+	if (debug)
+		pr_notice("debug has no effect\n");
+}
+
 static void describe(unsigned int i, struct pinhole_loopback_config *config)
 {
 	*config = (struct pinhole_loopback_config) {
@@ -79,10 +88,7 @@ int pinhole_loopback_options_apply(const struct pinhole_loopback_api *api)
 		pr_err("devices is out of range\n");
 		return -EINVAL;
 	}
-	if (max_openers)
-		pr_notice("max_openers is shown in sysfs, but limits nothing\n");
-	if (debug)
-		pr_notice("debug has no effect\n");
+	pinhole_loopback_options_report();
 
 	configs = kcalloc(count, sizeof(*configs), GFP_KERNEL);
 	if (!configs)

@@ -6,6 +6,7 @@
 #include "loopback-api.h"
 
 bool pinhole_loopback_options_are_given(void);
+void pinhole_loopback_options_report(void);
 int pinhole_loopback_options_apply(const struct pinhole_loopback_api *api);
 
 #endif

@@ -16,6 +16,7 @@ static int __init pinhole_obs_init(void)
 {
 	if (pinhole_loopback_options_are_given())
 		return pinhole_loopback_options_apply(&pinhole_loopback_api);
+	pinhole_loopback_options_report();
 	if (!pinhole_has_single_planar_camera())
 		pr_notice("OBS Studio needs a single-planar camera, and there is none yet\n");
 	return 0;
