@@ -318,6 +318,34 @@ test_jpeg_reader_gets_a_black_jpeg (void)
       50 * 30 * 3);
 }
 
+/* Readers of one format copy from one image of the driver's, into which the frame is fitted. */
+static void
+test_frame_is_fitted_once_for_each_format (void)
+{
+  g_autoptr (Camera) camera = camera_new (.flags = PINHOLE_CAMERA_SHARED);
+  const Format *small = FORMAT (GREY, 128, 128), *large = FORMAT (GREY, 256, 256);
+  const Format *own = FORMAT (GREY, 64, 64);
+  Client *readers[] = { reader_of (camera, small), reader_of (camera, large),
+    reader_of (camera, small), reader_of (camera, own), reader_of (camera, large),
+    reader_of (camera, small), reader_of (camera, own) };
+  g_autoptr (Client) producer = producer_new (camera, own, IO_MMAP, 1);
+  gsize before = driver_memory ();
+  Frame frame;
+
+  for (guint8 value = 50; value < 53; value++) {
+    for (guint i = 0; i < G_N_ELEMENTS (readers); i++)
+      assert_ok (client_queue (readers[i], &(Frame){ 0 }));
+    producer_fill (producer, value);
+    for (guint i = 0; i < G_N_ELEMENTS (readers); i++) {
+      assert_ok (client_take (readers[i], &frame));
+      g_assert_cmpuint (frame.data[0][frame.size[0] - 1], ==, value);
+    }
+    g_assert_cmpuint (driver_memory () - before, ==, 128 * 128 + 256 * 256);
+  }
+  for (guint i = 0; i < G_N_ELEMENTS (readers); i++)
+    client_free (readers[i]);
+}
+
 int
 main (int argc, char **argv)
 {
@@ -328,5 +356,7 @@ main (int argc, char **argv)
   g_test_add_func ("/driver/fitting/several-readers", test_readers_of_several_formats);
   g_test_add_func ("/driver/fitting/no-conversion", test_no_conversion_gives_placeholders);
   g_test_add_func ("/driver/fitting/black-jpeg", test_jpeg_reader_gets_a_black_jpeg);
+  g_test_add_func (
+      "/driver/fitting/once-for-each-format", test_frame_is_fitted_once_for_each_format);
   return driver_test_run ();
 }
