@@ -10,11 +10,21 @@
 #include <sys/wait.h>
 
 #define THREADS 4
-#define HANDLES 9
+#define HANDLES 10
 #define DMABUFS 8
 #define ARENA_SIZE (256 * 1024)
 #define MEMORY_MB 1
 #define OSD_SIZE 32
+
+/* /dev/v4l2loopback's calls, by their present numbers and their old ones. */
+typedef guint32 LoopbackConfig[18];
+#define LOOPBACK_VERSION _IOR ('~', 0, guint32)
+#define LOOPBACK_ADD _IOW ('~', 1, LoopbackConfig)
+#define LOOPBACK_REMOVE _IOW ('~', 2, guint32)
+#define LOOPBACK_QUERY _IOWR ('~', 3, LoopbackConfig)
+#define LOOPBACK_OLD_ADD 0x4c80
+#define LOOPBACK_OLD_REMOVE 0x4c81
+#define LOOPBACK_OLD_QUERY 0x4c82
 
 typedef enum {
   OUTPUT = 1,
@@ -22,6 +32,7 @@ typedef enum {
   NODE = OUTPUT | CAPTURE,
   FRAMEBUFFER = 4,
   CONTROL = 8,
+  LOOPBACK_CONTROL = 16,
 } Kind;
 
 /* Descriptors are replaced with dup2() and never closed, so threads may race for them. */
@@ -99,6 +110,13 @@ static struct {
   CALL (PINHOLE_IOC_LEASE_ACQUIRE, CAPTURE, 12),
   CALL (PINHOLE_IOC_LEASE_RELEASE, CAPTURE, 4),
   CALL (PINHOLE_IOC_LEASE_EXPORT, CAPTURE, 8),
+  CALL (LOOPBACK_VERSION, LOOPBACK_CONTROL, 1),
+  CALL (LOOPBACK_ADD, LOOPBACK_CONTROL, 1),
+  CALL (LOOPBACK_REMOVE, LOOPBACK_CONTROL, 1),
+  CALL (LOOPBACK_QUERY, LOOPBACK_CONTROL, 1),
+  CALL (LOOPBACK_OLD_ADD, LOOPBACK_CONTROL, 1),
+  CALL (LOOPBACK_OLD_REMOVE, LOOPBACK_CONTROL, 1),
+  CALL (LOOPBACK_OLD_QUERY, LOOPBACK_CONTROL, 1),
   CALL (FBIOGET_FSCREENINFO, FRAMEBUFFER, 1),
   CALL (FBIOGET_VSCREENINFO, FRAMEBUFFER, 1),
   CALL (FBIOPAN_DISPLAY, FRAMEBUFFER, 1),
@@ -121,6 +139,7 @@ static int wanted_calls = 30000;
 static guint32 seed = 1;
 static int calls_made;
 static gboolean has_one_node;
+static guint32 queried_nr;
 static Handle handles[HANDLES];
 static int dmabufs[DMABUFS];
 /* The only memory that the driver is given to write frames to. A guard page follows it. */
@@ -239,6 +258,10 @@ invent_argument (const Handle *handle, guint32 request, Argument *a)
     case PINHOLE_IOC_SET_PLACEHOLDER:
       a->placeholder = (struct pinhole_placeholder){ (guintptr) arena, invent_size (handle) };
       break;
+    case LOOPBACK_QUERY:
+    case LOOPBACK_OLD_QUERY:
+      a->words[0] = pick (2) ? queried_nr : pick (8);
+      break;
     case FBIOPAN_DISPLAY:
       a->screen.yoffset = pick (2 * OSD_SIZE);
       break;
@@ -288,7 +311,9 @@ pick_call (void)
 static gboolean
 is_privileged (guint32 request)
 {
-  return request == PINHOLE_IOC_ADD_CAMERA || request == PINHOLE_IOC_REMOVE_CAMERA;
+  return request == PINHOLE_IOC_ADD_CAMERA || request == PINHOLE_IOC_REMOVE_CAMERA ||
+      request == LOOPBACK_ADD || request == LOOPBACK_REMOVE || request == LOOPBACK_OLD_ADD ||
+      request == LOOPBACK_OLD_REMOVE;
 }
 
 static void
@@ -416,6 +441,8 @@ offer (Handle *handle, const Camera *camera, Kind kind)
   *handle = (Handle){ .kind = kind, .type = client->type };
   if (kind == CONTROL)
     g_strlcpy (handle->path, PINHOLE_CONTROL_DEVICE, sizeof handle->path);
+  else if (kind == LOOPBACK_CONTROL)
+    g_strlcpy (handle->path, "/dev/v4l2loopback", sizeof handle->path);
   else if (kind == FRAMEBUFFER)
     g_snprintf (handle->path, sizeof handle->path, "/dev/fb%d", camera->fb_nr);
   else
@@ -443,13 +470,15 @@ test_fuzz (gconstpointer flags)
   g_autoptr (Camera) target = camera_new (.flags = GPOINTER_TO_UINT (flags), .max_width = 64,
       .max_height = 64, .max_memory_mb = MEMORY_MB, .osd_width = OSD_SIZE, .osd_height = OSD_SIZE);
   g_autoptr (Camera) guarded = camera_new (.max_memory_mb = MEMORY_MB);
+  g_autoptr (Camera) queried = camera_new (.flags = PINHOLE_CAMERA_LOOPBACK);
   g_autoptr (Client) producer = producer_new (guarded, FORMAT (GREY, 32, 32), IO_MMAP, 6);
   const Kind kinds[HANDLES] = { OUTPUT, OUTPUT, CAPTURE, CAPTURE, CAPTURE, FRAMEBUFFER, CAPTURE,
-    CAPTURE, CONTROL };
+    CAPTURE, CONTROL, LOOPBACK_CONTROL };
   gsize limit = driver_memory () + 3 * MEMORY_MB * 1024 * 1024;
   int status = -1;
 
   has_one_node = (target->flags & PINHOLE_CAMERA_LOOPBACK) != 0;
+  queried_nr = queried->video_nr;
   for (guint i = 0; i < HANDLES; i++)
     offer (&handles[i], i < 6 ? target : guarded, kinds[i]);
   for (guint i = 0; i < producer->count; i++)
