@@ -80,7 +80,8 @@ static void quantise_422(u8 *terms, size_t stride, const u8 *pixels,
 	unsigned int i;
 
 	for (; n; n--, terms += 4, pixels += 8) {
-		premultiply((u16 *[]) { luma, chroma[0], chroma[1], weights }, pixels, converter, 2);
+		premultiply((u16 *[]) { luma, chroma[0], chroma[1], weights }, pixels,
+			    converter, 2);
 		halve_sums(&weight, weights, weights, 1);
 		for (i = 0; i < 2; i++) {
 			quantise(terms + offsets[0] + 2 * i, stride, &luma[i], &weights[i], 1);

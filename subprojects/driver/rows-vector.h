@@ -74,7 +74,8 @@ static __always_inline struct vector_converter spread_converter(const struct pin
 								size_t swap)
 {
 	return (struct vector_converter) {
-		{ spread(&c->matrix, 0), spread(&c->matrix, 1 + swap), spread(&c->matrix, 2 - swap) },
+		{ spread(&c->matrix, 0), spread(&c->matrix, 1 + swap),
+		  spread(&c->matrix, 2 - swap) },
 		splat(c->hole_blue_green), splat(c->hole_red), splat(c->alpha_xor),
 		splat(c->alpha_or), splat(c->alpha_scale),
 	};
