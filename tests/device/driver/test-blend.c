@@ -345,11 +345,35 @@ test_other_formats_pass_through (void)
   g_assert_cmpuint (description.index, >, G_N_ELEMENTS (layouts));
 }
 
+/* Such a row of the layer is too long for kmalloc(). */
+static void
+test_wide_picture (void)
+{
+  g_autoptr (Camera) camera = camera_new (.osd_width = 1920, .osd_height = 2);
+  g_autoptr (Screen) screen = screen_open (camera);
+  g_autoptr (Client) producer = producer_new (camera, FORMAT (YUYV, 1920, 2), IO_MMAP, 1);
+  g_autoptr (Client) reader = reader_new (camera, IO_MMAP, 1);
+  Frame frame;
+
+  for (guint at = 0; at < 1920 * 2; at++)
+    screen->pixels[at] = 0x80ffffff;
+  assert_ok (overlay_set_flags (producer, V4L2_FBUF_FLAG_LOCAL_ALPHA));
+  assert_ok (overlay_switch (producer, TRUE));
+  producer_fill (producer, 100);
+  assert_ok (client_wait (reader, &frame));
+
+  /* Halfway to white, whose luma is 235 and whose chroma is 128. */
+  g_assert_cmpuint (frame.size[0], ==, 1920 * 2 * 2);
+  for (guint at = 0; at < frame.size[0]; at++)
+    g_assert_cmpuint (frame.data[0][at], ==, at % 2 ? 114 : 168);
+}
+
 int
 main (int argc, char **argv)
 {
   driver_test_init (&argc, &argv);
   g_test_add_func ("/driver/blend/reference", test_against_reference);
   g_test_add_func ("/driver/blend/pass-through", test_other_formats_pass_through);
+  g_test_add_func ("/driver/blend/wide", test_wide_picture);
   return driver_test_run ();
 }
