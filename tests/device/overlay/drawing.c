@@ -187,7 +187,9 @@ test_buffer_is_returned (void)
       gst_pad_send_event (pad, gst_event_new_flush_start ());
       gst_pad_send_event (pad, gst_event_new_flush_stop (TRUE));
     }
-    rig_wait_until (gst_buffer_is_writable (picture));
+    /* appsrc pushes another buffer with the same memory. */
+    rig_wait_until (
+        gst_buffer_is_writable (picture) && gst_buffer_is_all_memory_writable (picture));
     gst_buffer_memset (picture, 0, 0, gst_buffer_get_size (picture));
     g_object_set (logo->sink, "x", 10, NULL);
     g_assert_cmphex (osd_get_pixel (11, 1), ==, MARKER);
