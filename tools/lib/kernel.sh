@@ -167,8 +167,8 @@ build_loopback() {
   mkdir -p "$1/$2"
   with_suite "$2" download_packages "$1/$2" v4l2loopback-dkms v4l2loopback-utils
   for package in "$1/$2"/*.deb; do dpkg-deb -x "$package" "$1/$2"; done
-  make -s -C "$KERNEL_HEADERS" M="$(echo "$1/$2"/usr/src/v4l2loopback-*)" CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
-  cp "$1/$2"/usr/src/v4l2loopback-*/v4l2loopback.ko "$1/$2.ko"
+  build_modules "$1/$2"/usr/src/v4l2loopback-* "$1/$2/build"
+  cp "$1/$2/build/v4l2loopback.ko" "$1/$2.ko"
 }
 
 # prepare_loopback SERIES SUITE...: builds the v4l2loopback of each Debian release for that kernel,
@@ -180,4 +180,11 @@ prepare_loopback() {
   for suite in "${@:2}"; do
     [[ -f ${LOOPBACK_MODULE%/*}/$suite.ko ]] || build_loopback "${LOOPBACK_MODULE%/*}" "$suite"
   done
+}
+
+# prepare_peers SERIES: the v4l2loopback modules and commands that the tests use on that kernel.
+prepare_peers() {
+  prepare_loopback 6.1 bookworm bookworm-backports trixie
+  prepare_loopback "$1" trixie
+  prepare_root trixie
 }
