@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from harness import SOURCE_DIR, assert_contains, assert_equal, main, run
+from harness import PLUGIN_ENV, SOURCE_DIR, assert_contains, assert_equal, main, run
 
 ODD_NAME = "web'cam $(x) \\N"
 
@@ -121,7 +121,7 @@ def test_report_puts_the_graph_back() -> None:
         media-ctl --print-topology
         v4l2-ctl -d $(media-ctl -e 'imx219 10-0010') --list-ctrls
         for node in /dev/video*; do v4l2-ctl -d $node --get-fmt-video; done"""
-    run("sh", "-ec", script)
+    run("sh", "-ec", script, env=PLUGIN_ENV)
     before = run("sh", "-ec", state).stdout
     write_report()
     assert_equal(run("sh", "-ec", state).stdout, before)
