@@ -1,7 +1,7 @@
 # The driver's own tests. They speak raw V4L2, and use nothing of the plugin.
 driver_uapi_dep = subproject('driver').get_variable('pinhole_uapi_dep')
 driver_rig_dep = declare_dependency(
-  link_with: static_library('driver-rig', 'camera.c', 'client.c', 'screen.c', 'users.c',
+  link_with: static_library('driver-rig', 'camera.c', 'client.c', 'listing.c', 'screen.c', 'users.c',
     dependencies: [rig_dep, driver_uapi_dep]),
   dependencies: [rig_dep, driver_uapi_dep, cc.find_library('m'),
     dependency('libdrm').partial_dependency(compile_args: true)],
@@ -10,9 +10,9 @@ driver_rig_dep = declare_dependency(
 driver_tests = []
 # Those that lean most on the rest of the kernel.
 driver_kernel_tests = []
-foreach name : ['cameras', 'formats', 'frames', 'readers', 'fillers', 'leases', 'dmabufs', 'devices',
-    'blend', 'overlay', 'guards', 'users', 'memory', 'rights', 'unloading', 'fitting', 'writes',
-    'loopback', 'programs', 'replays', 'compliance', 'churn', 'fuzz']
+foreach name : ['cameras', 'formats', 'changes', 'frames', 'readers', 'fillers', 'leases', 'dmabufs',
+    'devices', 'blend', 'overlay', 'guards', 'users', 'memory', 'rights', 'unloading', 'fitting',
+    'writes', 'loopback', 'programs', 'replays', 'compliance', 'churn', 'fuzz']
   driver_tests += executable('test-' + name, f'test-@name@.c', dependencies: driver_rig_dep)
   if name in ['frames', 'leases', 'dmabufs', 'devices', 'blend', 'overlay', 'users', 'memory',
       'rights', 'writes', 'loopback', 'compliance', 'churn']
